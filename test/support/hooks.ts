@@ -1,0 +1,7 @@
+import { seed } from './seed';
+
+export const mochaHooks = {
+  beforeAll() {
+    console.log(`  SEED=${seed}`);
+  },
+};
