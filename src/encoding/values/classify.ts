@@ -1,0 +1,67 @@
+import { types } from 'node:util';
+import { Refusal } from './failures';
+
+export const enum Kind {
+  Object,
+  Array,
+  Map,
+  Set,
+  Date,
+  View,
+  ArrayBuffer,
+}
+
+const { isArrayBuffer, isBoxedPrimitive, isDate, isMap, isNativeError, isProxy, isRegExp, isSet } = types;
+
+/** How to store `value`, whatever its realm. Refuses an object with state that its properties do not show. */
+export function classify(value: object): Kind {
+  if (isProxy(value)) throw new Refusal('a Proxy');
+  if (Array.isArray(value)) return Kind.Array;
+  if (ArrayBuffer.isView(value)) return Kind.View;
+  if (Object.getPrototypeOf(value) === Object.prototype) return Kind.Object;
+  if (isDate(value)) return Kind.Date;
+  if (isMap(value)) return Kind.Map;
+  if (isSet(value)) return Kind.Set;
+  if (isArrayBuffer(value)) {
+    if ((value as ArrayBuffer).resizable) throw new Refusal('a resizable ArrayBuffer');
+    return Kind.ArrayBuffer;
+  }
+  refuseBuiltIn(value);
+  return Kind.Object;
+}
+
+function refuseBuiltIn(value: object): void {
+  if (isNativeError(value)) throw new Refusal('an Error');
+  if (isRegExp(value)) throw new Refusal('a RegExp');
+  if (isBoxedPrimitive(value)) throw new Refusal('a boxed primitive');
+  const name = builtInName(Object.getPrototypeOf(value));
+  if (name !== '') throw new Refusal(`an instance of ${name}`);
+}
+
+const builtInNames = new WeakMap<object, string>();
+
+/** The class of the language or the runtime that `prototype` belongs to or extends; '' if there is none. */
+function builtInName(prototype: object | null): string {
+  if (prototype === null) return '';
+  let name = builtInNames.get(prototype);
+  if (name === undefined) {
+    name = ownBuiltInName(prototype) || builtInName(Object.getPrototypeOf(prototype));
+    builtInNames.set(prototype, name);
+  }
+  return name;
+}
+
+/**
+ * No list of built-in classes stays complete, so they are known by their marks. The language and the web standards
+ * give theirs a read-only toStringTag, where a program's class has a getter, a plain field or none. Node's own
+ * classes are globals, or have a hook for structuredClone.
+ */
+function ownBuiltInName(prototype: object): string {
+  const tag = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag);
+  if (tag?.writable === false) return String(tag.value);
+  const name: unknown = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value?.name;
+  if (typeof name !== 'string') return '';
+  const isGlobal = tag !== undefined && name in globalThis;
+  const hasHook = Object.getOwnPropertySymbols(prototype).some((key) => key.description?.startsWith('messaging_'));
+  return isGlobal || hasHook ? name : '';
+}
