@@ -4,7 +4,6 @@ import { Decoder } from './values/decoder';
 import { Encoder } from './values/encoder';
 import { malformed, Refusal, tooLarge } from './values/failures';
 import { Limit, ValueType } from './values/format';
-import { Input } from './values/input';
 import { Output, writeFloat64 } from './values/output';
 import { readText, textLength, TextType, textType, writeText } from './values/text';
 
@@ -119,14 +118,14 @@ export function decodeValue(type: number, bytes: Buffer, view: DataView, start: 
       return copyToBuffer(bytes, start, end);
     case ValueType.Tree:
     case ValueType.Graph:
-      return decodeItem(new Input(bytes, view, start, end), type === ValueType.Graph);
+      return decodeItem(new Decoder(bytes, view, start, end, type === ValueType.Graph));
     default:
       throw malformed(`has the unknown type ${type}`);
   }
 }
 
-function decodeItem(input: Input, isGraph: boolean): unknown {
-  const value = new Decoder(input, isGraph).item();
-  if (input.at !== input.end) throw malformed('has bytes left over');
+function decodeItem(decoder: Decoder): unknown {
+  const value = decoder.item();
+  if (decoder.at !== decoder.end) throw malformed('has bytes left over');
   return value;
 }

@@ -34,6 +34,7 @@ function refuseBuiltIn(value: object): void {
   if (isNativeError(value)) throw new Refusal('an Error');
   if (isRegExp(value)) throw new Refusal('a RegExp');
   if (isBoxedPrimitive(value)) throw new Refusal('a boxed primitive');
+  if (types.isModuleNamespaceObject(value)) throw new Refusal('a module');
   const name = builtInName(Object.getPrototypeOf(value));
   if (name !== '') throw new Refusal(`an instance of ${name}`);
 }

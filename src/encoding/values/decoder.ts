@@ -9,22 +9,16 @@ import { readShape } from './shape-cache';
  * Reads one item. Nothing is allocated on the word of a count: containers grow as their items are read, and each
  * item uses up a byte, so time and memory stay in proportion to the length whatever the bytes are.
  */
-export class Decoder implements ItemSource {
+export class Decoder extends Input implements ItemSource {
   private depth = 0;
   /** What a Reference and an ObjectLike can name. A Tree has neither, and is spared the tables. */
   private readonly objects: unknown[] | undefined;
   private readonly shapes: Shape[] | undefined;
 
-  constructor(
-    private readonly input: Input,
-    isGraph: boolean,
-  ) {
+  constructor(bytes: Buffer, view: DataView, start: number, end: number, isGraph: boolean) {
+    super(bytes, view, start, end);
     this.objects = isGraph ? [] : undefined;
     this.shapes = isGraph ? [] : undefined;
-  }
-
-  item(): unknown {
-    return this.tagged(this.input.byte());
   }
 
   remember<T>(object: T): T {
@@ -32,10 +26,10 @@ export class Decoder implements ItemSource {
     return object;
   }
 
-  private tagged(tag: number): unknown {
-    const input = this.input;
+  item(): unknown {
+    const tag = this.byte();
     if (tag < Tag.ShortAscii) return tag;
-    if (tag < Tag.Undefined) return input.shortAscii(tag);
+    if (tag < Tag.Undefined) return this.shortAscii(tag);
     switch (tag) {
       case Tag.Undefined:
         return undefined;
@@ -46,21 +40,29 @@ export class Decoder implements ItemSource {
       case Tag.True:
         return true;
       case Tag.Int16:
-        return input.view.getInt16(input.take(2), true);
+        return this.view.getInt16(this.take(2), true);
       case Tag.Int32:
-        return input.view.getInt32(input.take(4), true);
+        return this.view.getInt32(this.take(4), true);
       case Tag.Float64:
-        return input.float64();
+        return this.float64();
+      default:
+        return this.rarerItem(tag);
+    }
+  }
+
+  /** Kept apart, so that `item` stays small enough for the engine to inline what it calls. */
+  private rarerItem(tag: number): unknown {
+    switch (tag) {
       case Tag.BigInt:
-        return input.magnitude();
+        return this.magnitude();
       case Tag.NegativeBigInt:
-        return -input.magnitude();
+        return -this.magnitude();
       case Tag.Date:
-        return this.remember(new Date(input.float64()));
+        return this.remember(new Date(this.float64()));
       case Tag.Binary:
         return this.remember(this.binary());
       case Tag.Reference:
-        return lookUp(this.objects, input.count());
+        return lookUp(this.objects, this.count());
       case Tag.Array:
       case Tag.Object:
       case Tag.ObjectLike:
@@ -68,31 +70,30 @@ export class Decoder implements ItemSource {
       case Tag.Set:
         return this.container(tag);
       default:
-        return input.string(tag);
+        return this.string(tag);
     }
   }
 
   private binary(): object {
-    const input = this.input;
-    const name = lookUp(BINARY_CLASSES, input.byte());
-    const start = input.take(input.count());
-    return copyToBinary(name, input.bytes, start, input.at);
+    const name = lookUp(BINARY_CLASSES, this.byte());
+    const start = this.take(this.count());
+    return copyToBinary(name, this.bytes, start, this.at);
   }
 
   private container(tag: Tag): object {
     if (++this.depth > Limit.Depth) throw malformed('is nested too deeply');
     let container: object;
     if (tag === Tag.Object) container = this.newShape().build(this);
-    else if (tag === Tag.ObjectLike) container = lookUp(this.shapes, this.input.count()).build(this);
-    else if (tag === Tag.Array) container = this.array(this.input.count());
-    else if (tag === Tag.Map) container = this.map(this.input.count());
-    else container = this.set(this.input.count());
+    else if (tag === Tag.ObjectLike) container = lookUp(this.shapes, this.count()).build(this);
+    else if (tag === Tag.Array) container = this.array(this.count());
+    else if (tag === Tag.Map) container = this.map(this.count());
+    else container = this.set(this.count());
     this.depth--;
     return container;
   }
 
   private newShape(): Shape {
-    const shape = readShape(this.input);
+    const shape = readShape(this);
     this.shapes?.push(shape);
     return shape;
   }
@@ -101,8 +102,7 @@ export class Decoder implements ItemSource {
     if (length > Limit.ArrayLength) throw malformed('has an array that is too long');
     const array = this.remember<unknown[]>([]);
     for (let i = 0; i < length; i++) {
-      const tag = this.input.byte();
-      if (tag !== Tag.Hole) array[i] = this.tagged(tag);
+      if (!this.skip(Tag.Hole)) array[i] = this.item();
     }
     if (array.length < length) array.length = length;
     return array;

@@ -23,6 +23,13 @@ export class Input {
     return this.bytes[this.take(1)];
   }
 
+  /** Steps over `tag` if it comes next. */
+  skip(tag: Tag): boolean {
+    if (this.at === this.end || this.bytes[this.at] !== tag) return false;
+    this.at++;
+    return true;
+  }
+
   count(): number {
     let count = 0;
     for (let i = 0; i < Limit.CountBytes; i++) {

@@ -16,22 +16,30 @@ interface Entry {
 
 /** Two entries for each hash, the newer first, so that two shapes of one value cannot keep evicting each other. */
 const entries = new Array<Entry | undefined>(2 << Cache.SetBits).fill(undefined);
+/** Most maps hold records of one shape, which then need not even be hashed. */
+let latest: Entry | undefined;
 
 /** Reads the length and the bytes of a shape. One that was seen lately is recognised without making its keys. */
 export function readShape(input: Input): Shape {
   const length = input.count();
   const start = input.take(length);
   const { bytes, view, at: end } = input;
+  if (latest !== undefined && matches(latest, view, start, end)) return latest.shape;
   if (length > Cache.MaxShapeBytes) return parse(new Input(bytes, view, start, end));
+  latest = findOrAdd(bytes, view, start, end);
+  return latest.shape;
+}
+
+function findOrAdd(bytes: Buffer, view: DataView, start: number, end: number): Entry {
   const slot = 2 * hash(view, start, end);
   const newer = entries[slot];
-  if (newer !== undefined && matches(newer, view, start, end)) return newer.shape;
+  if (newer !== undefined && matches(newer, view, start, end)) return newer;
   const older = entries[slot + 1];
-  if (older !== undefined && matches(older, view, start, end)) return older.shape;
+  if (older !== undefined && matches(older, view, start, end)) return older;
   const entry = makeEntry(copyToBuffer(bytes, start, end));
   entries[slot + 1] = newer;
   entries[slot] = entry;
-  return entry.shape;
+  return entry;
 }
 
 /** Takes a private copy: were the bytes to change between the two readings, the entry would spoil later values. */

@@ -5,7 +5,8 @@ export interface ItemSource {
   remember<T>(object: T): T;
 }
 
-type Builder = (source: ItemSource) => object;
+/** Makes plain objects. It is a constructor because the engine then gives them room for all their fields at once. */
+type Builder = new (source: ItemSource) => object;
 
 const enum Compile {
   /** Compiling costs about as much as it saves over this many objects. */
@@ -28,7 +29,7 @@ export class Shape {
   }
 
   build(source: ItemSource): object {
-    if (this.compiled !== undefined) return this.compiled(source);
+    if (this.compiled !== undefined) return new this.compiled(source);
     if (!this.assignable) return this.define(source);
     if (++this.uses === Compile.AfterUses) this.compiled = compile(this.keys);
     return this.assign(source);
@@ -63,18 +64,22 @@ function compile(keys: string[]): Builder | undefined {
   const names = keys.map((_, i) => `key${i}`);
   // The serial number keeps the engine from sharing one function, and what it has learnt, between shapes.
   const code = `'use strict'; // ${compiledCount++}
-    function Plain() { ${names.map((name) => `this[${name}] = undefined;`).join(' ')} }
+    function Plain(source) {
+      source.remember(this);
+      ${names.map((name) => `this[${name}] = source.item();`).join(' ')}
+    }
     Plain.prototype = Object.prototype;
-    return (source) => {
-      const object = source.remember(new Plain());
-      ${names.map((name) => `object[${name}] = source.item();`).join(' ')}
-      return object;
-    };`;
+    return Plain;`;
   try {
-    return new Function(...names, code)(...keys);
+    return new Function(...names, code)(...keys.map(intern));
   } catch {
     // Code generation is forbidden in this process.
     mayCompile = false;
     return undefined;
   }
+}
+
+/** The engine's own copy of a property name. A store is specialised only for that one, not for an equal string. */
+function intern(key: string): string {
+  return Object.keys({ [key]: 0 })[0];
 }

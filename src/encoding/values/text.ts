@@ -53,7 +53,16 @@ export function readAscii(b: Buffer, i: number, end: number): string {
     case 9: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8]);
     case 10: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9]);
     case 11: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10]);
-    case 12: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10], b[i+11]);
+    case 12: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10],
+      b[i+11]);
+    case 13: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10],
+      b[i+11], b[i+12]);
+    case 14: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10],
+      b[i+11], b[i+12], b[i+13]);
+    case 15: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10],
+      b[i+11], b[i+12], b[i+13], b[i+14]);
+    case 16: return char(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10],
+      b[i+11], b[i+12], b[i+13], b[i+14], b[i+15]);
     default: return (b as TextBuffer).latin1Slice(i, end);
   }
 }
