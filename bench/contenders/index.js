@@ -1,0 +1,44 @@
+// Who is measured, and what each promises after a crash.
+//
+// A store's module exports `open(folder, { objects, largeValues, durable })`, which gives, or resolves to:
+//
+//   get(key), count(), close()
+//   set(key, value)           one commit; returns a promise where the store has `asynchronous: true`
+//   load(keys, values)        one transaction
+//   scan(visit)               calls visit(key, value) for every entry
+//
+// and, where the store has such a thing:
+//
+//   flush()                   puts the commits so far on disk
+//   setFlushed(key, value)    resolves once the write is on disk
+//   setQueued(key, value)     leaves the batching to the store; resolves once committed
+//   refresh()                 lets reads see what other processes have committed
+//   settle()                  untimed tidying after a load, where reads would suffer without it
+//   mainFile                  the file that holds the entries
+
+const PROMISES = {
+  D: 'neither a kill nor a power cut loses a write that has returned',
+  K: 'a kill loses nothing; a power cut may lose the latest writes, and the file survives',
+  Q: 'a kill or a power cut loses the writes still queued, and the file survives',
+  U: 'a kill or a power cut can leave the file corrupt',
+  N: 'nothing survives',
+};
+
+// `promises` is by way of writing; `set` stands for any way that is not named.
+const CONTENDERS = {
+  everheap: { title: 'everheap', promises: { set: 'K', durable: 'D' } },
+  map: { title: 'Map', promises: { set: 'N' } },
+  lmdb: { title: 'lmdb-js', package: 'lmdb', promises: { set: 'D', queued: 'Q' } },
+  sqlite: { title: 'better-sqlite3', package: 'better-sqlite3', promises: { set: 'K', durable: 'D' } },
+  level: { title: 'classic-level', package: 'classic-level', promises: { set: 'K', durable: 'D' } },
+  file: { title: 'a bare fdatasync', promises: { set: 'D' } },
+  boost: { title: 'Boost.Interprocess', promises: { set: 'U' } },
+  ace: { title: 'ACE_Malloc', promises: { set: 'U' } },
+};
+
+/** Loads the module on demand, so that a process holds one contender's code only. */
+async function openStore(contender, folder, options = {}) {
+  return require(`./${contender}`).open(folder, options);
+}
+
+module.exports = { CONTENDERS, PROMISES, openStore };

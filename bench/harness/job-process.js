@@ -1,0 +1,20 @@
+// Runs one scenario for one contender, and sends each figure to the parent.
+
+const PEER_BUDGET_MS = 600;
+
+const { scenario, contender, folder, entries, figures } = JSON.parse(process.argv[2]);
+
+const job = {
+  contender,
+  folder,
+  entries,
+  // everheap always does the full count of writes, so that its checkpoints are included.
+  budgetMs: contender === 'everheap' ? Infinity : PEER_BUDGET_MS,
+  wants: (...names) => names.some((name) => figures.includes(name)),
+  /** A scenario may report what it learns on the way; only what was asked for is passed on. */
+  report(figure, value) {
+    if (figures.includes(figure) && Number.isFinite(value)) process.send({ figure, value });
+  },
+};
+
+require(`../scenarios/${scenario}`).run(job);

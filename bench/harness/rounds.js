@@ -1,0 +1,70 @@
+const { fork } = require('node:child_process');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { SCENARIOS } = require('../scenarios');
+const { Results } = require('../report/statistics');
+
+const NODE_FLAGS = ['--expose-gc', '--max-old-space-size=8192'];
+
+/** Each round starts with another contender, so that a drift in the machine's speed favours none. */
+function rotate(list, steps) {
+  return list.map((_, i) => list[(i + steps) % list.length]);
+}
+
+function* planJobs(figures, { contenders, rounds, entries }) {
+  for (let round = 0; round < rounds; round++) {
+    for (const { name, keepsStore, ...scenario } of SCENARIOS) {
+      if (scenario.once && round < rounds - 1) continue;
+      const present = scenario.contenders.filter((contender) => contenders.includes(contender));
+      for (const contender of rotate(present, round)) {
+        const wanted = figures.filter((each) => each.scenarios.includes(name) && each.contenders.includes(contender));
+        if (wanted.length === 0) continue;
+        yield { round, scenario: name, keepsStore, contender, entries, figures: wanted.map((each) => each.name) };
+      }
+    }
+  }
+}
+
+async function runJob(job, results, signal) {
+  const child = fork(require.resolve('./job-process'), [JSON.stringify(job)], { execArgv: NODE_FLAGS });
+  const stop = () => child.kill('SIGKILL');
+  const reports = [];
+  child.on('message', (message) => reports.push(message));
+  signal.addEventListener('abort', stop);
+  const [status] = await once(child, 'close');
+  signal.removeEventListener('abort', stop);
+  // A process that failed a check has no figures worth keeping.
+  if (status !== 0) results.failures.push(`${job.scenario} with ${job.contender}`);
+  else for (const { figure, value } of reports) results.add(figure, job.contender, value);
+  return status === 0;
+}
+
+function removeFolder(folder) {
+  // A writer that has just lost its parent may still be closing its files.
+  fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+}
+
+/** Runs one process at a time, in a temporary folder that is gone afterwards, also when `signal` ends the run. */
+async function runRounds(figures, options, signal) {
+  const results = new Results();
+  const root = fs.mkdtempSync(path.join(os.tmpdir(), 'everheap-bench-'));
+  try {
+    for (const job of planJobs(figures, options)) {
+      if (signal.aborted) break;
+      const folder = path.join(root, `${job.scenario}-${job.contender}`);
+      fs.mkdirSync(folder, { recursive: true });
+      const start = Date.now();
+      const passed = await runJob({ ...job, folder }, results, signal);
+      if (!passed || !job.keepsStore) removeFolder(folder);
+      const outcome = passed ? `${((Date.now() - start) / 1000).toFixed(1)} s` : 'FAILED';
+      console.error(`round ${job.round + 1}/${options.rounds}  ${job.scenario}, ${job.contender}: ${outcome}`);
+    }
+  } finally {
+    removeFolder(root);
+  }
+  return results;
+}
+
+module.exports = { runRounds };

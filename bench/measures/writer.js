@@ -1,0 +1,34 @@
+const assert = require('node:assert/strict');
+const { fork } = require('node:child_process');
+const { once } = require('node:events');
+const { setTimeout } = require('node:timers/promises');
+
+// Long enough to read the reports that piled up while this process was measuring.
+const DRAIN_MS = 30;
+
+/** Starts writer-process.js, and resolves once it is writing. Without `perSecond` it writes at full speed. */
+async function startWriter(settings) {
+  const child = fork(require.resolve('./writer-process'), [JSON.stringify(settings)]);
+  const exited = once(child, 'exit');
+  let progress;
+  child.on('message', (message) => (progress = message));
+  await Promise.race([once(child, 'message'), exited]);
+  assert(progress, 'the writer did not start');
+  return {
+    /** Resolves to the writes per second that it managed. */
+    async stop() {
+      await setTimeout(DRAIN_MS);
+      if (child.connected) child.disconnect();
+      assert.equal((await exited)[0], 0, 'the writer failed');
+      return (progress.done * 1000) / progress.ms;
+    },
+    /** Resolves to a number of writes that are known to have returned. */
+    async kill() {
+      child.kill('SIGKILL');
+      assert.equal((await exited)[1], 'SIGKILL', 'the writer failed');
+      return progress.done;
+    },
+  };
+}
+
+module.exports = { startWriter };

@@ -1,0 +1,51 @@
+// What everheap sets out to reach. `value` gets `of(figure, contender = 'everheap')`, which gives a median.
+
+const atLeast = (limit) => ({ sign: '≥', limit, holds: (value) => value >= limit });
+const atMost = (limit) => ({ sign: '≤', limit, holds: (value) => value <= limit });
+
+const speedOver = (peer, figure) => (of) => of(figure, peer) / of(figure);
+const timeOver = (peer, figure) => (of) => of(figure) / of(figure, peer);
+const growthOf = (figure) => (of) => of(`${figure}-many`) / of(`${figure}-base`);
+const overFastestPeer = (of) => Math.min(...['lmdb', 'sqlite', 'level'].map((peer) => of('set', peer))) / of('set');
+
+// Some aims are words, and a verdict needs a number. A pause that followed the map's size would grow tenfold.
+const NO_GROWING_PAUSE = atMost(3);
+const SAME_TIME = atMost(1.5);
+const NO_GROWTH = atMost(1.1);
+const NOT_STARVED_NS = atMost(100e6);
+
+function target(row, title, value, must, goal, unit = 'ratio') {
+  return { row, title, value, must, goal, unit };
+}
+
+const TARGETS = [
+  target('get', 'speed over lmdb-js', speedOver('lmdb', 'get'), atLeast(2), atLeast(3)),
+  target('get', 'time over Map', timeOver('map', 'get'), atMost(2), atMost(1.3)),
+  target('get', 'time over Map, by the loaded strings', timeOver('map', 'get-same-keys'), atMost(2), atMost(1.3)),
+  target('get-object', 'speed over lmdb-js', speedOver('lmdb', 'get-object'), atLeast(1.3), atLeast(2)),
+  target('set', 'speed over the fastest crash-safe peer', overFastestPeer, atLeast(10), atLeast(25)),
+  target('bulk', 'speed over lmdb-js', speedOver('lmdb', 'bulk'), atLeast(2), atLeast(4)),
+  target('durable', 'speed over SQLite, synchronous=FULL', speedOver('sqlite', 'durable'), atLeast(0.9)),
+  target('durable', 'time over one bare sync', timeOver('file', 'durable'), undefined, atMost(1.1)),
+  target('flush', 'speed over that SQLite', (of) => of('durable', 'sqlite') / of('flush'), atLeast(10), atLeast(50)),
+  target('flush', 'speed over lmdb-js', speedOver('lmdb', 'flush'), atLeast(1)),
+  target('malloc', 'speed over Boost.Interprocess', speedOver('boost', 'malloc'), atLeast(1), atLeast(3)),
+  target('shared', 'rate over the quiet rate', (of) => of('get-quiet') / of('get-paced'), atLeast(0.5)),
+  target('shared', 'while the writer kept up', (of) => of('writer-paced'), atLeast(95_000), undefined, 'rate'),
+  target('shared', 'worst `get` at full speed', (of) => of('get-flat-out-worst'), NOT_STARVED_NS, undefined, 'time'),
+  target('open', 'time, largest over smallest heap', (of) => of('open-many') / of('open-few'), SAME_TIME),
+  target('size', "heap file over lmdb-js's", (of) => of('main-file') / of('main-file', 'lmdb'), atMost(1)),
+  target('size', "all files over lmdb-js's", (of) => of('all-files') / of('main-file', 'lmdb'), undefined, atMost(2)),
+  target('scale', '`get` time, at ten times the entries', growthOf('get'), atMost(2)),
+  target('scale', '`set` time, at ten times the entries', growthOf('set'), atMost(2)),
+  target('scale', 'bytes per entry, at ten times the entries', growthOf('entry-bytes'), atMost(1.25)),
+  target('pauses', '`set` p99.9, at ten times the entries', growthOf('set-p999'), NO_GROWING_PAUSE),
+  target('pauses', 'worst `set`, at ten times the entries', growthOf('set-worst'), NO_GROWING_PAUSE),
+  target('pauses', 'insert p99.9, at ten times the entries', growthOf('insert-p999'), NO_GROWING_PAUSE),
+  target('pauses', 'worst insert, at ten times the entries', growthOf('insert-worst'), NO_GROWING_PAUSE),
+  target('churn', 'file over bytes in use', (of) => of('churn-file') / of('churn-used'), atMost(1.5)),
+  target('churn', 'file at the end over halfway', (of) => of('churn-file') / of('churn-file-halfway'), NO_GROWTH),
+  target('js-heap', 'size, at ten times the entries', growthOf('js-heap'), NO_GROWTH),
+];
+
+module.exports = { TARGETS };

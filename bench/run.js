@@ -1,0 +1,56 @@
+// The benchmark: `npm run bench -- --help`.
+//
+//   workload/    keys, values and orders         contenders/, allocators/   what is measured
+//   measures/    timed and checked loops         scenarios/                 what one process does
+//   harness/     flags, setup and rounds         report/                    figures, targets, tables and the chart
+
+const { USAGE, parseOptions } = require('./harness/options');
+const { runRounds } = require('./harness/rounds');
+const { prepare } = require('./harness/setup');
+const { drawChart } = require('./report/chart');
+const { writeDocs } = require('./report/docs');
+const { figuresFor } = require('./report/figures');
+const { describeMachine } = require('./report/machine');
+const { figureTables, targetTable } = require('./report/tables');
+
+function readOptions() {
+  try {
+    return parseOptions(process.argv.slice(2));
+  } catch (error) {
+    console.error(`${error.message}\n\n${USAGE}`);
+    process.exit(2);
+  }
+}
+
+function abortOnSignals() {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => controller.abort());
+  return controller.signal;
+}
+
+async function main() {
+  const options = readOptions();
+  if (options.help) return console.log(USAGE);
+  const figures = figuresFor(options.rows, options.entries);
+  const isNeeded = (contender) => figures.some((figure) => figure.contenders.includes(contender));
+  options.contenders = options.contenders.filter(isNeeded).filter(prepare);
+
+  const signal = abortOnSignals();
+  const results = await runRounds(figures, options, signal);
+  if (signal.aborted) process.exit(130);
+
+  const blocks = {
+    machine: describeMachine(options),
+    figures: figureTables(figures, results),
+    targets: targetTable(options.rows, results),
+  };
+  console.log(`\n${Object.values(blocks).join('\n\n')}`);
+  if (results.failures.length > 0) {
+    console.error(`\nFailed${options.write ? ', so nothing was written' : ''}: ${results.failures.join('; ')}`);
+    process.exitCode = 1;
+  } else if (options.write) {
+    writeDocs(blocks, drawChart(figures, results));
+  }
+}
+
+main();

@@ -1,0 +1,18 @@
+// A scenario is what one process does to one store. Loading is the dear part, so rows that can share a store do.
+// Its module exports `run(job)`; harness/job-process.js describes the job.
+
+const STORES = ['everheap', 'map', 'lmdb', 'sqlite', 'level'];
+
+// once: too long to repeat in every round. keepsStore: only reads, so later rounds use the first one's files.
+const SCENARIOS = [
+  { name: 'strings', contenders: STORES },
+  { name: 'bare-sync', contenders: ['file'] },
+  { name: 'objects', contenders: ['everheap', 'map', 'lmdb'], keepsStore: true },
+  { name: 'large-values', contenders: STORES },
+  { name: 'inserts', contenders: STORES },
+  { name: 'allocation', contenders: ['everheap', 'boost', 'ace'] },
+  { name: 'growth', contenders: ['everheap'], once: true },
+  { name: 'churn', contenders: ['everheap'], once: true },
+];
+
+module.exports = { SCENARIOS, STORES };
