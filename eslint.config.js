@@ -24,6 +24,8 @@ module.exports = tseslint.config(
     files: ['src/**'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
+  // Layouts are const enums, which the compiler inlines, and two of a record's numbers may well be equal.
+  { rules: { '@typescript-eslint/no-duplicate-enum-values': 'off' } },
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },
   LAYERS.map((layer, index) =>
     forbid(layer, [...LAYERS.slice(index + 1), ...CLIENTS, 'index', 'inspect'], 'Imports point down the layers.'),

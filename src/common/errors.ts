@@ -32,12 +32,21 @@ HeapError.prototype.name = 'HeapError';
 
 const SALVAGE = 'Restore a backup, or copy out what can be read with `everheap salvage FILE OUT`';
 
+const damages = new WeakMap<HeapError, string>();
+
 export function heapError(code: HeapErrorCode, path: string, text: string, cause?: unknown): HeapError {
   return new HeapError(code, `${path}: ${text}`, cause === undefined ? undefined : { cause });
 }
 
 export function corrupt(path: string, damage: string, cause?: unknown): HeapError {
-  return heapError('HEAP_CORRUPT', path, `the heap is damaged: ${damage}. ${SALVAGE}`, cause);
+  const error = heapError('HEAP_CORRUPT', path, `the heap is damaged: ${damage}. ${SALVAGE}`, cause);
+  damages.set(error, damage);
+  return error;
+}
+
+/** What a HEAP_CORRUPT found, without the path and the advice. */
+export function damageIn(error: HeapError): string {
+  return damages.get(error) ?? error.message;
 }
 
 export function unclean(path: string, reason: string): HeapError {

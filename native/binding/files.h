@@ -1,0 +1,76 @@
+#pragma once
+
+#include <unistd.h>
+
+#include "binding/support.h"
+#include "os/file.h"
+#include "os/platform.h"
+
+namespace everheap {
+
+inline File& fileOf(Napi::Value value) { return *Handle<File>::get(value); }
+
+inline Napi::Object fileStatus(Call info) {
+  const File& file = fileOf(info[0]);
+  const struct stat status = file.status();
+  Napi::Object result = Napi::Object::New(info.Env());
+  result.Set("size", static_cast<double>(status.st_size));
+  result.Set("mode", static_cast<double>(status.st_mode));
+  result.Set("inode", Napi::BigInt::New(info.Env(), static_cast<uint64_t>(status.st_ino)));
+  result.Set("birthTime", platform::birthTime(file.fd()));
+  result.Set("mountId", platform::mountId(file.fd()));
+  return result;
+}
+
+// A file that root makes beside a service's heap must stay the service's to open. Others may not give files away.
+inline void copyOwner(Call info) {
+  const struct stat model = fileOf(info[1]).status();
+  const int fd = fileOf(info[0]).fd();
+  if (fchown(fd, model.st_uid, model.st_gid) != 0) (void)!fchown(fd, -1, model.st_gid);
+}
+
+inline void defineFiles(Napi::Object exports) {
+  define(exports, "openFile", [](Call info) {
+    const std::string path = info[0].As<Napi::String>();
+    return Handle<File>::wrap(info.Env(), File::open(path, toUnsigned(info[1]), toUnsigned(info[2])));
+  });
+  define(exports, "openMemoryFile", [](Call info) {
+    return Handle<File>::wrap(info.Env(), std::make_shared<File>(platform::openMemoryFile()));
+  });
+  define(exports, "closeFile", [](Call info) { Handle<File>::release(info[0]); });
+  define(exports, "fileStatus", fileStatus);
+  define(exports, "copyOwner", copyOwner);
+  define(exports, "setMode", [](Call info) {
+    checked("fchmod", [&] { return fchmod(fileOf(info[0]).fd(), toUnsigned(info[1])); });
+  });
+  define(exports, "read", [](Call info) {
+    auto bytes = info[1].As<Napi::Uint8Array>();
+    return static_cast<double>(fileOf(info[0]).read(bytes.Data(), bytes.ByteLength(), toUnsigned(info[2])));
+  });
+  define(exports, "write", [](Call info) {
+    auto bytes = info[1].As<Napi::Uint8Array>();
+    fileOf(info[0]).write(bytes.Data(), bytes.ByteLength(), toUnsigned(info[2]));
+  });
+  define(exports, "copy", [](Call info) {
+    fileOf(info[0]).copy(fileOf(info[1]), toUnsigned(info[2]), toUnsigned(info[3]), toBool(info[4]));
+  });
+  define(exports, "truncate", [](Call info) { fileOf(info[0]).truncate(toUnsigned(info[1])); });
+  define(exports, "reserve", [](Call info) { fileOf(info[0]).reserve(toUnsigned(info[1])); });
+  define(exports, "sync", [](Call info) { platform::syncData(fileOf(info[0]).fd()); });
+  define(exports, "syncAsync", [](Call info) {
+    return Task::start(info.Env(), [file = Handle<File>::get(info[0])] { platform::syncData(file->fd()); });
+  });
+  define(exports, "syncFirstPage", [](Call info) { platform::syncFirstPage(fileOf(info[0]).fd()); });
+  define(exports, "syncFolder", [](Call info) { checked("fsync", [&] { return fsync(fileOf(info[0]).fd()); }); });
+  define(exports, "tryLock", [](Call info) {
+    return platform::tryLock(fileOf(info[0]).fd(), toUnsigned(info[1]), toBool(info[2]));
+  });
+  define(exports, "unlock", [](Call info) { platform::unlock(fileOf(info[0]).fd(), toUnsigned(info[1])); });
+  define(exports, "findLock", [](Call info) {
+    const auto byte = platform::findLock(fileOf(info[0]).fd(), toUnsigned(info[1]), toUnsigned(info[2]));
+    return byte ? static_cast<double>(*byte) : -1.0;
+  });
+  define(exports, "bootId", [](Call) { return platform::bootId(); });
+}
+
+}  // namespace everheap

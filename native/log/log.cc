@@ -1,0 +1,242 @@
+#include "log/log.h"
+
+#include <algorithm>
+#include <chrono>
+#include <thread>
+#include <vector>
+
+#include "os/error.h"
+#include "os/platform.h"
+
+namespace everheap {
+namespace {
+
+// Calls `visit` with each changed range, widened to whole words and cut to the largest size that a record takes.
+template <typename Visit>
+void forEachRange(const Changes& changes, Visit visit) {
+  for (uint64_t at = 0; at + sizeof(UndoEntry) <= changes.entryBytes;) {
+    UndoEntry entry;
+    std::memcpy(&entry, changes.entries + at, sizeof entry);
+    at += sizeof entry + entry.savedBytes;
+    const uint64_t end = (entry.offset + entry.length + kWord - 1) & ~(kWord - 1);
+    if (end > changes.memory.length()) throw SystemError{EBADMSG, "a change lies outside the heap"};
+    for (uint64_t start = entry.offset & ~(kWord - 1); start < end; start += kMaxRangeBytes) {
+      visit(Range{start, std::min(kMaxRangeBytes, end - start)});
+    }
+  }
+}
+
+// Each word is read once: another process may be writing to it through a view.
+uint8_t* encodeRange(Range range, const uint8_t* memory, uint8_t* out, Checksum& checksum) {
+  storeWord(out, range.pack());
+  checksum.add(range.pack());
+  out += kWord;
+  const auto* words = reinterpret_cast<const volatile uint64_t*>(memory + range.offset);
+  for (uint64_t index = 0; index < range.length / kWord; index++, out += kWord) {
+    const uint64_t word = words[index];
+    storeWord(out, word);
+    checksum.add(word);
+  }
+  return out;
+}
+
+}  // namespace
+
+// Held to write to the log file, to change its size, and to move the buffer's start.
+class Log::WritingLock {
+ public:
+  explicit WritingLock(Log& log) : threads_(log.writingMutex_), fd_(log.files_.log->fd()) {
+    using namespace std::chrono;
+    // The holder is in a system call, so even the shortest lockTimeout should outlast it.
+    const duration<double, std::milli> patience(std::max(log.lockTimeoutMs_, 1000.0));
+    const auto start = steady_clock::now();
+    while (!platform::tryLock(fd_, kByte, true)) {
+      if (log.stopping_ || steady_clock::now() - start > patience) throw SystemError{ETIMEDOUT, "locking the log"};
+      std::this_thread::sleep_for(microseconds(20));
+    }
+  }
+
+  ~WritingLock() {
+    try {
+      platform::unlock(fd_, kByte);
+    } catch (const SystemError&) {
+      // The next unlock, or the close of the file, releases it.
+    }
+  }
+
+ private:
+  static constexpr uint64_t kByte = static_cast<uint64_t>(LogLock::kWriting);
+  const std::lock_guard<std::mutex> threads_;
+  const int fd_;
+};
+
+Log::Log(LogFiles files, UndoState* undo, double lockTimeoutMs)
+    : files_(std::move(files)), state_(*files_.state), undo_(*undo), lockTimeoutMs_(lockTimeoutMs) {}
+
+bool Log::append(const Changes& changes) {
+  refuseAfterFailure();
+  uint64_t size = kRecordHeaderBytes;
+  forEachRange(changes, [&](Range range) { size += kWord + range.length; });
+  const std::optional<Position> start = place(size);
+  if (!start) return false;
+  if (size <= files_.bufferBytes) {
+    appendToBuffer(changes, *start, size);
+  } else {
+    appendToFile(changes, *start, size);
+  }
+  return true;
+}
+
+// A record goes after the last one or, if that would pass the capacity, to the start of the file.
+// It never overwrites one that the base lacks. Only an empty log takes a record larger than its capacity.
+std::optional<Position> Log::place(uint64_t size) const {
+  const Position end = state_.end;
+  const Position oldest = state_.checkpointed;
+  const uint64_t capacity = state_.capacity;
+  // The buffer's start is ahead of the end if an append began a lap and went no further.
+  const Position at = later(end, state_.bufferStart);
+  const bool fitsHere = at.offset() + size <= capacity;
+  if (oldest == end) return fitsHere || at.offset() == 0 ? at : at.nextLap();
+
+  const uint64_t allowance = state_.allowance;
+  if (allowance != 0 && used() + size > allowance) return {};
+  const bool lapped = at.lap() != oldest.lap();
+  if (!lapped && fitsHere) return at;
+  const Position start = lapped ? at : at.nextLap();
+  if (start.offset() + size <= std::min(oldest.offset(), capacity)) return start;
+  return {};
+}
+
+uint64_t Log::used() const {
+  const Position oldest = state_.checkpointed;
+  const Position end = state_.end;
+  if (end.lap() == oldest.lap()) return end - oldest;
+  const uint64_t capacity = state_.capacity;
+  return capacity - std::min(oldest.offset(), capacity) + end.offset();
+}
+
+void Log::appendToBuffer(const Changes& changes, Position start, uint64_t size) {
+  uint64_t skip = start - state_.bufferStart;
+  if (skip > files_.bufferBytes - size) {
+    const WritingLock lock(*this);
+    drain();
+    state_.bufferStart = start;
+    skip = 0;
+  }
+  uint8_t* record = files_.buffer + skip;
+  uint8_t* out = record + kRecordHeaderBytes;
+  Checksum checksum(files_.salt, state_.end, start);
+  checksum.add(size);
+  storeWord(record + kWord, size);
+  forEachRange(changes, [&](Range range) { out = encodeRange(range, changes.memory.bytes(), out, checksum); });
+  // The commit point.
+  __atomic_store_n(reinterpret_cast<uint64_t*>(record), checksum.value(), __ATOMIC_RELEASE);
+  publish(start + size);
+}
+
+void Log::appendToFile(const Changes& changes, Position start, uint64_t size) {
+  const WritingLock lock(*this);
+  drain();
+  if (start.offset() + size > state_.capacity) {
+    state_.oversized = start;
+    files_.log->reserve(start.inFile() + size);
+  }
+  Checksum checksum(files_.salt, state_.end, start);
+  checksum.add(size);
+  std::vector<uint8_t> chunk(std::min(size, 4 * kMaxRangeBytes));
+  uint8_t* out = chunk.data();
+  uint64_t fileOffset = start.inFile() + kRecordHeaderBytes;
+  const auto writeChunk = [&] {
+    files_.log->write(chunk.data(), out - chunk.data(), fileOffset);
+    fileOffset += out - chunk.data();
+    out = chunk.data();
+  };
+  forEachRange(changes, [&](Range range) {
+    if (out - chunk.data() + kWord + range.length > chunk.size()) writeChunk();
+    out = encodeRange(range, changes.memory.bytes(), out, checksum);
+  });
+  writeChunk();
+  files_.log->write(&size, kWord, start.inFile() + kWord);
+  // The commit point.
+  const uint64_t sum = checksum.value();
+  files_.log->write(&sum, kWord, start.inFile());
+  // Before the end moves, or a drain would take the buffer's bytes for this record's.
+  state_.bufferStart = start + size;
+  publish(start + size);
+}
+
+// The undo log goes first. Whoever finds one left behind then looks for a record after the end: with one, the
+// transaction is committed; without, it never was.
+void Log::publish(Position end) {
+  undo_.spilled.store(0, std::memory_order_release);
+  undo_.length.store(0, std::memory_order_release);
+  state_.end.store(end, std::memory_order_release);
+}
+
+void Log::settle() {
+  LogReader reader(files_);
+  const std::optional<Record> record = reader.next(state_.end);
+  if (!record) return;
+  if (record->size > files_.bufferBytes) {
+    const WritingLock lock(*this);
+    state_.bufferStart = record->end();
+  }
+  publish(record->end());
+}
+
+void Log::reserve(uint64_t capacity) {
+  if (capacity <= state_.capacity) return;
+  const WritingLock lock(*this);
+  files_.log->reserve(kRecordsStart + capacity);
+  state_.capacity = capacity;
+}
+
+void Log::trim() {
+  if (files_.log->size() <= kRecordsStart + state_.capacity) return;
+  const WritingLock lock(*this);
+  const Position oversized = state_.oversized;
+  const Position checkpointed = state_.checkpointed;
+  if (oversized < checkpointed) files_.log->truncate(kRecordsStart + state_.capacity);
+}
+
+// Copies the buffer's commits to the file. Needs the writing lock.
+void Log::drain() {
+  const Position bufferStart = state_.bufferStart;
+  const Position from = later(state_.written, bufferStart);
+  const Position to = state_.end;
+  if (!(from < to)) return;
+  if (to - bufferStart > files_.bufferBytes) throw SystemError{EBADMSG, "the log's end lies outside its buffer"};
+  files_.log->write(files_.buffer + (from - bufferStart), to - from, from.inFile());
+  state_.written = to;
+}
+
+void Log::flush() {
+  const Position wanted = state_.end;
+  const std::lock_guard<std::mutex> oneSync(syncMutex_);
+  refuseAfterFailure();
+  Position synced = state_.synced;
+  if (!(synced < wanted)) return;
+  const Position target = state_.end;
+  {
+    const WritingLock lock(*this);
+    drain();
+  }
+  guardSync([&] { platform::syncData(files_.log->fd()); });
+  while (synced < target && !state_.synced.compare_exchange_weak(synced, target)) {
+  }
+}
+
+void Log::guardSync(const std::function<void()>& sync) {
+  try {
+    sync();
+  } catch (const SystemError& error) {
+    state_.failure = error.number;
+  }
+  refuseAfterFailure();
+}
+
+void Log::refuseAfterFailure() const {
+  if (const int failure = state_.failure) throw SystemError{failure, "sync"};
+}
+
+}  // namespace everheap

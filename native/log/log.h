@@ -1,0 +1,66 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <optional>
+
+#include "log/reader.h"
+#include "log/state.h"
+
+namespace everheap {
+
+// Bytes of the log file that serve as locks between handles.
+enum class LogLock : uint64_t { kWriting = 0, kCheckpointing = 2 };
+
+// What a transaction changed: undo entries, and the memory that they refer to.
+struct Changes {
+  const uint8_t* entries;
+  uint64_t entryBytes;
+  const Mapping& memory;
+};
+
+// One writable handle's way into the redo log. Calls marked "locked" need the heap's lock; any thread may make the rest.
+class Log {
+ public:
+  Log(LogFiles files, UndoState* undo, double lockTimeoutMs);
+
+  const LogFiles& files() const { return files_; }
+
+  // Locked. Commits, and empties the undo log. False, with nothing done, if a checkpoint has to make room first.
+  bool append(const Changes& changes);
+  // Locked. If a writer died between its commit point and publishing it, finishes the commit.
+  void settle();
+  // Locked. Makes the log at least so large.
+  void reserve(uint64_t capacity);
+
+  // Returns once every commit so far, by any handle, is on disk.
+  void flush();
+  // Gives back the disk space that an oversized record took, once the base has it.
+  void trim();
+  // Bytes that the base does not have yet.
+  uint64_t used() const;
+  // Runs a call that syncs. If it fails, the kernel may have dropped the pages, so no handle may write again.
+  void guardSync(const std::function<void()>& sync);
+  // Makes waits for another handle fail at once.
+  void stopWaiting() { stopping_ = true; }
+
+ private:
+  class WritingLock;
+
+  std::optional<Position> place(uint64_t size) const;
+  void appendToBuffer(const Changes& changes, Position start, uint64_t size);
+  void appendToFile(const Changes& changes, Position start, uint64_t size);
+  void drain();
+  void publish(Position end);
+  void refuseAfterFailure() const;
+
+  const LogFiles files_;
+  LogState& state_;
+  UndoState& undo_;
+  const double lockTimeoutMs_;
+  std::atomic<bool> stopping_{false};
+  std::mutex writingMutex_;  // a byte lock does not keep apart the threads that share its descriptor
+  std::mutex syncMutex_;     // a failure is reported to only one of two syncs on the same descriptor
+};
+
+}  // namespace everheap

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "log/state.h"
+
+namespace everheap {
+
+struct Record {
+  Position previousEnd;
+  Position start;
+  uint64_t size;
+
+  Position end() const { return start + size; }
+};
+
+using RangeVisitor = std::function<void(uint64_t offset, const uint8_t* bytes, uint64_t length)>;
+
+// Follows the records of a log, in the file and on into the shared buffer. It takes no lock and trusts nothing:
+// a record counts only if its checksum holds.
+class LogReader {
+ public:
+  explicit LogReader(const LogFiles& files) : files_(files) {}
+
+  // The commit after the one that ends here, if there is one.
+  std::optional<Record> next(Position previousEnd);
+  std::optional<Record> nextInFile(Position previousEnd);
+  // Hands over the ranges of the record just found. Throws EAGAIN if it has been overwritten since.
+  void visit(const Record& record, const RangeVisitor& visitor);
+  // Hands over the bytes of the record just found, by their offset in the log file.
+  void visitBytes(const Record& record, const RangeVisitor& visitor);
+
+ private:
+  std::optional<Record> find(Position previousEnd);
+  std::optional<Record> scan(Position previousEnd, Position start, const RangeVisitor* visitor);
+  const uint8_t* bytesAt(Position at, uint64_t length);
+
+  const LogFiles& files_;
+  std::vector<uint8_t> chunk_;  // a private copy, so that the bytes that were checked are the bytes that are used
+  Position chunkStart_{};
+};
+
+}  // namespace everheap

@@ -1,0 +1,150 @@
+#include "log/replay.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "log/patcher.h"
+#include "log/reader.h"
+#include "os/error.h"
+#include "os/platform.h"
+
+namespace everheap {
+namespace {
+
+constexpr uint64_t kSliceBytes = 2 << 20;
+
+Position requireMark(const LogFiles& files, const File& file, Mark mark) {
+  const std::optional<Position> position = readMark(file, mark, files.salt);
+  if (!position) throw SystemError{EBADMSG, "the header of its base or log is unreadable"};
+  return *position;
+}
+
+Position replayStart(const LogFiles& files) {
+  const Position known = requireMark(files, *files.log, Mark::kCheckpoint);
+  const Position start = requireMark(files, *files.base, Mark::kCheckpoint);
+  if (start < known) throw SystemError{EBADMSG, "its base is older than its log"};
+  return start;
+}
+
+// A replay that ends before this has lost commits, or leaves the base between two states.
+Position leastEnd(const LogFiles& files) {
+  return later(requireMark(files, *files.base, Mark::kLogReaches), requireMark(files, *files.log, Mark::kLogReaches));
+}
+
+void requireReached(Position end, Position least) {
+  if (end < least) throw SystemError{EBADMSG, "its log breaks off before commits that were on disk"};
+}
+
+// Visits records from `at` until `goal`, or until there are no more. Returns where it stopped.
+Position replay(LogReader& reader, Position at, std::optional<Position> goal, const RangeVisitor& visitor) {
+  while (!goal || at < *goal) {
+    const std::optional<Record> record = reader.next(at);
+    if (!record) break;
+    reader.visit(*record, visitor);
+    at = record->end();
+  }
+  return at;
+}
+
+// Writes the valid records to the log file again, and returns their end. The last may be only in the buffer, and
+// after a failed sync any may be only in pages that the kernel takes for clean.
+Position rewriteLog(const LogFiles& files, Position at) {
+  LogReader reader(files);
+  std::vector<uint8_t> run;
+  uint64_t runStart = 0;
+  const RangeVisitor gather = [&](uint64_t offset, const uint8_t* bytes, uint64_t length) {
+    if (offset != runStart + run.size() || run.size() >= kSliceBytes) {
+      files.log->write(run.data(), run.size(), runStart);
+      run.clear();
+      runStart = offset;
+    }
+    run.insert(run.end(), bytes, bytes + length);
+  };
+  while (const std::optional<Record> record = reader.next(at)) {
+    reader.visitBytes(*record, gather);
+    at = record->end();
+  }
+  files.log->write(run.data(), run.size(), runStart);
+  return at;
+}
+
+// Ranges kept in memory, to be applied later.
+class Backlog {
+ public:
+  void add(uint64_t offset, const uint8_t* bytes, uint64_t length) {
+    ranges_.push_back({offset, length});
+    bytes_.insert(bytes_.end(), bytes, bytes + length);
+  }
+
+  void apply(const RangeVisitor& visitor) const {
+    const uint8_t* bytes = bytes_.data();
+    for (const Range& range : ranges_) {
+      visitor(range.offset, bytes, range.length);
+      bytes += range.length;
+    }
+  }
+
+ private:
+  std::vector<Range> ranges_;
+  std::vector<uint8_t> bytes_;
+};
+
+RangeVisitor writingTo(Patcher& patcher) {
+  return [&patcher](uint64_t offset, const uint8_t* bytes, uint64_t length) { patcher.write(offset, bytes, length); };
+}
+
+}  // namespace
+
+void recoverBase(const LogFiles& files) {
+  const Position start = replayStart(files);
+  const Position end = rewriteLog(files, start);
+  requireReached(end, leastEnd(files));
+  platform::syncData(files.log->fd());
+  writeMark(*files.base, Mark::kLogReaches, files.salt, end);
+  files.base->reserve(0);
+  LogReader reader(files);
+  Patcher base(*files.base);
+  requireReached(replay(reader, start, end, writingTo(base)), end);
+  platform::syncData(files.base->fd());
+}
+
+// Checkpoints may change the base while it is copied, but only by records from the starting mark on. Applying all
+// of those afterwards gives one state. They are gathered between slices, before writers come round to them again.
+void snapshot(const LogFiles& files, File& target, bool inUse) {
+  LogReader reader(files);
+  Position at = replayStart(files);
+  const auto catchUp = [&](const RangeVisitor& visitor) {
+    const Position goal = files.state->end;
+    at = replay(reader, at, goal, visitor);
+    if (at < goal) throw SystemError{EAGAIN, "reading the log"};
+  };
+
+  Backlog backlog;
+  const uint64_t size = files.base->size();
+  target.reserve(size);
+  for (uint64_t start = files.bodyStart; start < size; start += kSliceBytes) {
+    if (inUse) catchUp([&](uint64_t offset, const uint8_t* bytes, uint64_t n) { backlog.add(offset, bytes, n); });
+    target.copy(*files.base, start, std::min(size, start + kSliceBytes), true);
+  }
+  if (inUse) catchUp([&](uint64_t offset, const uint8_t* bytes, uint64_t n) { backlog.add(offset, bytes, n); });
+
+  Patcher patcher(target);
+  backlog.apply(writingTo(patcher));
+  if (!inUse) requireReached(replay(reader, at, std::nullopt, writingTo(patcher)), leastEnd(files));
+}
+
+bool isCurrent(const LogFiles& files) {
+  const LogState& state = *files.state;
+  const Position end = state.end;
+  const Position synced = state.synced;
+  const Position checkpointed = state.checkpointed;
+  const Position bufferStart = state.bufferStart;
+  const Position stored = replayStart(files);
+  const bool inOrder = !(end < synced) && !(synced < stored) && !(stored < checkpointed) && !(end < leastEnd(files));
+  const bool inBounds = kRecordsStart + state.capacity <= files.log->size() && state.capacity >= files.bufferBytes &&
+                        bufferStart.bits % kWord == 0 && end.bits % kWord == 0 &&
+                        (end - bufferStart <= files.bufferBytes || bufferStart == end.nextLap());
+  return inOrder && inBounds && !LogReader(files).nextInFile(end);
+}
+
+}  // namespace everheap

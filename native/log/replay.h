@@ -1,0 +1,19 @@
+// Base plus log, made whole again. Each throws EBADMSG if the two do not add up.
+#pragma once
+
+#include "log/state.h"
+
+namespace everheap {
+
+// After a crash: applies every commit that can be found to the base, and syncs it. Safe to cut short and repeat.
+// No other handle may be writing.
+void recoverBase(const LogFiles& files);
+
+// Writes the last committed state into a blank file, and changes nothing else. With `inUse`, others may be
+// writing meanwhile; if they overwrite a record before it is read, this throws EAGAIN.
+void snapshot(const LogFiles& files, File& target, bool inUse);
+
+// Whether the shared state is as new as the base and the log. An older copy of an open heap's live file is not.
+bool isCurrent(const LogFiles& files);
+
+}  // namespace everheap

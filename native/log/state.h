@@ -1,0 +1,52 @@
+// What the handles on one heap share of its log. It lies in the head of the live file; src/memory/head.ts says where.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+
+#include "log/format.h"
+#include "os/file.h"
+#include "os/mapping.h"
+
+namespace everheap {
+
+// checkpointed ≤ synced ≤ written ≤ end. Commits gather in a buffer, and reach the file when it fills or is flushed.
+struct LogState {
+  std::atomic<Position> end;           // of the last commit
+  std::atomic<Position> bufferStart;   // the buffer holds the log from here; all before is in the file
+  std::atomic<Position> written;       // how far the buffer has been copied to the file
+  std::atomic<Position> synced;        // how far the file is on disk
+  std::atomic<Position> checkpointed;  // how far the base is, on disk. The log before this may be overwritten
+  std::atomic<Position> oversized;     // where the last record began that was larger than the capacity
+  std::atomic<uint64_t> capacity;      // bytes of the file that are reserved for records
+  std::atomic<uint64_t> allowance;     // while a checkpoint runs: how much of the log writers may fill so far
+  std::atomic<uint64_t> failure;       // the errno of a sync that failed
+};
+static_assert(std::atomic<Position>::is_always_lock_free && sizeof(LogState) == 9 * kWord);
+
+// The open transaction's undo log. Its entries name the ranges that the commit has to record.
+struct UndoState {
+  std::atomic<uint64_t> length;
+  std::atomic<uint64_t> spilled;
+};
+
+struct UndoEntry {
+  uint64_t offset;
+  uint32_t length;
+  uint32_t savedBytes;  // the old bytes, which follow
+};
+
+// The files of one session, and the shared memory that goes with them.
+struct LogFiles {
+  std::shared_ptr<File> log;
+  std::shared_ptr<File> base;
+  std::shared_ptr<Mapping> head;  // keeps the pointers below alive
+  LogState* state;
+  uint8_t* buffer;
+  uint64_t bufferBytes;
+  uint64_t bodyStart;  // records change nothing before this offset
+  uint64_t salt;
+};
+
+}  // namespace everheap

@@ -1,0 +1,91 @@
+#include "os/file.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+#include <vector>
+
+#include "os/error.h"
+#include "os/platform.h"
+
+namespace everheap {
+namespace {
+
+constexpr uint64_t kChunkBytes = 256 << 10;
+constexpr uint64_t kStatBlockBytes = 512;
+
+bool allZero(const uint8_t* bytes, size_t length) {
+  return bytes[0] == 0 && std::memcmp(bytes, bytes + 1, length - 1) == 0;
+}
+
+}  // namespace
+
+std::shared_ptr<File> File::open(const std::string& path, int flags, int mode) {
+  // Without O_NONBLOCK, a named pipe at the path would hang the call.
+  flags |= O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
+  return std::make_shared<File>(checked("open", [&] { return ::open(path.c_str(), flags, mode); }));
+}
+
+File::~File() { platform::closeFile(fd_); }
+
+struct stat File::status() const {
+  struct stat status {};
+  checked("fstat", [&] { return fstat(fd_, &status); });
+  return status;
+}
+
+size_t File::read(void* bytes, size_t length, uint64_t offset) const {
+  size_t done = 0;
+  while (done < length) {
+    char* rest = static_cast<char*>(bytes) + done;
+    const size_t count = checked("pread", [&] { return pread(fd_, rest, length - done, offset + done); });
+    if (count == 0) break;
+    done += count;
+  }
+  return done;
+}
+
+void File::write(const void* bytes, size_t length, uint64_t offset) {
+  for (size_t done = 0; done < length;) {
+    const char* rest = static_cast<const char*>(bytes) + done;
+    done += checked("pwrite", [&] { return pwrite(fd_, rest, length - done, offset + done); });
+  }
+}
+
+void File::truncate(uint64_t size) {
+  checked("ftruncate", [&] { return ftruncate(fd_, size); });
+}
+
+void File::reserve(uint64_t size) {
+  const struct stat before = status();
+  const uint64_t length = before.st_size;
+  const bool hasHoles = before.st_blocks * kStatBlockBytes < length;  // as after `cp --sparse`
+  const uint64_t start = hasHoles ? 0 : length;
+  const uint64_t end = std::max(size, length);
+  if (start == end) return;
+  try {
+    if (!platform::allocate(fd_, start, end - start)) writeZeros(length, end);
+  } catch (const SystemError&) {
+    // A failed call may have taken what was left of the disk. If it cannot be given back, the first error stands.
+    if (end > length) (void)!ftruncate(fd_, length);
+    throw;
+  }
+}
+
+void File::writeZeros(uint64_t start, uint64_t end) {
+  const std::vector<uint8_t> zeros(kChunkBytes);
+  for (uint64_t at = start; at < end; at += kChunkBytes) write(zeros.data(), std::min(kChunkBytes, end - at), at);
+}
+
+void File::copy(const File& source, uint64_t start, uint64_t end, bool blank) {
+  std::vector<uint8_t> chunk(kChunkBytes);
+  for (uint64_t at = start; at < end; at += kChunkBytes) {
+    const size_t length = source.read(chunk.data(), std::min(kChunkBytes, end - at), at);
+    if (length == 0) return;
+    if (!blank || !allZero(chunk.data(), length)) write(chunk.data(), length, at);
+  }
+}
+
+}  // namespace everheap

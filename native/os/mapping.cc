@@ -1,0 +1,31 @@
+#include "os/mapping.h"
+
+#include <sys/mman.h>
+
+#include "os/error.h"
+#include "os/platform.h"
+
+namespace everheap {
+
+Mapping::Mapping(const File& file, size_t length, int protection, bool shared)
+    : length_(length), protection_(protection) {
+  void* address = mmap(nullptr, length, protection, shared ? MAP_SHARED : MAP_PRIVATE | MAP_NORESERVE, file.fd(), 0);
+  if (address == MAP_FAILED) throw SystemError{errno, "mmap"};
+  bytes_ = static_cast<uint8_t*>(address);
+}
+
+Mapping::~Mapping() { munmap(bytes_, length_); }
+
+void Mapping::extend(const File& file, size_t length) {
+  void* address = platform::extendMapping(bytes_, length_, length, protection_, file.fd());
+  if (!address) throw SystemError{errno, "mmap"};
+  bytes_ = static_cast<uint8_t*>(address);
+  length_ = length;
+}
+
+void Mapping::protect(size_t offset, size_t length, int protection) {
+  if (offset > length_ || length > length_ - offset) throw SystemError{EINVAL, "mprotect"};
+  checked("mprotect", [&] { return mprotect(bytes_ + offset, length, protection); });
+}
+
+}  // namespace everheap

@@ -1,0 +1,63 @@
+// Checks of arguments. None uses instanceof, since under Jest arguments come from another realm.
+import { types } from 'node:util';
+
+function describe(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  const type = Array.isArray(value) ? 'array' : typeof value;
+  return `${/^[aeiou]/.test(type) ? 'an' : 'a'} ${type}`;
+}
+
+export function wrongType(what: string, expected: string, value: unknown): TypeError {
+  return new TypeError(`${what} must be ${expected}, not ${describe(value)}`);
+}
+
+export function checkNumber(what: string, value: unknown, least: number, most = Infinity): asserts value is number {
+  if (typeof value !== 'number') throw wrongType(what, 'a number', value);
+  if (!(value >= least && value <= most)) {
+    const range = most >= Number.MAX_SAFE_INTEGER ? `${least} or more` : `from ${least} to ${most}`;
+    throw new RangeError(`${what} must be ${range}, not ${value}`);
+  }
+}
+
+export function checkInteger(what: string, value: unknown, least = 0, most = Infinity): asserts value is number {
+  checkNumber(what, value, least, most);
+  if (!Number.isInteger(value)) throw new RangeError(`${what} must be a whole number, not ${value}`);
+}
+
+export function checkString(what: string, value: unknown): asserts value is string {
+  if (typeof value !== 'string') throw wrongType(what, 'a string', value);
+}
+
+export function checkBoolean(what: string, value: unknown): asserts value is boolean {
+  if (typeof value !== 'boolean') throw wrongType(what, 'true or false', value);
+}
+
+export function checkFunction(what: string, value: unknown): void {
+  if (typeof value !== 'function') throw wrongType(what, 'a function', value);
+}
+
+export function checkChoice<T extends string>(what: string, value: unknown, choices: readonly T[]): asserts value is T {
+  if (choices.includes(value as T)) return;
+  const given = typeof value === 'string' ? JSON.stringify(value) : describe(value);
+  throw new TypeError(`${what} must be one of ${choices.map((choice) => `'${choice}'`).join(', ')}, not ${given}`);
+}
+
+/** Refuses an unknown option: a mistyped `readOnly` or `ttl` must not pass in silence. */
+export function checkOptions(options: unknown, known: readonly string[]): void {
+  if (options === undefined) return;
+  if (typeof options !== 'object' || options === null) throw wrongType('options', 'an object', options);
+  for (const name of Object.keys(options)) {
+    if (known.includes(name)) continue;
+    const meant = known.find((candidate) => candidate.toLowerCase() === name.toLowerCase());
+    const hint = meant ? `Did you mean '${meant}'?` : `The options are ${known.join(', ')}`;
+    throw new TypeError(`Unknown option ${JSON.stringify(name)}. ${hint}`);
+  }
+}
+
+export const isBytes: (value: unknown) => value is Uint8Array = types.isUint8Array;
+
+/** Passes on a callback's result, unless it is a promise: the lock cannot be held across an await. */
+export function synchronous<T>(result: T): T {
+  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
+  throw new TypeError('The callback returned a promise, and was rolled back. It must be synchronous');
+}

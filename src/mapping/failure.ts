@@ -1,0 +1,76 @@
+import { constants } from 'node:os';
+import { corrupt, HeapError, heapError, type HeapErrorCode } from '../common/errors';
+
+/** What the addon throws, and what Node's own file calls throw too. */
+interface Failure {
+  errno: number;
+  syscall: string;
+}
+
+const ROOM = 'Free some space, or delete entries';
+const ADVICE: Record<string, [HeapErrorCode, string]> = {
+  ENOSPC: ['HEAP_NO_SPACE', `the disk is full. ${ROOM}`],
+  EDQUOT: ['HEAP_NO_SPACE', `the disk quota is used up. ${ROOM}`],
+  EFBIG: ['HEAP_NO_SPACE', `the file may not grow any larger (see \`ulimit -f\`). ${ROOM}`],
+  ENOMEM: ['HEAP_IO', 'out of memory or address space (see `ulimit -v`)'],
+  EACCES: ['HEAP_IO', 'permission denied. Check its owner and mode, or open it with readOnly'],
+  EPERM: ['HEAP_IO', 'permission denied. Check its owner and mode, or open it with readOnly'],
+  EROFS: ['HEAP_IO', 'the file system is read-only. Open it with readOnly'],
+  EMFILE: ['HEAP_IO', 'too many open files. Close some, or raise `ulimit -n`'],
+  ENOENT: ['HEAP_IO', 'no such file or folder'],
+  ENOTDIR: ['HEAP_IO', 'a part of the path is not a folder'],
+  EISDIR: ['HEAP_FOREIGN_FILE', 'this is a folder, not a heap. Give the path of a file'],
+  ENOTSUP: ['HEAP_UNSUPPORTED', 'this platform or file system cannot do it'],
+  ENODEV: ['HEAP_UNSUPPORTED', 'this file system cannot map files. Keep the heap on a local disk'],
+  ENOLCK: ['HEAP_UNSUPPORTED', 'this file system cannot lock files. Keep the heap on a local disk'],
+  ETIMEDOUT: ['HEAP_LOCK_TIMEOUT', 'another process has stopped while writing the log. Resume it, or end it'],
+  EAGAIN: ['HEAP_BUSY', 'something else was in the way. Try again'],
+};
+
+function isFailure(thrown: unknown): thrown is Failure {
+  return typeof (thrown as Failure | undefined)?.errno === 'number';
+}
+
+function errnoName(errno: number): string {
+  const names = Object.keys(constants.errno) as (keyof typeof constants.errno)[];
+  return names.find((name) => constants.errno[name] === Math.abs(errno)) ?? `errno ${errno}`;
+}
+
+/** The system's name for what failed, such as ENOENT, before or after translation. */
+export function systemCode(thrown: unknown): string | undefined {
+  const failure = thrown instanceof HeapError ? thrown.cause : thrown;
+  return isFailure(failure) ? errnoName(failure.errno) : undefined;
+}
+
+/** The HeapError for a failed system call. Anything else is returned as it is. */
+export function translate(path: string, thrown: unknown): unknown {
+  if (!isFailure(thrown)) return thrown;
+  const { syscall } = thrown;
+  const code = errnoName(thrown.errno);
+  const cause = Object.assign(new Error(`${code}: ${syscall}`), {
+    code,
+    errno: -Math.abs(thrown.errno),
+    syscall,
+    path,
+  });
+  if (syscall === 'sync') {
+    const text = `a sync failed (${code}), so writes are refused. Check the disk, close every handle, and open it again`;
+    return heapError('HEAP_IO', path, text, cause);
+  }
+  // The addon reports a log that does not add up as EBADMSG, with the finding in place of a call's name.
+  if (code === 'EBADMSG') return corrupt(path, syscall, cause);
+  const [heapCode, advice] = ADVICE[code] ?? ['HEAP_IO', 'check the disk and the system log'];
+  return heapError(heapCode, path, `${syscall} failed with ${code}: ${advice}`, cause);
+}
+
+export function calling<T>(path: string, call: () => T): T {
+  try {
+    return call();
+  } catch (thrown) {
+    throw translate(path, thrown);
+  }
+}
+
+export function awaiting<T>(path: string, call: () => Promise<T>): Promise<T> {
+  return calling(path, call).catch((thrown: unknown) => Promise.reject(translate(path, thrown)));
+}

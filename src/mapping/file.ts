@@ -1,0 +1,176 @@
+import { randomBytes } from 'node:crypto';
+import { constants, mkdirSync, statSync, unlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { heapError } from '../common/errors';
+import { awaiting, calling, systemCode, translate } from './failure';
+import { system, type FileHandle, type FileStatus } from './system';
+
+const PERMISSION_BITS = 0o777;
+
+/** An open file, whose failures are HeapErrors that name it. */
+export class File {
+  private constructor(
+    readonly path: string,
+    readonly handle: FileHandle,
+  ) {}
+
+  /** Undefined if there is no such file. */
+  static open(path: string, writable: boolean): File | undefined {
+    let file: File;
+    try {
+      file = new File(path, system.openFile(path, writable ? constants.O_RDWR : constants.O_RDONLY, 0));
+    } catch (thrown) {
+      if (systemCode(thrown) === 'ENOENT') return undefined;
+      throw translate(path, thrown);
+    }
+    return closingOnFailure(file, () => {
+      const type = file.status().mode & constants.S_IFMT;
+      if (type === constants.S_IFREG) return file;
+      const what = type === constants.S_IFDIR ? 'a folder' : 'a device, pipe or socket';
+      throw heapError('HEAP_FOREIGN_FILE', path, `this is ${what}, not a heap. Give the path of a file`);
+    });
+  }
+
+  /** Makes a new file with exactly these permissions and, if it may, the owner of `model`. Fails if one is there. */
+  static create(path: string, mode: number, model?: File): File {
+    const flags = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL;
+    const file = new File(
+      path,
+      calling(path, () => system.openFile(path, flags, mode)),
+    );
+    return closingOnFailure(file, () => {
+      if (model) file.call(() => system.copyOwner(file.handle, model.handle));
+      if (file.mode !== mode) file.call(() => system.setMode(file.handle, mode));
+      return file;
+    });
+  }
+
+  /** A file with no name, in memory. `label` stands for its path in messages. */
+  static inMemory(label: string): File {
+    return new File(
+      label,
+      calling(label, () => system.openMemoryFile()),
+    );
+  }
+
+  /** A file with no name and room for `size` bytes: in the temporary folder if it can, or else in memory. */
+  static scratch(label: string, size: number): File {
+    const path = join(tmpdir(), `everheap-${randomBytes(8).toString('hex')}`);
+    try {
+      const named = File.create(path, 0o600);
+      return closingOnFailure(named, () => {
+        removeFile(path);
+        named.reserve(size);
+        return new File(label, named.handle);
+      });
+    } catch {
+      return File.inMemory(label);
+    }
+  }
+
+  get size(): number {
+    return this.status().size;
+  }
+
+  get mode(): number {
+    return this.status().mode & PERMISSION_BITS;
+  }
+
+  status(): FileStatus {
+    return this.call(() => system.fileStatus(this.handle));
+  }
+
+  /** False once the file has been deleted, moved or replaced. */
+  isAtPath(): boolean {
+    const found = this.call(() => statSync(this.path, { bigint: true, throwIfNoEntry: false }));
+    return found?.ino === this.status().inode;
+  }
+
+  /** Shorter than `length` where the file is. */
+  read(offset: number, length: number): Buffer {
+    const bytes = Buffer.alloc(length);
+    return bytes.subarray(
+      0,
+      this.call(() => system.read(this.handle, bytes, offset)),
+    );
+  }
+
+  write(offset: number, bytes: Uint8Array): void {
+    this.call(() => system.write(this.handle, bytes, offset));
+  }
+
+  /** Copies a range of `source` to the same place here. Into a `blank` file, zeros need not be written. */
+  copy(source: File, start: number, end: number, blank: boolean): void {
+    this.call(() => system.copy(this.handle, source.handle, start, end, blank));
+  }
+
+  truncate(size: number): void {
+    this.call(() => system.truncate(this.handle, size));
+  }
+
+  /** Makes the file at least so long, with disk behind every byte. */
+  reserve(size: number): void {
+    this.call(() => system.reserve(this.handle, size));
+  }
+
+  sync(): void {
+    this.call(() => system.sync(this.handle));
+  }
+
+  syncAsync(): Promise<void> {
+    return awaiting(this.path, () => system.syncAsync(this.handle));
+  }
+
+  syncFirstPage(): void {
+    this.call(() => system.syncFirstPage(this.handle));
+  }
+
+  /** Harmless twice. */
+  close(): void {
+    system.closeFile(this.handle);
+  }
+
+  call<T>(call: () => T): T {
+    return calling(this.path, call);
+  }
+}
+
+export function closingOnFailure<T>(resource: { close(): void }, use: () => T): T {
+  try {
+    return use();
+  } catch (error) {
+    resource.close();
+    throw error;
+  }
+}
+
+/** Harmless if there is no such file. */
+export function removeFile(path: string): void {
+  try {
+    unlinkSync(path);
+  } catch (thrown) {
+    if (systemCode(thrown) !== 'ENOENT') throw translate(path, thrown);
+  }
+}
+
+/** Puts the name of a file on disk: syncing the file does not. */
+export function syncFolderOf(path: string): void {
+  const folder = calling(path, () => system.openFile(dirname(path), constants.O_RDONLY, 0));
+  try {
+    system.syncFolder(folder);
+  } catch (thrown) {
+    // Some file systems have no such call, and need none.
+    if (systemCode(thrown) !== 'EINVAL') throw translate(path, thrown);
+  } finally {
+    system.closeFile(folder);
+  }
+}
+
+/** Makes the missing folders of a file's path, durably. */
+export function makeFoldersFor(path: string): void {
+  const folder = dirname(resolve(path));
+  const first = calling(path, () => mkdirSync(folder, { recursive: true }));
+  if (first === undefined) return;
+  for (let made = folder; made.length >= first.length; made = dirname(made)) syncFolderOf(made);
+}

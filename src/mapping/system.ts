@@ -1,0 +1,110 @@
+// The one way to the operating system for a heap's bytes, locks and syncs. Tests replace members of `system`.
+// A call that fails throws a Failure; failure.ts turns it into a HeapError.
+import { loadAddon } from './addon';
+
+export type FileHandle = { readonly brand: 'file' };
+export type MappingHandle = { readonly brand: 'mapping' };
+export type LogHandle = { readonly brand: 'log' };
+
+/** What a mapping, or a part of one, allows. */
+export type Access = 'none' | 'read' | 'readwrite';
+
+export interface FileStatus {
+  size: number;
+  mode: number;
+  inode: bigint;
+  /** Empty where the system cannot tell. */
+  birthTime: string;
+  /** Differs after a remount. Empty where the system cannot tell. */
+  mountId: string;
+}
+
+/** A redo log's files, and where its shared state lies in the head mapping. */
+export interface LogDescription {
+  log: FileHandle;
+  base: FileHandle;
+  head: MappingHandle;
+  stateAt: number;
+  bufferAt: number;
+  bufferBytes: number;
+  bodyStart: number;
+  salt: bigint;
+}
+
+/** Where commits find their changes: the undo log in the head mapping, and the memory that it refers to. */
+export interface LogSource {
+  memory: MappingHandle;
+  undoStateAt: number;
+  undoAt: number;
+  undoBytes: number;
+  lockTimeout: number;
+}
+
+/** native/os/file.h and native/os/platform.h say more. */
+interface Files {
+  openFile(path: string, flags: number, mode: number): FileHandle;
+  openMemoryFile(): FileHandle;
+  closeFile(file: FileHandle): void;
+  fileStatus(file: FileHandle): FileStatus;
+  setMode(file: FileHandle, mode: number): void;
+  copyOwner(file: FileHandle, model: FileHandle): void;
+  read(file: FileHandle, bytes: Uint8Array, offset: number): number;
+  write(file: FileHandle, bytes: Uint8Array, offset: number): void;
+  copy(file: FileHandle, source: FileHandle, start: number, end: number, blank: boolean): void;
+  truncate(file: FileHandle, size: number): void;
+  reserve(file: FileHandle, size: number): void;
+  sync(file: FileHandle): void;
+  syncAsync(file: FileHandle): Promise<void>;
+  syncFirstPage(file: FileHandle): void;
+  syncFolder(folder: FileHandle): void;
+  tryLock(file: FileHandle, byte: number, exclusive: boolean): boolean;
+  unlock(file: FileHandle, byte: number): void;
+  /** A byte of the range that another handle has locked, or -1. */
+  findLock(file: FileHandle, start: number, length: number): number;
+  bootId(): string;
+}
+
+interface Mappings {
+  readonly pageSize: number;
+  addressSpaceIsLimited(): boolean;
+  map(file: FileHandle, length: number, access: Access, shared: boolean): MappingHandle;
+  /** May move the mapping: buffers over it must not be used again. */
+  extend(mapping: MappingHandle, file: FileHandle, length: number): void;
+  unmap(mapping: MappingHandle): void;
+  protect(mapping: MappingHandle, offset: number, length: number, access: Access): void;
+  expose(mapping: MappingHandle, offset: number, length: number): ArrayBuffer;
+  detach(buffer: ArrayBufferLike): void;
+  waitOn(mapping: MappingHandle, offset: number, expected: number, microseconds: number): void;
+  wakeAll(mapping: MappingHandle, offset: number): void;
+  pause(microseconds: number): void;
+  fence(): void;
+}
+
+/** The headers in native/log say more. */
+interface Logs {
+  openLog(description: LogDescription, source: LogSource): LogHandle;
+  closeLog(log: LogHandle): void;
+  /** A function that commits the ranges in the undo log. It returns false if the log has no room yet. */
+  appender(log: LogHandle): () => false | undefined;
+  /** The same for a list of ranges in the form of undo entries. */
+  appendRanges(log: LogHandle, entries: Uint8Array): boolean;
+  settleLog(log: LogHandle): void;
+  reserveLog(log: LogHandle, capacity: number): void;
+  flushLog(log: LogHandle): void;
+  flushLogAsync(log: LogHandle): Promise<void>;
+  /** Not while the background threads run. */
+  checkpoint(log: LogHandle): boolean;
+  startBackground(log: LogHandle, flushInterval: number): void;
+  stopBackground(log: LogHandle): void;
+  /** Throws if this handle's last checkpoint failed. */
+  isCheckpointing(log: LogHandle): boolean;
+  recoverBase(description: LogDescription): void;
+  isCurrent(description: LogDescription): boolean;
+  hasUnpublishedCommit(description: LogDescription): boolean;
+  snapshot(description: LogDescription, target: FileHandle, inUse: boolean): void;
+  snapshotAsync(description: LogDescription, target: FileHandle): Promise<void>;
+}
+
+export type System = Files & Mappings & Logs;
+
+export const system = loadAddon() as System;
