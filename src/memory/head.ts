@@ -1,0 +1,112 @@
+// The head is the first 64 KiB of the live file. Apart from the header, it is working memory that the open handles
+// share: no commit changes it, and the log does not cover it. The body, which they do, follows.
+//
+//       0  header (header.ts)
+//     512  i32 holder     the id of the handle that has the lock, and the CONTENDED bit
+//     516  i32 sequence   odd while the body is being changed
+//     520  i32 pid        the holder's, for messages
+//     524  i32 next       the id of a handle that has waited long, and goes first
+//     576  u64 size       bytes of the file that have disk behind them
+//     640  u64 length     of the undo entries below
+//     648  u64 spilled    bytes of undo entries in the spill file
+//     704  9 × u64        the log's state (native/log/state.h)
+//    1016  u64 count      of viewed ranges
+//    1024  192 × 2 f64    viewed ranges: start, end
+//    4096  28 KiB         undo entries
+//   32768  32 KiB         the log's buffer
+import { closingOnFailure, type File } from '../mapping/file';
+import { Mapping } from '../mapping/mapping';
+import { system } from '../mapping/system';
+
+export const enum HeadAt {
+  Holder = 512,
+  Sequence = 516,
+  Pid = 520,
+  Next = 524,
+  Size = 576,
+  UndoLength = 640,
+  UndoSpilled = 648,
+  LogState = 704,
+  LogEnd = LogState,
+  LogSynced = LogState + 24,
+  LogCheckpointed = LogState + 32,
+  LogCapacity = LogState + 48,
+  LogAllowance = LogState + 56,
+  SyncFailure = LogState + 64,
+  ViewedCount = 1016,
+  Viewed = 1024,
+  Undo = 4096,
+  LogBuffer = 32768,
+  Body = 65536,
+}
+
+const SEQUENCE = HeadAt.Sequence / 4;
+/** x86 keeps loads in order, and stores. Other processors have to be told. */
+const REORDERS = process.arch !== 'x64';
+
+/** The head of one live file, mapped. */
+export class Head {
+  readonly mapping: Mapping;
+  readonly words: Int32Array;
+  private readonly wide: BigUint64Array;
+
+  constructor(
+    file: File,
+    readonly writable: boolean,
+  ) {
+    this.mapping = Mapping.exact(file, HeadAt.Body, writable ? 'readwrite' : 'read', true);
+    const buffer = closingOnFailure(this.mapping, () => this.mapping.expose(0, HeadAt.Body));
+    this.words = new Int32Array(buffer);
+    this.wide = new BigUint64Array(buffer);
+  }
+
+  /** A reader takes this before it reads, and checks it afterwards with `isStill`. */
+  get sequence(): number {
+    return Atomics.load(this.words, SEQUENCE);
+  }
+
+  isStill(sequence: number): boolean {
+    if (REORDERS) system.fence();
+    return Atomics.load(this.words, SEQUENCE) === sequence;
+  }
+
+  /** With the lock just taken: the last holder died, or gave up, in the middle of a change. */
+  get isChanging(): boolean {
+    return (this.words[SEQUENCE] & 1) !== 0;
+  }
+
+  /** Moves the sequence to a new odd number. */
+  beginChange(): void {
+    this.words[SEQUENCE] = (this.words[SEQUENCE] + 1) | 1;
+    if (REORDERS) system.fence();
+  }
+
+  endChange(): void {
+    if (REORDERS) system.fence();
+    this.words[SEQUENCE] += 1;
+  }
+
+  get(field: HeadAt): number {
+    return Number(this.wide[field / 8]);
+  }
+
+  /** One store, so that a death leaves the old value or the new. */
+  set(field: HeadAt, value: number): void {
+    Atomics.store(this.wide, field / 8, BigInt(value));
+  }
+
+  /** The errno of a sync that failed in this session, or 0. */
+  get syncFailure(): number {
+    return this.words[HeadAt.SyncFailure / 4];
+  }
+
+  /** Forgets the last session. The lock and the sequence go on, since read-only handles may be watching them. */
+  reset(size: number): void {
+    this.set(HeadAt.Size, size);
+    this.words.fill(0, HeadAt.UndoLength / 4);
+  }
+
+  close(): void {
+    this.mapping.close();
+  }
+}

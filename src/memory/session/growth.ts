@@ -1,0 +1,54 @@
+import { hasCode, heapError } from '../../common/errors';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { HeadAt } from '../head';
+import type { LiveFile } from './live-file';
+import type { RedoLog } from './redo-log';
+
+const MIB = 1024 * 1024;
+const GRAIN = 64 * 1024;
+
+/** A small file doubles. A large one takes steps that waste little disk, and that never take long. */
+function stepFrom(size: number): number {
+  return Math.min(size, Math.max(MIB, size / 32), 32 * MIB);
+}
+
+function inGrains(size: number): number {
+  return Math.ceil(size / GRAIN) * GRAIN;
+}
+
+/**
+ * Grows a heap's files so that the live one has `needed` bytes. It needs the lock, but no sync: recovery takes the
+ * size from the body's top, and makes the files that long again.
+ */
+export function grow(
+  live: LiveFile,
+  redo: RedoLog | undefined,
+  memory: MappedBytes,
+  needed: number,
+  maxSize: number,
+): void {
+  if (needed > maxSize) {
+    const text = `the heap is full: it would need ${needed} bytes, and maxSize is ${maxSize}`;
+    throw heapError('HEAP_FULL', live.path, `${text}. Delete something, or open it with a larger maxSize`);
+  }
+  const reserve = (size: number): void => {
+    const baseSize = redo?.sides.base.size ?? 0;
+    try {
+      // The live file comes last: its size is what lets the heap use the space.
+      redo?.reserveFor(size);
+      live.file.reserve(size);
+    } catch (error) {
+      // What the base took for nothing may be all that the disk had left.
+      if (hasCode(error, 'HEAP_NO_SPACE')) redo?.sides.base.truncate(baseSize);
+      throw error;
+    }
+    memory.cover(size);
+    live.head.set(HeadAt.Size, size);
+  };
+  try {
+    reserve(Math.min(maxSize, inGrains(Math.max(needed, memory.size + stepFrom(memory.size)))));
+  } catch (error) {
+    if (!hasCode(error, 'HEAP_NO_SPACE')) throw error;
+    reserve(Math.min(maxSize, inGrains(needed)));
+  }
+}

@@ -1,0 +1,125 @@
+import { readlinkSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { corrupt, heapError, type HeapError } from '../../common/errors';
+import { calling, systemCode, translate } from '../../mapping/failure';
+import { closingOnFailure, File, makeFoldersFor } from '../../mapping/file';
+import { Limit, sizeNeededBy } from '../body';
+import { Head, HeadAt } from '../head';
+import type { Header } from '../header';
+import { Lock } from './lock';
+import { Presence } from './presence';
+
+export function notFound(path: string): HeapError {
+  return heapError(
+    'HEAP_NOT_FOUND',
+    path,
+    'there is no heap here. Check the path, or open it for writing to create one',
+  );
+}
+
+/** The path with no symbolic link in it, so that every way to a heap finds the same side files. */
+export function realPath(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch (thrown) {
+    if (systemCode(thrown) !== 'ENOENT') throw translate(path, thrown);
+  }
+  const absolute = resolve(path);
+  const folder = realPath(dirname(absolute));
+  try {
+    // A link to a file that is yet to be made.
+    return realPath(resolve(folder, readlinkSync(absolute)));
+  } catch (thrown) {
+    if (systemCode(thrown) === 'ENOENT' || systemCode(thrown) === 'EINVAL') return join(folder, basename(absolute));
+    throw translate(path, thrown);
+  }
+}
+
+function createIfMissing(path: string, mode: number): File | undefined {
+  makeFoldersFor(path);
+  try {
+    return File.create(path, mode);
+  } catch (error) {
+    if (systemCode(error) === 'EEXIST') return undefined;
+    throw error;
+  }
+}
+
+/** One handle's hold on a live file: its descriptor, its place among the handles, and the head. */
+export class LiveFile {
+  readonly path: string;
+  readonly presence: Presence;
+  // Set by mapHead, once the file is known to be a heap.
+  head!: Head;
+  lock!: Lock;
+
+  constructor(
+    readonly file: File,
+    readonly lockTimeout: number,
+    readonly wasCreated = false,
+  ) {
+    this.path = file.path;
+    this.presence = new Presence(file);
+  }
+
+  /** Opens the file and takes the turn, which the caller ends. With `createMode`, a missing file is made. */
+  static openInTurn(givenPath: string, writable: boolean, lockTimeout: number, createMode?: number): LiveFile {
+    for (;;) {
+      const path = calling(givenPath, () => realPath(givenPath));
+      const found = File.open(path, writable);
+      if (!found && createMode === undefined) throw notFound(path);
+      const file = found ?? createIfMissing(path, createMode!);
+      if (!file) continue;
+      const live = new LiveFile(file, lockTimeout, !found);
+      const isOurs = closingOnFailure(live, () => {
+        live.presence.takeTurn(writable, lockTimeout);
+        // The handle whose turn it was may have removed or replaced the file.
+        return file.isAtPath() && live.presence.announce();
+      });
+      if (isOurs) return live;
+      live.close();
+    }
+  }
+
+  /** Maps the head through `file`, which is this file, opened for writing if the lock is to be used. */
+  mapHead(file: File, writable: boolean): void {
+    if (this.head) return;
+    if (file.size < HeadAt.Body) throw this.truncated(Limit.MinFileBytes);
+    this.head = new Head(file, writable);
+    this.lock = new Lock(this.path, this.head, this.presence, this.lockTimeout);
+  }
+
+  /** Throws unless the file is as long as its header and its body say. */
+  checkLength(header: Header): void {
+    const { size } = this.file;
+    if (size < Math.max(header.size, Limit.MinFileBytes)) throw this.truncated(header.size);
+    if (!(sizeNeededBy(this.file) <= size)) throw corrupt(this.path, 'its control block gives an impossible size');
+  }
+
+  /** How much of the file may be touched. A growth under way, which may yet be taken back, does not count. */
+  usableSize(): number {
+    return Math.min(this.head.get(HeadAt.Size), this.file.size);
+  }
+
+  /** Runs a change of the shared memory that readers must not see half done. */
+  changing(change: () => void): void {
+    this.lock.acquire(false);
+    try {
+      this.head.beginChange();
+      change();
+      this.head.endChange();
+    } finally {
+      this.lock.release();
+    }
+  }
+
+  close(): void {
+    this.lock?.close();
+    this.head?.close();
+    this.file.close();
+  }
+
+  private truncated(expected: number): HeapError {
+    return corrupt(this.path, `it is truncated to ${this.file.size} bytes, of ${expected} or more`);
+  }
+}

@@ -1,0 +1,117 @@
+import { heapError } from '../../common/errors';
+import { awaiting, calling, translate } from '../../mapping/failure';
+import type { Mapping } from '../../mapping/mapping';
+import { system, type LogHandle } from '../../mapping/system';
+import { HeadAt } from '../head';
+import type { LiveFile } from './live-file';
+import { logCapacityFor, type SideFiles } from './side-files';
+
+/** A log that makes writers wait is doubled up to this size, however small the heap. */
+const BUSY_LOG_BYTES = 16 * 1024 * 1024;
+const WAIT_MICROSECONDS = 50;
+
+/** A writable handle's end of the redo log. The addon does the work, since much of it runs off this thread. */
+export class RedoLog {
+  private readonly handle: LogHandle;
+  private readonly appendUndoRanges: () => false | undefined;
+
+  constructor(
+    private readonly live: LiveFile,
+    readonly sides: SideFiles,
+    memory: Mapping,
+  ) {
+    const source = {
+      memory: memory.handle,
+      undoStateAt: HeadAt.UndoLength,
+      undoAt: HeadAt.Undo,
+      undoBytes: HeadAt.LogBuffer - HeadAt.Undo,
+      lockTimeout: live.lockTimeout,
+    };
+    this.handle = this.call(() => system.openLog(sides.describe(live.head), source));
+    this.appendUndoRanges = system.appender(this.handle);
+  }
+
+  /** Commits the ranges that the undo log names, and empties it. If this throws, nothing is committed. */
+  commit(): void {
+    try {
+      if (this.appendUndoRanges() === false) this.waitForRoom(() => this.appendUndoRanges() !== false);
+    } catch (thrown) {
+      throw translate(this.live.path, thrown);
+    }
+  }
+
+  /** The same, for a transaction that has outgrown the undo area. */
+  commitRanges(entries: Uint8Array): void {
+    const append = (): boolean => system.appendRanges(this.handle, entries);
+    this.call(() => append() || this.waitForRoom(append));
+  }
+
+  /** Finishes the commit of a writer that died just after its commit point. */
+  settle(): void {
+    this.call(() => system.settleLog(this.handle));
+  }
+
+  /** Takes the disk space for a heap of this size, so that a full disk shows at growth and never at a checkpoint. */
+  reserveFor(heapSize: number): void {
+    this.sides.base.reserve(heapSize);
+    this.call(() => system.reserveLog(this.handle, logCapacityFor(heapSize)));
+  }
+
+  flush(): void {
+    this.call(() => system.flushLog(this.handle));
+  }
+
+  flushAsync(): Promise<void> {
+    return awaiting(this.live.path, () => system.flushLogAsync(this.handle));
+  }
+
+  startBackground(flushInterval: number): void {
+    this.call(() => system.startBackground(this.handle, flushInterval));
+  }
+
+  stopBackground(): void {
+    system.stopBackground(this.handle);
+  }
+
+  /** For the last handle, with its background stopped. False if a dying handle's thread is still at it. */
+  checkpoint(): boolean {
+    return this.call(() => system.checkpoint(this.handle));
+  }
+
+  close(): void {
+    system.closeLog(this.handle);
+    this.sides.close();
+  }
+
+  private waitForRoom(append: () => boolean): void {
+    const { head, lockTimeout, path } = this.live;
+    this.growIfSmall();
+    let progress = NaN;
+    let since = 0;
+    while (!append()) {
+      const now = performance.now();
+      const current = head.get(HeadAt.LogCheckpointed) + head.get(HeadAt.LogAllowance);
+      if (system.isCheckpointing(this.handle) || current !== progress) {
+        progress = current;
+        since = now;
+      } else if (now - since > Math.max(lockTimeout, 1000)) {
+        const text = 'the log is full, and the process that is checkpointing it has stopped. Resume it, or end it';
+        throw heapError('HEAP_LOCK_TIMEOUT', path, text);
+      }
+      system.pause(WAIT_MICROSECONDS);
+    }
+  }
+
+  private growIfSmall(): void {
+    const capacity = this.live.head.get(HeadAt.LogCapacity);
+    try {
+      if (capacity < BUSY_LOG_BYTES) system.reserveLog(this.handle, Math.min(2 * capacity, BUSY_LOG_BYTES));
+    } catch {
+      // The larger log is only faster. On a full disk the one there is has to do.
+    }
+  }
+
+  private call<T>(call: () => T): T {
+    return calling(this.live.path, call);
+  }
+}

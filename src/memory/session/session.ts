@@ -1,0 +1,25 @@
+import type { File } from '../../mapping/file';
+import type { Durability } from '../header';
+import type { Memory } from '../memory';
+import type { LiveFile } from './live-file';
+
+/** How a heap was found when a handle opened it. */
+export type Condition = 'new' | 'closed' | 'in use' | 'abandoned' | 'rebuilt';
+
+/** One handle's use of a heap's files, from open to close. */
+export interface Session {
+  readonly live: LiveFile;
+  readonly memory: Memory;
+  readonly durability: Durability;
+  readonly found: Condition;
+
+  /** Whether `memory` is a committed state for as long as the head keeps this sequence. */
+  isReadableAt(sequence: number): boolean;
+  /** Waits for a committed state, and returns its sequence. It lasts until `unlock`, if the lock could be had. */
+  lockForReading(): number;
+  unlock(): void;
+  /** Writes a committed state into a blank file from the base and the log, which keeps no writer waiting. */
+  copyFromLog(target: File): boolean;
+  /** The same, off this thread. Both return false if there is no log in use, or if writers outran the copy. */
+  copyFromLogAsync(target: File): Promise<boolean>;
+}

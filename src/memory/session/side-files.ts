@@ -1,0 +1,156 @@
+import { heapError, unclean } from '../../common/errors';
+import { closingOnFailure, File, removeFile } from '../../mapping/file';
+import { system, type LogDescription } from '../../mapping/system';
+import { HeadAt, type Head } from '../head';
+import { examine, writeHeader, type Header, type Role } from '../header';
+
+export type SideRole = Exclude<Role, 'live'>;
+
+const SUFFIXES: Record<SideRole, string> = { base: '-base', log: '-log', spill: '-undo' };
+const LOG_RECORDS_START = 4096;
+const MIN_LOG_BYTES = 256 * 1024;
+
+export function sidePath(livePath: string, role: SideRole): string {
+  return livePath + SUFFIXES[role];
+}
+
+/** The log's least capacity. It grows with the heap, since under random writes a checkpoint rewrites most of the base. */
+export function logCapacityFor(heapSize: number): number {
+  return Math.max(MIN_LOG_BYTES, Math.floor(heapSize / 3 / MIN_LOG_BYTES) * MIN_LOG_BYTES);
+}
+
+/** Throws if someone else's file has the name of a side file. */
+export function checkSideName(livePath: string, role: SideRole): void {
+  const file = File.open(sidePath(livePath, role), false);
+  if (!file) return;
+  try {
+    const found = examine(file);
+    if (found === 'foreign' || (typeof found === 'object' && found.role === 'live')) {
+      const text = `the heap ${livePath} needs this name for a file of its own, and this is not one. Move it away`;
+      throw heapError('HEAP_FOREIGN_FILE', file.path, text);
+    }
+  } finally {
+    file.close();
+  }
+}
+
+export function removeSideFiles(livePath: string, ...roles: SideRole[]): void {
+  for (const role of roles) checkSideName(livePath, role);
+  for (const role of roles) removeFile(sidePath(livePath, role));
+}
+
+function headerOf(file: File | undefined, role: Role): Header | undefined {
+  const found = file && examine(file);
+  return typeof found === 'object' && found.role === role ? found : undefined;
+}
+
+/** The base and the log of one heap. */
+export class SideFiles {
+  private constructor(
+    readonly base: File,
+    readonly log: File,
+    /** The session that the log's records belong to. */
+    public token: string,
+  ) {}
+
+  /** Opens both, if `accept` gives the token to read them by. */
+  private static open(
+    livePath: string,
+    writable: boolean,
+    accept: (base: Header, log: Header) => string | undefined,
+  ): SideFiles | undefined {
+    let sides: SideFiles | undefined;
+    let log: File | undefined;
+    const base = File.open(sidePath(livePath, 'base'), writable);
+    try {
+      log = File.open(sidePath(livePath, 'log'), writable);
+      const baseHeader = headerOf(base, 'base');
+      const logHeader = headerOf(log, 'log');
+      if (!base || !log || !baseHeader || !logHeader || base.size < baseHeader.size) return undefined;
+      const token = accept(baseHeader, logHeader);
+      if (token !== undefined) sides = new SideFiles(base, log, token);
+      return sides;
+    } finally {
+      if (!sides) for (const file of [base, log]) file?.close();
+    }
+  }
+
+  /** Those of the session that an open live file names, or undefined if they are missing or of another heap or age. */
+  static ofSession(livePath: string, { token }: Header, writable: boolean): SideFiles | undefined {
+    return SideFiles.open(livePath, writable, (base, log) => {
+      if (base.token === token && log.token === token) return token;
+      // A recovery was cut short while it renewed the token. The base was whole by then.
+      return base.state === 'open' && base.previousToken === token ? base.token : undefined;
+    });
+  }
+
+  static required(livePath: string, header: Header, writable: boolean): SideFiles {
+    const sides = SideFiles.ofSession(livePath, header, writable);
+    if (sides) return sides;
+    const names = `${sidePath(livePath, 'base')} and ${sidePath(livePath, 'log')}`;
+    throw unclean(livePath, `${names} are missing, damaged, or of another heap or age. Bring the right ones back`);
+  }
+
+  /** Those that a closed heap left, if the base is still its exact copy. */
+  static leftBy(livePath: string, { token }: Header): SideFiles | undefined {
+    return SideFiles.open(livePath, true, (base) =>
+      base.state === 'closed' && base.token === token ? token : undefined,
+    );
+  }
+
+  /** New ones, in place of any that are there, with the live file's body in the base. */
+  static create(live: File, mode: number): SideFiles {
+    removeSideFiles(live.path, 'base', 'log');
+    const base = File.create(sidePath(live.path, 'base'), mode, live);
+    return closingOnFailure(base, () => {
+      base.reserve(live.size);
+      base.copy(live, HeadAt.Body, live.size, true);
+      return new SideFiles(base, File.create(sidePath(live.path, 'log'), mode, live), '');
+    });
+  }
+
+  /** Starts a session with an empty log. The new token salts the records, so none from before can ever be valid. */
+  renew(header: Header, previousToken?: string): void {
+    this.base.reserve(header.size);
+    this.log.reserve(LOG_RECORDS_START + MIN_LOG_BYTES);
+    // The base comes first: the old log is needed until the base says that it is not.
+    writeHeader(this.base, { ...header, role: 'base', previousToken });
+    this.base.sync();
+    writeHeader(this.log, { ...header, role: 'log' });
+    this.log.sync();
+    this.token = header.token;
+  }
+
+  /** Bytes of the log file that records may use. */
+  get logBytes(): number {
+    return Math.floor((this.log.size - LOG_RECORDS_START) / MIN_LOG_BYTES) * MIN_LOG_BYTES;
+  }
+
+  /** False once the heap has been closed or recovered since these were opened. */
+  get isSameSession(): boolean {
+    return headerOf(this.base, 'base')?.token === this.token;
+  }
+
+  describe(head: Head): LogDescription {
+    return {
+      log: this.log.handle,
+      base: this.base.handle,
+      head: head.mapping.handle,
+      stateAt: HeadAt.LogState,
+      bufferAt: HeadAt.LogBuffer,
+      bufferBytes: HeadAt.Body - HeadAt.LogBuffer,
+      bodyStart: HeadAt.Body,
+      salt: Buffer.from(this.token, 'hex').readBigUInt64LE(),
+    };
+  }
+
+  /** Whether the live file's last commit is the log's last. */
+  matches(head: Head): boolean {
+    return this.log.call(() => system.isCurrent(this.describe(head)));
+  }
+
+  close(): void {
+    this.base.close();
+    this.log.close();
+  }
+}

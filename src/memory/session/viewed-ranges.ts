@@ -1,0 +1,51 @@
+import { HeadAt, type Head } from '../head';
+
+const MAX_RANGES = (HeadAt.Undo - HeadAt.Viewed) / 16;
+
+/**
+ * The parts of the body that any handle has had a view of in this session. Stores through views pass the log by, so
+ * a sync has to log these. Ranges only ever widen, each by one store: to log too much is harmless.
+ */
+export class ViewedRanges {
+  private readonly bounds: Float64Array;
+
+  constructor(private readonly head: Head) {
+    this.bounds = new Float64Array(head.words.buffer, HeadAt.Viewed, 2 * MAX_RANGES);
+  }
+
+  private get count(): number {
+    return Math.min(this.head.get(HeadAt.ViewedCount), MAX_RANGES);
+  }
+
+  covers(start: number, end: number): boolean {
+    return this.nearest(start, end).widening === 0;
+  }
+
+  /** Needs the lock. */
+  add(start: number, end: number): void {
+    const { bounds, count } = this;
+    const { index, widening } = this.nearest(start, end);
+    const isNeighbour = widening <= end - start + 4096;
+    if (index >= 0 && (isNeighbour || count === MAX_RANGES)) {
+      bounds[2 * index] = Math.min(bounds[2 * index], start);
+      bounds[2 * index + 1] = Math.max(bounds[2 * index + 1], end);
+    } else if (count < MAX_RANGES) {
+      bounds.set([start, end], 2 * count);
+      this.head.set(HeadAt.ViewedCount, count + 1);
+    }
+  }
+
+  list(): [start: number, end: number][] {
+    return Array.from({ length: this.count }, (_, index) => [this.bounds[2 * index], this.bounds[2 * index + 1]]);
+  }
+
+  private nearest(start: number, end: number): { index: number; widening: number } {
+    const { bounds, count } = this;
+    const best = { index: -1, widening: Infinity };
+    for (let index = 0; index < count && best.widening > 0; index++) {
+      const widening = Math.max(0, bounds[2 * index] - start) + Math.max(0, end - bounds[2 * index + 1]);
+      if (widening < best.widening) Object.assign(best, { index, widening });
+    }
+    return best;
+  }
+}

@@ -1,0 +1,130 @@
+// Private copies of one committed state, for reads that take long.
+import { randomBytes } from 'node:crypto';
+import { linkSync, renameSync } from 'node:fs';
+import { corrupt, heapError } from '../common/errors';
+import { calling, systemCode, translate } from '../mapping/failure';
+import { closingOnFailure, File, makeFoldersFor, removeFile, syncFolderOf } from '../mapping/file';
+import { sizeNeededBy } from './body';
+import { HeadAt } from './head';
+import { newToken, readLiveHeader, writeHeader, type Durability } from './header';
+import { realPath } from './session/live-file';
+import { Reader } from './session/reader';
+import { whileAlone } from './session/removal';
+import { Store } from './store';
+
+const COPY_BYTES = 1024 * 1024;
+const TRIES_FROM_LOG = 3;
+
+/** Marks a file that holds a whole body as a closed heap. */
+export function finishCopy(target: File, durability: Durability): void {
+  const needed = sizeNeededBy(target);
+  if (Number.isNaN(needed)) throw corrupt(target.path, 'the control block gives an impossible size');
+  target.reserve(needed);
+  const { size } = target;
+  const word = Buffer.alloc(8);
+  word.writeBigUInt64LE(BigInt(size));
+  target.write(HeadAt.Size, word);
+  writeHeader(target, { role: 'live', state: 'closed', durability, size, token: newToken() });
+}
+
+/** Keeps writers waiting for one copy. */
+function copyFromMemory({ memory, transactions, path }: Store, target: File): void {
+  if (transactions.isInside) {
+    throw heapError('HEAP_BUSY', path, 'a heap with no log cannot be copied inside a transaction. Do it afterwards');
+  }
+  transactions.readLong(() => {
+    const { top } = memory;
+    memory.refresh();
+    target.truncate(0);
+    target.reserve(memory.size);
+    for (let at = HeadAt.Body; at < top; at += COPY_BYTES)
+      target.write(at, memory.peek(at, Math.min(COPY_BYTES, top - at)));
+  });
+}
+
+/** A read-only store over a private copy of the heap as it is now. */
+export function snapshot(store: Store): Store {
+  const target = File.scratch(store.path, store.memory.size);
+  closingOnFailure(target, () => {
+    let isCopied = false;
+    for (let tries = 0; tries < TRIES_FROM_LOG && !isCopied; tries++) {
+      target.truncate(0);
+      isCopied = store.session.copyFromLog(target);
+    }
+    if (!isCopied) copyFromMemory(store, target);
+    finishCopy(target, store.session.durability);
+  });
+  return new Store(Reader.over(target));
+}
+
+async function copyInBackground(store: Store, target: File): Promise<void> {
+  const { session, writer, path } = store;
+  if (!store.transactions.isInside) store.logViews();
+  const hasLog = !writer || writer.redo !== undefined;
+  for (let tries = 0; hasLog && tries < TRIES_FROM_LOG && !store.isClosed; tries++) {
+    target.truncate(0);
+    if (await session.copyFromLogAsync(target)) return;
+  }
+  const source = store.isClosed ? new Store(Reader.open(path, session.live.lockTimeout)) : store;
+  try {
+    copyFromMemory(source, target);
+  } finally {
+    if (source !== store) source.close();
+  }
+}
+
+/** Throws unless a new heap may be put at this path. True if that replaces a file. */
+export function checkDestination(path: string, overwrite: boolean): boolean {
+  const file = File.open(path, false);
+  try {
+    if (!file || !readLiveHeader(file) || overwrite) return file !== undefined;
+    const cause = Object.assign(new Error('EEXIST: file already exists'), { code: 'EEXIST', path });
+    throw heapError('HEAP_IO', path, 'a heap is there already. Choose another path, or remove that heap first', cause);
+  } finally {
+    file?.close();
+  }
+}
+
+/** Gives a finished, synced file its name, so that a crash leaves the whole of it there or nothing. */
+export function moveIntoPlace(from: string, path: string, overwrite: boolean, lockTimeout: number): void {
+  const rename = (): void => calling(path, () => renameSync(from, path));
+  if (checkDestination(path, overwrite)) {
+    whileAlone(path, lockTimeout, () => {
+      checkDestination(path, overwrite);
+      rename();
+    });
+  } else {
+    try {
+      // Unlike a rename, this fails if a heap has appeared there since.
+      linkSync(from, path);
+    } catch (thrown) {
+      if (systemCode(thrown) === 'EEXIST') throw translate(path, thrown);
+      rename();
+    }
+    removeFile(from);
+  }
+  syncFolderOf(path);
+}
+
+export function temporaryPathFor(path: string): string {
+  return `${path}.${randomBytes(4).toString('hex')}.tmp`;
+}
+
+/** Writes one committed state as a closed heap in one file. */
+export async function backUp(store: Store, givenPath: string, overwrite: boolean, mode?: number): Promise<void> {
+  const { live, durability } = store.session;
+  const path = realPath(givenPath);
+  checkDestination(path, overwrite);
+  makeFoldersFor(path);
+  const hasPath = store.writer?.hasPath !== false;
+  const target = File.create(temporaryPathFor(path), mode ?? (hasPath ? live.file.mode : 0o600));
+  try {
+    await copyInBackground(store, target);
+    finishCopy(target, hasPath ? durability : 'periodic');
+    await target.syncAsync();
+    moveIntoPlace(target.path, path, overwrite, live.lockTimeout);
+  } finally {
+    target.close();
+    removeFile(target.path);
+  }
+}

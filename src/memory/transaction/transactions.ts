@@ -1,0 +1,269 @@
+import { heapError, type HeapError } from '../../common/errors';
+import type { Access } from '../../mapping/system';
+import { BodyAt } from '../body';
+import type { Head } from '../head';
+import type { Memory } from '../memory';
+import type { Session } from '../session/session';
+import type { Writer } from '../session/writer';
+
+/** Tries at a read without the lock, and loads of the sequence while a writer is at work, before waiting for it. */
+const enum Tries {
+  Reads = 4,
+  Spins = 400,
+}
+
+/** Runs reads against a committed state, and changes as atomic commits. */
+export class Transactions {
+  /** Counts this handle's rollbacks. What was learned of the heap before one may be untrue after it. */
+  rollbacks = 0;
+  /** Runs before each transaction and after each commit, with the lock free. */
+  beforeBegin: (() => void) | undefined = undefined;
+  afterCommit: (() => void) | undefined = undefined;
+
+  private readonly head: Head;
+  private readonly memory: Memory;
+  private mayRead = true;
+  private mayWrite: boolean;
+  private isClosed = false;
+  /** Whether this handle is inside `write`, inside `hold`, or neither. */
+  private inside: 'write' | 'hold' | undefined = undefined;
+  /** The sequence that the read under way began at. */
+  private sequence = 0;
+  /** Set if a savepoint could not be rolled back: the transaction then must not commit. */
+  private doomed: { error: unknown } | undefined = undefined;
+  /** The last error that said a writer had come between. */
+  private interruption: HeapError | undefined = undefined;
+  private readonly rollbackHooks: (() => void)[] = [];
+  private readonly commitHooks: (() => void)[] = [];
+
+  /** `writer` is the session again, if it is writable. */
+  constructor(
+    private readonly session: Session,
+    private readonly writer: Writer | undefined,
+  ) {
+    this.head = session.live.head;
+    this.memory = session.memory;
+    this.mayWrite = writer !== undefined;
+  }
+
+  get isReadOnly(): boolean {
+    return this.writer === undefined;
+  }
+
+  get isInside(): boolean {
+    return this.inside !== undefined;
+  }
+
+  /**
+   * Runs `fn` with no lock, and again if a writer was at work meanwhile. So `fn` may see torn data: it must bound
+   * every walk and length, change nothing, and run no user code.
+   */
+  read<T>(fn: () => T): T {
+    if (!this.mayRead) throw this.refusal(false);
+    if (this.inside !== undefined) return this.inside === 'write' ? fn() : this.checked(fn);
+    const { head } = this;
+    for (let tries = 0; tries < Tries.Reads; tries++) {
+      let { sequence } = head;
+      if (!this.session.isReadableAt(sequence) && !this.session.isReadableAt((sequence = this.awaitCommit()))) break;
+      this.sequence = sequence;
+      try {
+        const result = fn();
+        if (head.isStill(sequence)) return result;
+      } catch (error) {
+        if (head.isStill(sequence)) throw error;
+      }
+    }
+    return this.readLong(fn);
+  }
+
+  /** Inside a read: true if all that it has seen so far is one committed state. */
+  get isConsistent(): boolean {
+    return this.inside === 'write' || this.head.isStill(this.sequence);
+  }
+
+  /** A read that protection does not forbid, for the calls that have to work under it. */
+  readUnrestricted<T>(fn: () => T): T {
+    this.requireOpen();
+    const { mayRead } = this;
+    this.mayRead = true;
+    try {
+      return this.read(fn);
+    } finally {
+      this.mayRead = mayRead;
+    }
+  }
+
+  /** A read that keeps writers out, if this handle can. If it cannot, `fn` runs until it is not interrupted. */
+  readLong<T>(fn: () => T): T {
+    if (this.inside !== undefined) return this.read(fn);
+    for (const start = performance.now(); ;) {
+      try {
+        return this.hold(fn);
+      } catch (error) {
+        if (error !== this.interruption || performance.now() - start > this.session.live.lockTimeout) throw error;
+      }
+    }
+  }
+
+  /** Runs `fn` once, and every read inside it against the same state. */
+  hold<T>(fn: () => T): T {
+    if (!this.mayRead) throw this.refusal(false);
+    if (this.inside !== undefined) return fn();
+    this.sequence = this.session.lockForReading();
+    this.inside = 'hold';
+    try {
+      return this.checked(fn);
+    } finally {
+      this.inside = undefined;
+      this.session.unlock();
+    }
+  }
+
+  /** Runs `fn` as one commit or, inside another `write`, as a savepoint. A throw rolls it back. */
+  write<T>(fn: () => T): T {
+    if (!this.mayWrite) throw this.refusal(true);
+    if (this.inside !== undefined) return this.savepoint(fn);
+    this.begin();
+    let result: T;
+    try {
+      result = fn();
+      this.commit();
+    } catch (error) {
+      this.abort();
+      throw error;
+    }
+    this.end(false);
+    this.afterCommit?.();
+    if (this.commitHooks.length > 0) for (const hook of this.commitHooks.splice(0)) hook();
+    return result;
+  }
+
+  /** Calls `hook` after each rollback, whole or partial, of the open transaction, while it still has the lock. */
+  onRollback(hook: () => void): void {
+    if (this.inside === 'write') this.rollbackHooks.push(hook);
+  }
+
+  /** Calls `hook` once the open transaction has committed, or now if there is none. */
+  onCommit(hook: () => void): void {
+    if (this.inside === 'write') this.commitHooks.push(hook);
+    else hook();
+  }
+
+  /** Makes calls that need more access throw HEAP_PROTECTED. */
+  restrict(access: Access): void {
+    this.mayRead = access !== 'none';
+    this.mayWrite = access === 'readwrite' && this.writer !== undefined;
+  }
+
+  requireOpen(): void {
+    if (this.isClosed) throw this.refusal(false);
+  }
+
+  /** Rolls back a transaction whose callback will never return, because the process is exiting. */
+  abandon(): void {
+    if (this.inside === 'write') this.abort();
+  }
+
+  close(): void {
+    this.restrict('none');
+    this.isClosed = true;
+  }
+
+  private begin(): void {
+    const { memory } = this;
+    const writer = this.writer!;
+    this.beforeBegin?.();
+    writer.refuseAfterFailedSync();
+    writer.lock(false);
+    this.head.beginChange();
+    this.inside = 'write';
+    memory.forgetFreed();
+    memory.undo.openSavepoint(memory.top);
+  }
+
+  private commit(): void {
+    const { memory } = this;
+    const { undo } = memory;
+    const { redo } = this.writer!;
+    if (this.doomed) throw this.doomed.error;
+    if (undo.isEmpty) return;
+    memory.addU64(BodyAt.Commits, 1);
+    if (!redo) {
+      undo.commit();
+    } else if (!undo.hasSpilled) {
+      redo.commit();
+    } else {
+      undo.spill();
+      redo.commitRanges(undo.dirty.toEntries(memory.top));
+    }
+  }
+
+  private abort(): void {
+    this.commitHooks.length = 0;
+    try {
+      this.rollBackTo(0);
+    } catch {
+      // The sequence stays odd, so the next to take the lock rolls back, or reports why it cannot.
+      return this.end(true);
+    }
+    this.end(false);
+  }
+
+  private end(unfinished: boolean): void {
+    this.memory.undo.finish(unfinished);
+    this.inside = this.doomed = undefined;
+    if (this.rollbackHooks.length > 0) this.rollbackHooks.length = 0;
+    if (!unfinished) this.head.endChange();
+    this.session.unlock();
+  }
+
+  private savepoint<T>(fn: () => T): T {
+    const { undo } = this.memory;
+    const { depth } = undo;
+    undo.openSavepoint(this.memory.top);
+    try {
+      return fn();
+    } catch (error) {
+      const earlier = this.doomed;
+      // Set beforehand, since the rollback may fail for want of stack.
+      this.doomed ??= { error };
+      this.rollBackTo(depth);
+      this.doomed = earlier;
+      throw error;
+    } finally {
+      undo.depth = depth;
+    }
+  }
+
+  private rollBackTo(depth: number): void {
+    this.rollbacks++;
+    this.memory.undo.rollBackTo(depth);
+    for (const hook of this.rollbackHooks) hook();
+  }
+
+  private awaitCommit(): number {
+    let { sequence } = this.head;
+    for (let spins = 0; spins < Tries.Spins && (sequence & 1) !== 0; spins++) sequence = this.head.sequence;
+    return sequence;
+  }
+
+  /** A read-only handle may be holding a state without the lock. Then a writer can still come between. */
+  private checked<T>(fn: () => T): T {
+    try {
+      const result = fn();
+      if (this.isConsistent) return result;
+    } catch (error) {
+      if (this.isConsistent) throw error;
+    }
+    const text = 'a writer changed the heap during a read, and this read-only handle could not keep it out. Try again';
+    throw (this.interruption = heapError('HEAP_BUSY', this.memory.path, text));
+  }
+
+  private refusal(toWrite: boolean): HeapError {
+    const { path } = this.memory;
+    if (this.isClosed) return heapError('HEAP_CLOSED', path, 'this handle is closed. Open the heap again');
+    if (toWrite && !this.writer)
+      return heapError('HEAP_READ_ONLY', path, 'this handle is read-only. Open it without readOnly');
+    return heapError('HEAP_PROTECTED', path, "the heap is protected. Call protect('readwrite') first");
+  }
+}

@@ -1,0 +1,218 @@
+import { getU64, setU64, type MappedBytes } from '../../mapping/mapped-bytes';
+import { HeadAt, type Head } from '../head';
+import { DirtyLines } from './dirty-lines';
+import { MAX_CHUNK_BYTES, type SpillFile } from './spill-file';
+import { Entry } from './undo-entry';
+
+const enum Bytes {
+  Area = HeadAt.LogBuffer - HeadAt.Undo,
+  /** A longer range is saved in pieces. */
+  Piece = 8192,
+  /** Up to here a loop over words beats a call that copies. */
+  Short = 32,
+}
+
+const SEEN_SLOTS = 256;
+const chunk = Buffer.alloc(MAX_CHUNK_BYTES);
+const seen = new Float64Array(2 * SEEN_SLOTS);
+
+/** A point that the transaction can be rolled back to. */
+class Savepoint {
+  /** The position in the spill file and, after that, in the area. */
+  spilled = 0;
+  length = 0;
+  /** Everything from this offset on was free here and at every outer savepoint, so it needs no undo. */
+  freeFrom = 0;
+}
+
+/**
+ * The old bytes of all that the open transaction has changed. They are in shared memory, so whoever takes the lock
+ * from a dead writer can put them back. An entry is counted before its bytes change, and until they are restored.
+ */
+export class UndoLog {
+  /** How many savepoints are open; the transaction itself is the first. */
+  depth = 0;
+  /** True once the area has overflowed: `dirty`, not the area, then says what has changed. */
+  hasSpilled = false;
+  readonly dirty = new DirtyLines();
+  private length = 0;
+  private spilled = 0;
+  private readonly savepoints: Savepoint[] = [];
+
+  /** `head` is undefined where `memory` is a private copy, whose head nobody shares. */
+  constructor(
+    private readonly memory: MappedBytes,
+    private readonly head: Head | undefined,
+    private readonly file: SpillFile,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.length === 0 && !this.hasSpilled;
+  }
+
+  openSavepoint(top: number): void {
+    const { savepoints, depth } = this;
+    const savepoint = (savepoints[depth] ??= new Savepoint());
+    savepoint.spilled = this.spilled;
+    savepoint.length = this.length;
+    savepoint.freeFrom = depth === 0 ? top : Math.max(top, savepoints[depth - 1].freeFrom);
+    this.depth = depth + 1;
+  }
+
+  save(offset: number, length: number): void {
+    if (length > Bytes.Piece) return this.saveInPieces(offset, length);
+    const padded = (length + 7) & ~7;
+    const source = this.memory.window(offset, padded);
+    const from = offset - source.start;
+    const to = this.startEntry(offset, length, padded);
+    const { near } = this.memory;
+    if (length <= Bytes.Short) {
+      for (let at = 0; at < length; at += 4) near.view.setInt32(to + at, source.view.getInt32(from + at, true), true);
+    } else if (source === near) {
+      near.bytes.copyWithin(to, from, from + length);
+    } else {
+      source.bytes.copy(near.bytes, to, from, from + length);
+    }
+    this.setLength(to + padded - HeadAt.Undo);
+  }
+
+  /** Notes a change that needs no undo, for the commit to log. */
+  note(offset: number, length: number): void {
+    this.setLength(this.startEntry(offset, length, 0) - HeadAt.Undo);
+  }
+
+  /** Puts back all since a savepoint, newest first. May be cut short and done again. */
+  rollBackTo(depth: number): void {
+    const savepoint = this.savepoints[depth];
+    const hasSpilledSince = savepoint.spilled < this.spilled;
+    this.restoreArea(hasSpilledSince ? 0 : savepoint.length);
+    this.restoreSpilled(savepoint.spilled);
+  }
+
+  /** Rolls back what another handle left. */
+  rollBackAbandoned(): void {
+    this.length = this.memory.u64(HeadAt.UndoLength);
+    this.spilled = this.memory.u64(HeadAt.UndoSpilled);
+    if (this.length > Bytes.Area) throw this.unreadable();
+    this.restoreArea(0);
+    this.restoreSpilled(0);
+  }
+
+  /** The commit point of a heap that has no redo log. It has to be one store, so one of the two counts goes first. */
+  commit(): void {
+    if (!this.hasSpilled) return this.setLength(0);
+    this.spill();
+    this.setSpilled(0);
+  }
+
+  /** Forgets the transaction, once it is committed, rolled back, or left for the next holder to roll back. */
+  finish(keepFile: boolean): void {
+    this.depth = this.length = this.spilled = 0;
+    if (!this.hasSpilled && !this.file.isOpen) return;
+    this.hasSpilled = false;
+    this.dirty.clear();
+    if (keepFile) this.file.close();
+    else this.file.discard();
+  }
+
+  /** Empties the area into the file, as one chunk for each savepoint that has entries in it. */
+  spill(): void {
+    const { savepoints, depth } = this;
+    const starts: number[] = [];
+    let position = this.spilled;
+    let first = depth - 1;
+    while (first > 0 && savepoints[first].length > 0) first--;
+    for (let level = first; level < depth; level++) {
+      starts[level] = level === first ? savepoints[level].spilled : position;
+      const end = level + 1 < depth ? savepoints[level + 1].length : this.length;
+      const kept = this.gather(savepoints[level].length, end, savepoints[level].freeFrom);
+      if (kept > 0) position = this.file.append(position, chunk, kept);
+    }
+    for (let level = first; level < depth; level++) {
+      savepoints[level].spilled = starts[level];
+      savepoints[level].length = 0;
+    }
+    this.hasSpilled = true;
+    // A death between these two leaves the entries in both places, which is harmless.
+    this.setSpilled(position);
+    this.setLength(0);
+  }
+
+  /** Marks a stretch of entries dirty, and copies to `chunk` those that a rollback to its start would need. */
+  private gather(start: number, end: number, freeFrom: number): number {
+    const { view, bytes } = this.memory.near;
+    let kept = 0;
+    seen.fill(0);
+    for (let at = HeadAt.Undo + start, size; at < HeadAt.Undo + end; at += size) {
+      const offset = getU64(view, at + Entry.Offset);
+      const length = view.getUint32(at + Entry.Length, true);
+      size = Entry.HeaderBytes + view.getUint32(at + Entry.SavedBytes, true);
+      const slot = 2 * ((offset >>> 3) & (SEEN_SLOTS - 1));
+      if (seen[slot] === offset && seen[slot + 1] === length) continue;
+      this.dirty.mark(offset, length);
+      if (size === Entry.HeaderBytes) continue;
+      seen[slot] = offset;
+      seen[slot + 1] = length;
+      if (offset < freeFrom) kept += bytes.copy(chunk, kept, at, at + size);
+    }
+    return kept;
+  }
+
+  private saveInPieces(offset: number, length: number): void {
+    for (let done = 0; done < length; done += Bytes.Piece)
+      this.save(offset + done, Math.min(Bytes.Piece, length - done));
+  }
+
+  /** Returns where the old bytes go. */
+  private startEntry(offset: number, length: number, savedBytes: number): number {
+    if (this.length + Entry.HeaderBytes + savedBytes > Bytes.Area) this.spill();
+    const { view } = this.memory.near;
+    const at = HeadAt.Undo + this.length;
+    setU64(view, at + Entry.Offset, offset);
+    view.setUint32(at + Entry.Length, length, true);
+    view.setUint32(at + Entry.SavedBytes, savedBytes, true);
+    return at + Entry.HeaderBytes;
+  }
+
+  private restoreArea(length: number): void {
+    this.restore(this.memory.copyOut(HeadAt.Undo + length, this.length - length));
+    this.setLength(length);
+  }
+
+  private restoreSpilled(position: number): void {
+    while (this.spilled > position) {
+      const { entries, start } = this.file.chunkBefore(this.spilled);
+      this.restore(entries);
+      this.setSpilled(start);
+    }
+  }
+
+  private restore(entries: Buffer): void {
+    const changes: { offset: number; old: Buffer }[] = [];
+    for (let at = 0; at < entries.length;) {
+      const start = at + Entry.HeaderBytes;
+      if (start > entries.length) throw this.unreadable();
+      const offset = Number(entries.readBigUInt64LE(at + Entry.Offset));
+      const length = entries.readUInt32LE(at + Entry.Length);
+      at = start + entries.readUInt32LE(at + Entry.SavedBytes);
+      if (at === start) continue;
+      if (at > entries.length || length > at - start || offset < HeadAt.Body) throw this.unreadable();
+      changes.push({ offset, old: entries.subarray(start, start + length) });
+    }
+    for (const { offset, old } of changes.reverse()) this.memory.peek(offset, old.length).set(old);
+  }
+
+  private setLength(length: number): void {
+    this.length = length;
+    this.memory.near.view.setUint32(HeadAt.UndoLength, length, true);
+  }
+
+  private setSpilled(position: number): void {
+    this.spilled = position;
+    this.head?.set(HeadAt.UndoSpilled, position);
+  }
+
+  private unreadable(): Error {
+    return this.memory.corrupt('the undo log of an unfinished transaction is unreadable');
+  }
+}
