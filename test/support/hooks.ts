@@ -1,7 +1,9 @@
+import { cleanUp } from './fixture';
 import { seed } from './seed';
 
 export const mochaHooks = {
   beforeAll() {
     console.log(`  SEED=${seed}`);
   },
+  afterEach: cleanUp,
 };

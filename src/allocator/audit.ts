@@ -1,0 +1,89 @@
+import { damageIn, hasCode } from '../common/errors';
+import type { Memory } from '../memory/memory';
+import { Kind, KIND_NAMES, kindIn, sizeOf, tagOf, type Pointer } from './block';
+
+const MAX_PROBLEMS = 100;
+const REGION_BYTES = 2 ** 23;
+
+/** A set of pointers, as one bit for every 8 bytes: a Set of numbers would not hold a large heap's. */
+class PointerSet {
+  private readonly regions: (Uint8Array | undefined)[] = [];
+
+  add(ptr: Pointer): void {
+    const bits = (this.regions[Math.floor(ptr / REGION_BYTES)] ??= new Uint8Array(REGION_BYTES / 64));
+    bits[(ptr % REGION_BYTES) >>> 6] |= 1 << ((ptr >>> 3) & 7);
+  }
+
+  delete(ptr: Pointer): boolean {
+    const bits = ptr % 8 === 0 ? this.regions[Math.floor(ptr / REGION_BYTES)] : undefined;
+    const index = (ptr % REGION_BYTES) >>> 6;
+    const bit = 1 << ((ptr >>> 3) & 7);
+    if (!bits || !(bits[index] & bit)) return false;
+    bits[index] &= ~bit;
+    return true;
+  }
+}
+
+/**
+ * The books of one `verify`. The allocator's walk lists the library's blocks, and each structure then claims its own.
+ * One that is claimed twice, or never, is a problem.
+ */
+export class Audit {
+  readonly problems: string[] = [];
+  /** False if the walk broke off, so that blocks past the break are not listed. */
+  isListComplete = true;
+  private readonly unclaimed = new PointerSet();
+  private readonly claimedUnlisted = new PointerSet();
+  private unclaimedCount = 0;
+
+  constructor(readonly memory: Memory) {}
+
+  report(problem: string): void {
+    if (this.problems.length < MAX_PROBLEMS) this.problems.push(problem);
+    else this.problems[MAX_PROBLEMS] = 'there are more problems than these';
+  }
+
+  /** Runs a check that damage may cut short, and returns whether it ran to its end. */
+  attempt(subject: string, check: () => void): boolean {
+    try {
+      check();
+      return true;
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_CORRUPT')) throw error;
+      this.report(`${subject}: ${damageIn(error)}`);
+      return false;
+    }
+  }
+
+  list(ptr: Pointer): void {
+    this.unclaimed.add(ptr);
+    this.unclaimedCount++;
+  }
+
+  /** Whether the block is fit to be read as what its owner takes it for. */
+  claim(owner: string, ptr: Pointer, kind: Kind, leastSize: number): boolean {
+    const { memory } = this;
+    const isLive = this.take(ptr);
+    if (isLive && kindIn(tagOf(memory, ptr)) === kind && sizeOf(memory, ptr) >= leastSize) return true;
+    const fault = isLive ? 'is of another kind or size' : 'is not a live block, or has another owner';
+    this.report(`${owner}: its ${KIND_NAMES[kind]} at ${ptr} ${fault}`);
+    return false;
+  }
+
+  get hasUnclaimed(): boolean {
+    return this.unclaimedCount > 0;
+  }
+
+  reportIfUnclaimed(ptr: Pointer, kind: Kind): void {
+    if (this.unclaimed.delete(ptr))
+      this.report(`the ${KIND_NAMES[kind] ?? 'block'} at ${ptr} is leaked: nothing owns it`);
+  }
+
+  private take(ptr: Pointer): boolean {
+    if (this.unclaimed.delete(ptr)) return --this.unclaimedCount >= 0;
+    if (this.isListComplete || ptr % 8 !== 0 || ptr < 8 || ptr >= this.memory.top) return false;
+    const isFirstClaim = !this.claimedUnlisted.delete(ptr);
+    this.claimedUnlisted.add(ptr);
+    return isFirstClaim;
+  }
+}

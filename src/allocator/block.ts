@@ -1,0 +1,88 @@
+// What lies just before every block. A narrow block is a slot of a slab, and has only the last two words.
+//
+//   −16  u32  ticket   wide only: the place of its span in the registry
+//   −12  u32  size     wide only: the bytes that were asked for
+//    −8  u32  tag      bits 0–3: kind. Bits 4–14: the size, or 2047 for a wide block.
+//                      Bits 15–31, narrow: the distance back to the slab ÷ 8; wide: log₂ of the alignment asked for
+//    −4  u32  note     the owner's. For a user's block it is a serial number, which tells it from one that was
+//                      there before
+import type { MappedBytes } from '../mapping/mapped-bytes';
+
+/** An offset from the start of the heap, the same in every process. 0 is null, and is never allocated. */
+export type Pointer = number;
+
+export const enum BlockAt {
+  Ticket = -16,
+  Size = -12,
+  Tag = -8,
+  Note = -4,
+}
+
+/** What a block is for. The allocator only tells users' blocks from the rest; the others help to check and salvage. */
+export const enum Kind {
+  Free = 0,
+  User = 1,
+  Slab = 2,
+  Registry = 3,
+  Binding = 4,
+  Root = 5,
+  Directory = 6,
+  Table = 7,
+  Entry = 8,
+}
+
+export const KIND_NAMES: readonly string[] = [
+  'free',
+  'block',
+  'slab',
+  'registry',
+  'binding',
+  'root',
+  'directory',
+  'table',
+  'entry',
+];
+
+export const enum Tag {
+  Wide = 2047,
+}
+
+export const MAX_BLOCK_BYTES = 1.25 * 2 ** 30;
+export const MAX_ALIGN = 65536;
+export const WIDE_HEADER_BYTES = 16;
+
+export function makeTag(kind: Kind, size: number, extra: number): number {
+  return kind | (size << 4) | (extra << 15);
+}
+
+export function kindIn(tag: number): Kind {
+  return tag & 15;
+}
+
+export function sizeIn(tag: number): number {
+  return (tag >>> 4) & Tag.Wide;
+}
+
+export function extraIn(tag: number): number {
+  return tag >>> 15;
+}
+
+export function tagOf(memory: MappedBytes, ptr: Pointer): number {
+  return memory.u32(ptr + BlockAt.Tag);
+}
+
+export function noteOf(memory: MappedBytes, ptr: Pointer): number {
+  return memory.u32(ptr + BlockAt.Note);
+}
+
+export function sizeOf(memory: MappedBytes, ptr: Pointer): number {
+  const size = sizeIn(tagOf(memory, ptr));
+  return size === Tag.Wide ? memory.u32(ptr + BlockAt.Size) : size;
+}
+
+let lastSerial = Math.floor(Math.random() * 2 ** 30);
+
+/** Not counted in the heap, where a rollback would make the same number come again. Never 0. */
+export function newSerial(): number {
+  return (lastSerial = (lastSerial % (2 ** 30 - 1)) + 1);
+}

@@ -1,0 +1,27 @@
+// The control block. All zeros is an empty heap.
+//
+//   65600  u64        mallocs
+//   65608  u64        bytes in use, headers and rounding included
+//   65616  u64        frees
+//   65624  u64        tickets given out (registry.ts)
+//   65632  20 × u32   one bit for each bin that is not empty (free-spans.ts)
+//   65712  592 × u64  the first free span of each bin
+//   70448  96 × u64   the first slab with room, for each size class: the library's, then users' (slabs.ts)
+//   71216  32 × u64   the registry's chunks
+//   71472  128 × u64  the registry's first tickets
+//   72496  1232 bytes for the layer above
+import { BodyAt } from '../memory/body';
+
+export const enum ControlAt {
+  Mallocs = BodyAt.Control,
+  UsedBytes = Mallocs + 8,
+  Frees = UsedBytes + 8,
+  Tickets = Frees + 8,
+  BinBits = Tickets + 8,
+  Bins = BinBits + 20 * 4,
+  SlabLists = Bins + 592 * 8,
+  RegistryChunks = SlabLists + 96 * 8,
+  FirstTickets = RegistryChunks + 32 * 8,
+  Above = FirstTickets + 128 * 8,
+  FirstSpan = BodyAt.FirstTop,
+}

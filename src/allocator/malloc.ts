@@ -1,0 +1,129 @@
+import { heapError } from '../common/errors';
+import { getU64, setU64 } from '../mapping/mapped-bytes';
+import type { Memory } from '../memory/memory';
+import {
+  BlockAt,
+  extraIn,
+  Kind,
+  kindIn,
+  makeTag,
+  MAX_BLOCK_BYTES,
+  sizeIn,
+  Tag,
+  tagOf,
+  WIDE_HEADER_BYTES,
+  type Pointer,
+} from './block';
+import { ControlAt } from './control';
+import { Registry } from './registry';
+import { classFor } from './slab';
+import { Slabs } from './slabs';
+import { lengthOf, Span, spanLengthFor } from './span';
+import { Spans } from './spans';
+
+/** The heap's allocator. Small blocks come from slabs; each of the others is a span. */
+export class Malloc {
+  readonly spans: Spans;
+  readonly registry: Registry;
+  readonly slabs: Slabs;
+
+  constructor(readonly memory: Memory) {
+    this.spans = new Spans(memory);
+    this.registry = new Registry(memory, this.spans);
+    this.slabs = new Slabs(memory, this.spans, this.registry);
+  }
+
+  /** The block's bytes are anything, and may be filled through `memory.claim`. */
+  allocate(size: number, kind: Kind, note: number, align = 8): Pointer {
+    const sizeClass = align === 8 ? classFor(size) : undefined;
+    const ptr = sizeClass ? this.slabs.allocate(sizeClass, size, kind, note, spanLengthFor(size)) : 0;
+    if (ptr === 0) return this.allocateWide(size, kind, note, align);
+    this.count(ControlAt.Mallocs, sizeClass!.stride);
+    return ptr;
+  }
+
+  /** A user's pointer must have passed `isUserBlock`. */
+  free(ptr: Pointer): void {
+    const tag = tagOf(this.memory, ptr);
+    if (kindIn(tag) === Kind.Free) throw this.memory.corrupt(`the block at ${ptr} is in use, but marked free`);
+    const bytes = sizeIn(tag) === Tag.Wide ? this.freeWide(ptr, tag) : this.slabs.free(ptr, tag);
+    this.count(ControlAt.Frees, -bytes);
+  }
+
+  /** Changes a block's size without moving it, if it can. */
+  resize(ptr: Pointer, size: number): boolean {
+    const { memory } = this;
+    const tag = tagOf(memory, ptr);
+    if (sizeIn(tag) !== Tag.Wide) {
+      if (classFor(size) !== classFor(sizeIn(tag))) return false;
+      memory.setU32(ptr + BlockAt.Tag, makeTag(kindIn(tag), size, extraIn(tag)));
+      return true;
+    }
+    this.checkSize(size);
+    const span = ptr - Span.Block;
+    const before = lengthOf(memory, span);
+    if (!this.spans.resize(span, spanLengthFor(size))) return false;
+    memory.setU32(ptr + BlockAt.Size, size);
+    memory.addU64(ControlAt.UsedBytes, lengthOf(memory, span) - before);
+    return true;
+  }
+
+  alignOf(ptr: Pointer): number {
+    const tag = tagOf(this.memory, ptr);
+    return sizeIn(tag) === Tag.Wide ? 1 << Math.max(3, Math.min(16, extraIn(tag))) : 8;
+  }
+
+  /**
+   * Whether any number at all is the start of a live block of a user's. The header before it may be user data, so
+   * it is only a claim, which the registry and the span's own header then have to bear out.
+   */
+  isUserBlock(ptr: number): boolean {
+    const { memory, registry } = this;
+    if (!(ptr >= ControlAt.FirstSpan + Span.Block && ptr < memory.top && ptr % 8 === 0)) return false;
+    const tag = tagOf(memory, ptr);
+    if (kindIn(tag) !== Kind.User) return false;
+    if (sizeIn(tag) === Tag.Wide) return registry.has(ptr - Span.Block);
+    const slab = ptr - 8 * extraIn(tag);
+    return (
+      slab >= ControlAt.FirstSpan && slab < ptr - Span.Block && registry.has(slab) && this.slabs.hasSlotAt(slab, ptr)
+    );
+  }
+
+  checkSize(size: number): void {
+    if (size <= MAX_BLOCK_BYTES) return;
+    const text = `a block of ${size} bytes is past the limit of ${MAX_BLOCK_BYTES}. Split it into several`;
+    throw heapError('HEAP_TOO_LARGE', this.memory.path, text);
+  }
+
+  private allocateWide(size: number, kind: Kind, note: number, align: number): Pointer {
+    const { memory } = this;
+    this.checkSize(size);
+    const span = this.spans.take(spanLengthFor(size), align);
+    const ptr = span + Span.Block;
+    const { view, start } = memory.edit(ptr + BlockAt.Ticket, WIDE_HEADER_BYTES);
+    view.setUint32(ptr + BlockAt.Ticket - start, 0, true);
+    view.setUint32(ptr + BlockAt.Size - start, size, true);
+    view.setInt32(ptr + BlockAt.Tag - start, makeTag(kind, Tag.Wide, 31 - Math.clz32(align)), true);
+    view.setInt32(ptr + BlockAt.Note - start, note, true);
+    if (kind === Kind.User) this.registry.add(span);
+    this.count(ControlAt.Mallocs, lengthOf(memory, span));
+    return ptr;
+  }
+
+  private freeWide(ptr: Pointer, tag: number): number {
+    const span = ptr - Span.Block;
+    const length = lengthOf(this.memory, span);
+    if (kindIn(tag) === Kind.User) this.registry.remove(span);
+    // Merging may leave the header where it is, and salvage must not take it for a live one.
+    this.memory.setU32(ptr + BlockAt.Tag, Kind.Free);
+    this.spans.release(span);
+    return length;
+  }
+
+  /** Each counter lies beside the bytes in use, so that one range covers both. */
+  private count(counter: ControlAt.Mallocs | ControlAt.Frees, bytes: number): void {
+    const { view } = this.memory.edit(Math.min(counter, ControlAt.UsedBytes), 16);
+    setU64(view, counter, getU64(view, counter) + 1);
+    setU64(view, ControlAt.UsedBytes, getU64(view, ControlAt.UsedBytes) + bytes);
+  }
+}

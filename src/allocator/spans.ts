@@ -1,0 +1,115 @@
+import type { Memory } from '../memory/memory';
+import { FreeSpans } from './free-spans';
+import { flagsOf, lengthOf, Span, SpanFlag } from './span';
+
+/** Bytes to skip so that the block of a span at `start` is aligned. They must be none, or enough for a free span. */
+function leadFor(start: number, align: number): number {
+  const lead = (align - ((start + Span.Block) % align)) % align;
+  return lead === 0 || lead >= Span.MinBytes ? lead : lead + Math.max(align, Span.MinBytes);
+}
+
+/** Hands out spans and takes them back, splitting and merging them, in constant time. */
+export class Spans {
+  readonly free: FreeSpans;
+
+  constructor(private readonly memory: Memory) {
+    this.free = new FreeSpans(memory);
+  }
+
+  /** Whether `take` would do without growing the file. */
+  hasRoomFor(length: number): boolean {
+    return this.memory.hasRoomAtTop(length) || this.free.find(length) !== 0;
+  }
+
+  /** A span of at least this length, whose block is aligned. */
+  take(length: number, align: number): number {
+    const { memory } = this;
+    const found = this.free.find(align > 8 ? length + align + Span.MinBytes : length);
+    const start = found || memory.top;
+    const lead = align > 8 ? leadFor(start, align) : 0;
+    const span = start + lead;
+    const flags = lead > 0 ? SpanFlag.FollowsFree : 0;
+    if (found) {
+      this.occupy(span, flags, length, start + this.absorb(found));
+    } else {
+      memory.setTop(span + length);
+      memory.setU64(span, length + flags);
+    }
+    if (lead > 0) this.free.add(start, lead);
+    return span;
+  }
+
+  release(span: number): void {
+    const { memory } = this;
+    const flags = flagsOf(memory, span);
+    if (flags & SpanFlag.Free) throw memory.corrupt(`the span at ${span} is in use, but marked free`);
+    const end = span + lengthOf(memory, span);
+    const start = flags & SpanFlag.FollowsFree ? span - memory.u64(span - Span.FooterBytes) : span;
+    if (start !== span && this.free.remove(start) !== span - start) {
+      throw memory.corrupt(`the two lengths of the free span at ${start} differ`);
+    }
+    this.vacate(start, end);
+  }
+
+  /** Changes a span's length where it is, if there is room. At the top, it grows the file only if nothing else fits. */
+  resize(span: number, length: number): boolean {
+    const { memory } = this;
+    const flags = flagsOf(memory, span);
+    const end = span + lengthOf(memory, span);
+    const more = span + length - end;
+    if (more <= 0) {
+      if (-more < Span.MinBytes) return true;
+      memory.setU64(span, length + flags);
+      this.vacate(span + length, end);
+    } else if (end === memory.top) {
+      if (!memory.hasRoomAtTop(more) && this.free.find(length) !== 0) return false;
+      memory.setTop(span + length);
+      memory.setU64(span, length + flags);
+    } else {
+      if (!(flagsOf(memory, end) & SpanFlag.Free) || lengthOf(memory, end) < more) return false;
+      memory.edit(end, Span.Block);
+      this.occupy(span, flags, length, end + this.absorb(end));
+    }
+    return true;
+  }
+
+  /** Takes a free span out of its bin for use. Its footer is saved: whoever gets those bytes will not save them. */
+  private absorb(span: number): number {
+    const length = this.free.remove(span);
+    this.memory.edit(span + length - Span.FooterBytes, Span.FooterBytes);
+    return length;
+  }
+
+  /** Uses the start of a stretch that was free up to `end`, and frees the rest if it is enough for a span. */
+  private occupy(span: number, flags: number, length: number, end: number): void {
+    const rest = end - span - length;
+    if (rest < 0) throw this.memory.corrupt(`the free span at ${span} is in the wrong bin`);
+    if (rest >= Span.MinBytes) {
+      this.memory.setU64(span, length + flags);
+      this.free.add(span + length, rest);
+    } else {
+      this.memory.setU64(span, length + rest + flags);
+      this.setFollowsFree(end, false);
+    }
+  }
+
+  /** Frees a stretch that follows no free span. */
+  private vacate(start: number, end: number): void {
+    const { memory } = this;
+    if (end > memory.top) throw memory.corrupt(`the span at ${start} ends beyond the top`);
+    if (end === memory.top) {
+      memory.setTop(start);
+    } else {
+      if (flagsOf(memory, end) & SpanFlag.Free) end += this.free.remove(end);
+      else this.setFollowsFree(end, true);
+      this.free.add(start, end - start);
+    }
+    // With its neighbours, whose links and footers a rollback would need.
+    memory.freed(start, end - start);
+  }
+
+  private setFollowsFree(span: number, follows: boolean): void {
+    const word = this.memory.u32(span);
+    this.memory.setU32(span, follows ? word | SpanFlag.FollowsFree : word & ~SpanFlag.FollowsFree);
+  }
+}

@@ -1,0 +1,97 @@
+import { Kind, MAX_BLOCK_BYTES } from './block';
+import { ControlAt } from './control';
+import { BINS } from './free-spans';
+import type { Malloc } from './malloc';
+import { chunkSpanLength, nextChunkStart } from './registry';
+import { classFor, Slab, usedIn } from './slab';
+import { listFor } from './slabs';
+import { lengthOf, Span, spanLengthFor } from './span';
+
+/** A heap's figures. Blocks are the user's and the library's alike. */
+export interface Stats {
+  /** The size of the heap file, without its base and log. */
+  fileBytes: number;
+  /** Bytes that live blocks take, with their headers and rounding. */
+  usedBytes: number;
+  /** The rest of the file, less the 72 KiB that it begins with. */
+  freeBytes: number;
+  /** The largest block that fits without growing the file. */
+  largestFreeBytes: number;
+  /** Blocks allocated and not yet freed. */
+  liveBlocks: number;
+  /** Blocks allocated since the heap was created. */
+  mallocs: number;
+  /** Blocks freed since the heap was created. */
+  frees: number;
+  /** Commits since the heap was created. */
+  commits: number;
+}
+
+export function statsOf({ memory, spans }: Malloc): Stats {
+  const longest = Math.max(memory.end - memory.top, spans.free.longest);
+  const usedBytes = memory.u64(ControlAt.UsedBytes);
+  const mallocs = memory.u64(ControlAt.Mallocs);
+  const frees = memory.u64(ControlAt.Frees);
+  return {
+    fileBytes: memory.size,
+    usedBytes,
+    freeBytes: memory.size - ControlAt.FirstSpan - usedBytes,
+    largestFreeBytes: Math.max(0, longest - Span.Block),
+    liveBlocks: mallocs - frees,
+    mallocs,
+    frees,
+    commits: memory.commits,
+  };
+}
+
+/** Plays out allocations on the lengths of the free spans, in the order that the allocator would use them. */
+class DryRun {
+  private readonly lengths: number[] = [];
+  private tickets: number;
+  private isStuck = false;
+
+  constructor({ memory, spans, registry }: Malloc) {
+    for (let bin = 0; bin < BINS; bin++)
+      for (const span of spans.free.inBin(bin)) this.lengths.push(lengthOf(memory, span));
+    this.lengths.push(Math.max(0, memory.end - memory.top));
+    this.tickets = registry.count;
+  }
+
+  /** Takes as many users' spans of this length as it can, and returns how many. */
+  carve(length: number): number {
+    const { lengths } = this;
+    const before = this.tickets;
+    for (let index = 0; index < lengths.length; index++) {
+      while (lengths[index] >= length && !this.isStuck) {
+        const untilChunk = nextChunkStart(this.tickets) - this.tickets;
+        const count = Math.min(Math.max(untilChunk, 1), Math.floor(lengths[index] / length));
+        lengths[index] -= count * length;
+        if (untilChunk === 0) this.takeChunk();
+        if (!this.isStuck) this.tickets += count;
+      }
+    }
+    return this.tickets - before;
+  }
+
+  private takeChunk(): void {
+    const length = chunkSpanLength(this.tickets);
+    const index = this.lengths.findIndex((free) => free >= length);
+    if (index < 0) this.isStuck = true;
+    else this.lengths[index] -= length;
+  }
+}
+
+/** How many users' blocks of this size fit without growing the file. */
+export function countFitting(malloc: Malloc, size: number): number {
+  if (size > MAX_BLOCK_BYTES) return 0;
+  const run = new DryRun(malloc);
+  const sizeClass = classFor(size);
+  let count = 0;
+  if (sizeClass) {
+    for (const slab of malloc.slabs.withRoom(listFor(sizeClass, Kind.User))) {
+      count += sizeClass.slots - usedIn(malloc.memory.u32(slab + Slab.State));
+    }
+    count += run.carve(sizeClass.slabBytes) * sizeClass.slots;
+  }
+  return count + run.carve(spanLengthFor(size));
+}

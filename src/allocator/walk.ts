@@ -1,0 +1,43 @@
+import type { Memory } from '../memory/memory';
+import { Kind, kindIn, extraIn, tagOf, type Pointer } from './block';
+import { ControlAt } from './control';
+import { carvedIn, classOfList, Slab } from './slab';
+import { flagsOf, lengthOf, Span, SpanFlag } from './span';
+
+export interface SpanInfo {
+  start: number;
+  length: number;
+  /** Free, Slab, or the kind of its one block. */
+  kind: Kind;
+}
+
+/** Every span, in the order of the file. Throws HEAP_CORRUPT where the row breaks off. */
+export function* spansOf(memory: Memory): Generator<SpanInfo> {
+  const { top } = memory;
+  for (let start: number = ControlAt.FirstSpan, length; start < top; start += length) {
+    length = lengthOf(memory, start);
+    if (start + length > top) throw memory.corrupt(`the span at ${start} ends beyond the top`);
+    const isFree = flagsOf(memory, start) & SpanFlag.Free;
+    yield { start, length, kind: isFree ? Kind.Free : kindIn(tagOf(memory, start + Span.Block)) };
+  }
+}
+
+/** Visits the live blocks of a span, each with the bytes that it takes. */
+export function forEachBlock(
+  memory: Memory,
+  span: SpanInfo,
+  visit: (ptr: Pointer, kind: Kind, bytes: number) => void,
+): void {
+  const { start, length, kind } = span;
+  if (kind === Kind.Free || kind === Kind.Registry) return;
+  if (kind !== Kind.Slab) return visit(start + Span.Block, kind, length);
+  const sizeClass = classOfList(extraIn(memory.u32(start + Slab.Tag)));
+  const carved = carvedIn(memory.u32(start + Slab.State));
+  if (!sizeClass || carved > sizeClass.slots || length < sizeClass.slabBytes) {
+    throw memory.corrupt(`the header of the slab at ${start} makes no sense`);
+  }
+  for (let slot = 0, ptr = start + Slab.FirstBlock; slot < carved; slot++, ptr += sizeClass.stride) {
+    const slotKind = kindIn(tagOf(memory, ptr));
+    if (slotKind !== Kind.Free) visit(ptr, slotKind, sizeClass.stride);
+  }
+}

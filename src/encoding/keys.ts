@@ -1,0 +1,126 @@
+// A key is stored as a type and bytes. Two keys are equal when both are.
+//
+//   0  a well-formed string   UTF-8
+//   1  any other string       UTF-16, little-endian
+//   2  a number               f64, with 0 for −0 and one pattern for every NaN
+//   3  a bigint               ASCII: '-' if negative, then lower-case hexadecimal digits
+//   4  bytes, or the output of a key codec
+import { isBytes, wrongType } from '../common/checks';
+import { heapError } from '../common/errors';
+import { halfSipHash, type Secret } from './hash';
+
+/** 1, 1n and '1' are three keys. Numbers compare as in a Map, and bytes by their contents. */
+export type Key = string | number | bigint | Uint8Array;
+
+export const enum KeyType {
+  Utf8 = 0,
+  Utf16 = 1,
+  Number = 2,
+  BigInt = 3,
+  Bytes = 4,
+}
+
+export const MAX_KEY_BYTES = 65536;
+/** Up to here, copying a string's characters in a loop beats a call into Node. */
+const SHORT_STRING = 56;
+const PADDING_BYTES = 8;
+const NAN_HIGH_WORD = 0x7ff80000;
+
+/** One key at a time, encoded and hashed in a buffer that is used again. The bytes are followed by zeros. */
+export class EncodedKey {
+  bytes = Buffer.alloc(SHORT_STRING + PADDING_BYTES);
+  view = new DataView(this.bytes.buffer, this.bytes.byteOffset);
+  type = KeyType.Utf8;
+  length = 0;
+  hash = 0;
+  private readonly secret0: number;
+  private readonly secret1: number;
+
+  /** `path` is the heap's, for messages. */
+  constructor(
+    secret: Secret,
+    private readonly path: string,
+  ) {
+    [this.secret0, this.secret1] = secret;
+  }
+
+  set(key: unknown): this {
+    if (typeof key === 'string') return this.setString(key);
+    if (typeof key === 'number') return this.setNumber(key);
+    if (typeof key === 'bigint') return this.setText(KeyType.BigInt, key.toString(16), 'latin1');
+    if (isBytes(key)) return this.setBytes(KeyType.Bytes, key);
+    throw wrongType('A key', 'a string, a number, a bigint or a Uint8Array', key);
+  }
+
+  /** From a key as it is stored. */
+  setBytes(type: KeyType, bytes: Uint8Array): this {
+    this.makeRoom(bytes.length);
+    if (bytes.length > 0) this.bytes.set(bytes);
+    return this.finish(type, bytes.length);
+  }
+
+  private setString(key: string): this {
+    const { length } = key;
+    if (length <= SHORT_STRING) {
+      const { bytes } = this;
+      let allBits = 0;
+      for (let index = 0; index < length; index++) allBits |= bytes[index] = key.charCodeAt(index);
+      if (allBits < 0x80) return this.finish(KeyType.Utf8, length);
+    }
+    return key.isWellFormed() ? this.setText(KeyType.Utf8, key, 'utf8') : this.setText(KeyType.Utf16, key, 'utf16le');
+  }
+
+  private setText(type: KeyType, text: string, encoding: BufferEncoding): this {
+    this.makeRoom(Buffer.byteLength(text, encoding));
+    return this.finish(type, this.bytes.write(text, encoding));
+  }
+
+  private setNumber(key: number): this {
+    if (Number.isNaN(key)) {
+      this.view.setUint32(0, 0, true);
+      this.view.setUint32(4, NAN_HIGH_WORD, true);
+    } else {
+      this.view.setFloat64(0, key + 0, true);
+    }
+    return this.finish(KeyType.Number, 8);
+  }
+
+  private makeRoom(length: number): void {
+    if (length > MAX_KEY_BYTES) {
+      const text = `a key or name of ${length} bytes is past the limit of ${MAX_KEY_BYTES}. Use a shorter one, or a digest`;
+      throw heapError('HEAP_TOO_LARGE', this.path, text);
+    }
+    if (length + PADDING_BYTES <= this.bytes.length) return;
+    this.bytes = Buffer.alloc(Math.min(2 * length, MAX_KEY_BYTES) + PADDING_BYTES);
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset);
+  }
+
+  private finish(type: KeyType, length: number): this {
+    this.view.setInt32(length, 0);
+    this.type = type;
+    this.length = length;
+    this.hash = halfSipHash(this.view, length, this.secret0, this.secret1);
+    return this;
+  }
+}
+
+/** The key in [start, end), sharing no memory with `bytes`. Undefined if no key is stored so. */
+export function decodeKey(type: KeyType, bytes: Buffer, start: number, end: number): Key | undefined {
+  switch (type) {
+    case KeyType.Utf8:
+      return bytes.toString('utf8', start, end);
+    case KeyType.Utf16:
+      return bytes.toString('utf16le', start, end);
+    case KeyType.Number:
+      return end - start === 8 ? bytes.readDoubleLE(start) : undefined;
+    case KeyType.BigInt: {
+      const [, sign, digits] = /^(-?)([0-9a-f]+)$/.exec(bytes.toString('latin1', start, end)) ?? [];
+      return digits === undefined ? undefined : BigInt(`0x${digits}`) * (sign ? -1n : 1n);
+    }
+    case KeyType.Bytes: {
+      const copy = Buffer.allocUnsafeSlow(end - start);
+      bytes.copy(copy, 0, start, end);
+      return copy;
+    }
+  }
+}

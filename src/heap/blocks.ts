@@ -1,0 +1,147 @@
+import { Kind, kindIn, MAX_ALIGN, newSerial, sizeOf, tagOf, type Pointer } from '../allocator/block';
+import { ControlAt } from '../allocator/control';
+import { checkInteger, checkOptions, isBytes, wrongType } from '../common/checks';
+import { heapError } from '../common/errors';
+import type { Access } from '../mapping/system';
+import type { Core } from '../structures/core';
+import type { Views } from './views';
+
+export function checkPointer(ptr: unknown): asserts ptr is Pointer {
+  if (typeof ptr !== 'number') throw wrongType('A pointer', 'a number', ptr);
+}
+
+export function alignFrom(options: { align?: number }): number {
+  checkOptions(options, ['align']);
+  const { align = 8 } = options;
+  checkInteger('align', align, 1, MAX_ALIGN);
+  if ((align & (align - 1)) !== 0) throw new RangeError(`align must be a power of two, not ${align}`);
+  return Math.max(align, 8);
+}
+
+/** Checks the arguments of `calloc`, and returns the block's size. */
+export function callocSize(count: number, size: number, fill: number): number {
+  checkInteger('count', count);
+  checkInteger('size', size);
+  checkInteger('fill', fill, 0, 255);
+  return count * size;
+}
+
+function checkRange(size: number, offset: number, length: number): void {
+  if (offset + length <= size && length >= 0) return;
+  throw new RangeError(`${Math.max(length, 0)} bytes at offset ${offset} reach past the end of a block of ${size}`);
+}
+
+/** Users' own blocks: what the calls of `Heap` that take a pointer do. */
+export class Blocks {
+  constructor(
+    private readonly core: Core,
+    readonly views: Views,
+  ) {}
+
+  /** Throws unless a pointer is a user's live block. For use inside a read or a transaction. */
+  require(ptr: Pointer, access?: 'read' | 'readwrite'): void {
+    checkPointer(ptr);
+    if (!this.core.malloc.isUserBlock(ptr)) {
+      const why = this.isLibrarys(ptr)
+        ? "is one of the library's own blocks. Use it by its name, or drop that"
+        : 'is not the start of a live block: it was freed, or points inside one, or was never allocated';
+      throw heapError('HEAP_BAD_POINTER', this.core.memory.path, `${ptr} ${why}`);
+    }
+    if (access) this.views.requireAccess(ptr, access);
+  }
+
+  malloc(size: number, align: number): Pointer {
+    checkInteger('size', size);
+    return this.core.transactions.write(() => this.core.malloc.allocate(size, Kind.User, newSerial(), align));
+  }
+
+  calloc(size: number, fill: number): Pointer {
+    const { transactions, malloc, memory } = this.core;
+    return transactions.write(() => {
+      const ptr = malloc.allocate(size, Kind.User, newSerial());
+      memory.fillNew(ptr, size, fill);
+      return ptr;
+    });
+  }
+
+  free(ptr: Pointer): void {
+    this.core.transactions.write(() => {
+      if (ptr === 0) return;
+      this.require(ptr, 'readwrite');
+      this.core.malloc.free(ptr);
+    });
+    this.views.cut(ptr);
+  }
+
+  realloc(ptr: Pointer, size: number): Pointer {
+    if (ptr === 0) return this.malloc(size, 8);
+    checkInteger('size', size);
+    const { transactions, malloc, memory } = this.core;
+    const result = transactions.write(() => {
+      this.require(ptr, 'readwrite');
+      if (malloc.resize(ptr, size)) return ptr;
+      const moved = malloc.allocate(size, Kind.User, newSerial(), malloc.alignOf(ptr));
+      memory.copyToNew(moved, ptr, Math.min(size, sizeOf(memory, ptr)));
+      malloc.free(ptr);
+      return moved;
+    });
+    this.views.cut(ptr, result === ptr ? size : -1);
+    return result;
+  }
+
+  sizeOf(ptr: Pointer): number {
+    return this.core.transactions.read(() => this.readableSize(ptr));
+  }
+
+  read(ptr: Pointer, offset: number, length: number | undefined): Buffer {
+    checkInteger('offset', offset);
+    if (length !== undefined) checkInteger('length', length);
+    return this.core.transactions.read(() => {
+      const size = this.readableSize(ptr);
+      this.views.requireAccess(ptr, 'read');
+      checkRange(size, offset, length ?? size - offset);
+      return this.core.memory.copyOut(ptr + offset, length ?? size - offset);
+    });
+  }
+
+  write(ptr: Pointer, data: Uint8Array | string, offset: number): void {
+    if (typeof data !== 'string' && !isBytes(data)) throw wrongType('The data', 'a string or a Uint8Array', data);
+    checkInteger('offset', offset);
+    // A view of this very block lies at another address, where a copy would not notice that the two overlap.
+    const bytes = typeof data === 'string' || this.views.has(ptr) ? Buffer.from(data) : data;
+    const { transactions, memory } = this.core;
+    transactions.write(() => {
+      this.require(ptr, 'readwrite');
+      checkRange(sizeOf(memory, ptr), offset, bytes.length);
+      if (bytes.length > 0) memory.setBytes(ptr + offset, bytes);
+    });
+  }
+
+  view(ptr: Pointer): Buffer {
+    return this.views.open(this.core.transactions.read(() => (this.require(ptr, 'read'), this.views.sight(ptr))));
+  }
+
+  sync(ptr: Pointer): void {
+    const { length } = this.core.transactions.readUnrestricted(() => (this.require(ptr), this.views.sight(ptr)));
+    this.core.store.sync([ptr, ptr + length]);
+  }
+
+  protect(ptr: Pointer, access: Access): void {
+    const block = this.core.transactions.readUnrestricted(() => (this.require(ptr), this.views.sight(ptr)));
+    this.views.protect(block, access);
+  }
+
+  private readableSize(ptr: Pointer): number {
+    checkPointer(ptr);
+    if (!this.core.malloc.isUserBlock(ptr) && !this.isLibrarys(ptr)) this.require(ptr);
+    return sizeOf(this.core.memory, ptr);
+  }
+
+  /** Whether it is the pointer that `find` gives for a map or its kin. */
+  private isLibrarys(ptr: Pointer): boolean {
+    const { memory, names } = this.core;
+    if (!(ptr > ControlAt.FirstSpan && ptr < memory.top && ptr % 8 === 0) || kindIn(tagOf(memory, ptr)) <= Kind.User)
+      return false;
+    return names.all().some((binding) => binding.ptr === ptr && binding.kind !== 'block' && binding.kind !== 'struct');
+  }
+}

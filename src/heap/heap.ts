@@ -1,0 +1,258 @@
+import { inspect } from 'node:util';
+import type { Pointer } from '../allocator/block';
+import { countFitting, statsOf, type Stats } from '../allocator/usage';
+import { checkBoolean, checkChoice, checkFunction, checkInteger, checkOptions, synchronous } from '../common/checks';
+import { hasCode } from '../common/errors';
+import { quote } from '../common/text';
+import type { Key } from '../encoding/keys';
+import { dump } from '../inspection/dump';
+import { verify, type Verdict } from '../inspection/verify';
+import { closingOnFailure } from '../mapping/file';
+import { system } from '../mapping/system';
+import { openInMemory, openWriter } from '../memory/session/open-writer';
+import { Reader } from '../memory/session/reader';
+import { removeHeap } from '../memory/session/removal';
+import type { Session } from '../memory/session/session';
+import { backUp } from '../memory/snapshot';
+import { Store } from '../memory/store';
+import type { Binding } from '../structures/binding';
+import { Core } from '../structures/core';
+import type { Codec, HeapMap } from '../structures/map-types';
+import { openMap, type MapOptions } from '../structures/open-map';
+import { alignFrom, Blocks, callocSize } from './blocks';
+import { Naming } from './naming';
+import { DEFAULT_LOCK_TIMEOUT, readOptions, readPath, type HeapOptions } from './options';
+import { Views } from './views';
+
+/** A source of blocks: a heap, or one of its cached allocators. */
+export interface Allocator {
+  /** A block of `size` bytes that may hold anything, aligned to 8. `malloc(0)` is a real block. */
+  malloc(size: number): Pointer;
+  /** A block of `count × size` bytes, each of them `fill`, which defaults to 0. */
+  calloc(count: number, size: number, fill?: number): Pointer;
+  /** Gives a block back. `free(0)` does nothing, and any other pointer that is not live is HEAP_BAD_POINTER. */
+  free(ptr: Pointer): void;
+}
+
+/** A heap in a file, which processes and threads share. Each call that changes it is one atomic commit. */
+export class Heap implements Allocator {
+  /** The size of a page of memory on this machine, which is the unit of `protect`. */
+  static readonly pageSize: number = system.pageSize;
+
+  /** @internal */
+  readonly core: Core;
+  /** @internal */
+  private readonly blocks: Blocks;
+  /** @internal */
+  private readonly naming: Naming;
+
+  private constructor(store: Store) {
+    this.core = new Core(store);
+    this.blocks = new Blocks(this.core, new Views(this.core));
+    this.naming = new Naming(this.core, this.blocks);
+  }
+
+  /** Opens the heap at `path`, or creates it. If it was not closed, this recovers it. */
+  static open(path: string | URL, options?: HeapOptions): Heap {
+    const file = readPath(path);
+    const settings = readOptions(options);
+    const heap = Heap.over(settings.readOnly ? Reader.open(file, settings.lockTimeout) : openWriter(file, settings));
+    if (!settings.readOnly) closingOnFailure(heap, () => heap.finishDisposal());
+    return heap;
+  }
+
+  /** A heap with no file, for tests. It has the same interface, and is gone when it is closed. */
+  static memory(options?: Pick<HeapOptions, 'initialSize' | 'maxSize'>): Heap {
+    return Heap.over(openInMemory(readOptions(options, ['initialSize', 'maxSize'])));
+  }
+
+  /** Removes all of a heap's files, if there are any. HEAP_BUSY while it is open anywhere. */
+  static remove(path: string | URL): void {
+    removeHeap(readPath(path), DEFAULT_LOCK_TIMEOUT);
+  }
+
+  /** @internal */
+  static over(session: Session): Heap {
+    const store = new Store(session);
+    return closingOnFailure(store, () => new Heap(store));
+  }
+
+  /** The number of open handles on this heap, in all live processes and threads. */
+  get refCount(): number {
+    return this.core.store.refCount;
+  }
+
+  /** Syncs, and lets go of the files. Views become empty, and other calls throw HEAP_CLOSED. Harmless twice. */
+  close(): void {
+    if (!this.core.transactions.isInside) this.blocks.views.close();
+    this.core.store.close();
+  }
+
+  /** The same as `close()`, for `using`. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** A block of `size` bytes that may hold anything. `align` is a power of two up to 65,536, and defaults to 8. */
+  malloc(size: number, options?: { align?: number }): Pointer {
+    return this.blocks.malloc(size, options === undefined ? 8 : alignFrom(options));
+  }
+
+  /** A block of `count × size` bytes, each of them `fill`. */
+  calloc(count: number, size: number, fill = 0): Pointer {
+    return this.blocks.calloc(callocSize(count, size, fill), fill);
+  }
+
+  /** Changes a block's size, in place if it can. It keeps its contents and its alignment. `realloc(0, n)` allocates. */
+  realloc(ptr: Pointer, size: number): Pointer {
+    return this.blocks.realloc(ptr, size);
+  }
+
+  /** Gives a block back. `free(0)` does nothing, and any other pointer that is not live is HEAP_BAD_POINTER. */
+  free(ptr: Pointer): void {
+    this.blocks.free(ptr);
+  }
+
+  /** The size that the block was asked for with. */
+  sizeOf(ptr: Pointer): number {
+    return this.blocks.sizeOf(ptr);
+  }
+
+  /** How many blocks of this size fit without growing the file. */
+  availChunks(size: number): number {
+    checkInteger('size', size);
+    return this.core.transactions.read(() => countFitting(this.core.malloc, size));
+  }
+
+  /** A copy of a block's bytes: by default all from `offset` on. Past its end is a RangeError. */
+  read(ptr: Pointer, offset = 0, length?: number): Buffer {
+    return this.blocks.read(ptr, offset, length);
+  }
+
+  /** Writes bytes, or a string as UTF-8, into a block. Past its end is a RangeError. */
+  write(ptr: Pointer, data: Uint8Array | string, offset = 0): void {
+    this.blocks.write(ptr, data, offset);
+  }
+
+  /**
+   * The block's mapped bytes themselves. Writes to them pass transactions by, and are durable after `sync` or `close`.
+   * The view becomes empty when this handle frees the block or closes.
+   */
+  view(ptr: Pointer): Buffer {
+    return this.blocks.view(ptr);
+  }
+
+  /** Gives a block a name. False if the name is taken, unless `duplicates` lets the new binding hide the old. */
+  bind(name: string, ptr: Pointer, options?: { duplicates?: boolean }): boolean {
+    return this.naming.bind(name, ptr, options);
+  }
+
+  /** Binds the name if it is free, and returns what it points to afterwards. */
+  tryBind(name: string, ptr: Pointer): Pointer {
+    return this.naming.tryBind(name, ptr);
+  }
+
+  /** What the name's newest binding points to. */
+  find(name: string): Pointer | undefined {
+    return this.naming.find(name);
+  }
+
+  /** Removes the name's newest binding, and returns its block without freeing it. Refuses a map or an allocator. */
+  unbind(name: string): Pointer | undefined {
+    return this.naming.unbind(name);
+  }
+
+  /** The block of this name. If there is none, makes one of zeros and calls `init`, all in one commit. */
+  findOrCreate(name: string, size: number, init?: (ptr: Pointer) => void): Pointer {
+    return this.naming.findOrCreate(name, size, init);
+  }
+
+  /** The bindings as they are now, oldest first unless `order` is 'lifo'. */
+  bindings(options?: { order?: 'lifo' | 'fifo' }): IterableIterator<Binding> {
+    return this.naming.bindings(options);
+  }
+
+  /** Removes every binding of the name, and frees all that they own. False if there was none. */
+  drop(name: string): boolean {
+    return this.naming.drop(name);
+  }
+
+  /** Opens the map of this name, or creates it. */
+  map<K extends Key = string, V = unknown>(name: string, options?: MapOptions<K, V>): HeapMap<K, V>;
+  /** With a codec for them, keys may be of any type. */
+  map<K, V = unknown>(name: string, options: MapOptions<K, V> & { keys: Codec<K> }): HeapMap<K, V>;
+  map<K, V>(name: string, options?: MapOptions<K, V>): HeapMap<K, V> {
+    return openMap(this.core, name, options);
+  }
+
+  /**
+   * Runs `fn` as one commit, holding the lock. A throw rolls it back and is rethrown. Transactions nest as savepoints.
+   * `fn` must be synchronous. On a read-only handle, its reads all see one state.
+   */
+  transaction<T>(fn: () => T): T {
+    checkFunction('The argument of transaction', fn);
+    const { transactions } = this.core;
+    const run = (): T => synchronous(fn());
+    return transactions.isReadOnly ? transactions.hold(run) : transactions.write(run);
+  }
+
+  /** Resolves once all commits so far are on disk. Concurrent calls share one sync. */
+  flush(): Promise<void> {
+    return this.core.store.flush();
+  }
+
+  /** Blocks until all commits so far are on disk, with the bytes written through views: of one block, or of all. */
+  sync(ptr?: Pointer): void {
+    if (ptr === undefined) this.core.store.sync();
+    else this.blocks.sync(ptr);
+  }
+
+  /**
+   * Sets what this handle may do with the whole heap, or with one block that fills whole pages. Calls that need more
+   * throw HEAP_PROTECTED, and touching a view faults.
+   */
+  protect(access: 'none' | 'read' | 'readwrite', ptr?: Pointer): void {
+    checkChoice('access', access, ['none', 'read', 'readwrite']);
+    this.core.transactions.requireOpen();
+    if (ptr === undefined) this.blocks.views.protectAll(access);
+    else this.blocks.protect(ptr, access);
+  }
+
+  /** Writes one committed state as one closed file, while others write. A heap at `path` stays, unless `overwrite`. */
+  async backup(path: string | URL, options: { overwrite?: boolean } = {}): Promise<void> {
+    checkOptions(options, ['overwrite']);
+    const { overwrite = false } = options;
+    checkBoolean('overwrite', overwrite);
+    this.core.transactions.read(() => undefined);
+    await backUp(this.core.store, readPath(path), overwrite);
+  }
+
+  /** The heap's size, use and counters. */
+  stats(): Stats {
+    return this.core.transactions.read(() => statsOf(this.core.malloc));
+  }
+
+  /** Checks every record and accounts for every byte. Writers wait meanwhile; `everheap verify` does not make them. */
+  verify(): Verdict {
+    return this.core.transactions.readLong(() => verify(this.core));
+  }
+
+  /** What `everheap dump` prints. */
+  dump(): string {
+    return dump(this.core);
+  }
+
+  /** @internal */
+  [inspect.custom](): string {
+    return `Heap ${quote(this.core.store.path)}${this.core.store.isClosed ? ' (closed)' : ''}`;
+  }
+
+  /** @internal Whatever stops this must not stop the open: reads and `verify` still work. */
+  private finishDisposal(): void {
+    try {
+      if (this.core.disposal.hasWork) this.core.disposal.finish();
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_CORRUPT', 'HEAP_BUSY', 'HEAP_LOCK_TIMEOUT', 'HEAP_IO', 'HEAP_NO_SPACE')) throw error;
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import { fileURLToPath } from 'node:url';
+import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptions, wrongType } from '../common/checks';
+import { Limit } from '../memory/body';
+import { DURABILITIES, type Durability } from '../memory/header';
+import type { WriterOptions } from '../memory/session/open-writer';
+
+/** How to open a heap. */
+export interface HeapOptions {
+  /** Never creates a heap, and never changes what is stored. Works on a read-only file system. */
+  readOnly?: boolean;
+  /** Whether to make the heap, and its folders, if it is not there. Default true. */
+  create?: boolean;
+  /** What survives a power cut. Default: what the heap last had, and 'periodic' when it is new. */
+  durability?: Durability;
+  /** The ms between background syncs. Default 100. */
+  flushInterval?: number;
+  /** Bytes to reserve on disk when the heap is created. Default and least 128 KiB. */
+  initialSize?: number;
+  /** This handle never grows the heap file past so many bytes. At least 128 KiB. */
+  maxSize?: number;
+  /** The permissions of every file it creates. Default 0o600, or those of the heap file if that is there. */
+  mode?: number;
+  /** The ms to wait for another handle's lock before HEAP_LOCK_TIMEOUT. Default 10,000. */
+  lockTimeout?: number;
+}
+
+export const DEFAULT_LOCK_TIMEOUT = 10_000;
+
+const ALL_OPTIONS: readonly (keyof HeapOptions)[] = [
+  'readOnly',
+  'create',
+  'durability',
+  'flushInterval',
+  'initialSize',
+  'maxSize',
+  'mode',
+  'lockTimeout',
+];
+
+export function readOptions(options: HeapOptions = {}, known = ALL_OPTIONS): WriterOptions & { readOnly: boolean } {
+  checkOptions(options, known);
+  const { readOnly = false, create = true, durability, mode, initialSize = 0, maxSize = Infinity } = options;
+  const { flushInterval = 100, lockTimeout = DEFAULT_LOCK_TIMEOUT } = options;
+  checkBoolean('readOnly', readOnly);
+  checkBoolean('create', create);
+  if (durability !== undefined) checkChoice('durability', durability, DURABILITIES);
+  if (mode !== undefined) checkInteger('mode', mode, 0, 0o777);
+  if (maxSize !== Infinity) checkInteger('maxSize', maxSize, Limit.MinFileBytes);
+  checkInteger('initialSize', initialSize, 0, Math.min(maxSize, Limit.MaxFileBytes));
+  checkNumber('flushInterval', flushInterval, 0);
+  checkNumber('lockTimeout', lockTimeout, 0);
+  return { readOnly, create, durability, mode, initialSize, maxSize, flushInterval, lockTimeout };
+}
+
+export function readPath(given: string | URL): string {
+  const isUrl = typeof given === 'object' && typeof given?.href === 'string';
+  const path = isUrl ? fileURLToPath(given.href) : given;
+  if (typeof path !== 'string') throw wrongType('The path', 'a string or a file: URL', path);
+  if (path === '' || path.includes('\0')) throw new TypeError('The path must not be empty, or hold a null character');
+  return path;
+}

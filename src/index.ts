@@ -1,0 +1,11 @@
+export type { Pointer } from './allocator/block';
+export type { Stats } from './allocator/usage';
+export { HeapError, type HeapErrorCode } from './common/errors';
+export type { Key } from './encoding/keys';
+export { Heap, type Allocator } from './heap/heap';
+export type { HeapOptions } from './heap/options';
+export type { Verdict } from './inspection/verify';
+export type { Durability } from './memory/header';
+export type { Binding } from './structures/binding';
+export type { Codec, HeapMap } from './structures/map-types';
+export type { MapOptions } from './structures/open-map';

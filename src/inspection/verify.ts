@@ -1,0 +1,32 @@
+import { Audit } from '../allocator/audit';
+import { AllocatorCheck } from '../allocator/check';
+import { forEachBlock, spansOf } from '../allocator/walk';
+import { quote } from '../common/text';
+import type { Core } from '../structures/core';
+import { NAMED_KINDS } from '../structures/kinds';
+
+/** What `verify` found. */
+export interface Verdict {
+  /** True if there are no problems. */
+  ok: boolean;
+  /** One sentence for each of the first hundred. */
+  problems: string[];
+}
+
+/** Accounts for every byte of the body. Runs inside a read. */
+export function verify(core: Core): Verdict {
+  const { memory } = core;
+  const audit = new Audit(memory);
+  new AllocatorCheck(core.malloc, audit).run();
+  for (const binding of core.names.check(audit)) {
+    const owner = `${binding.kind} ${quote(binding.name)}`;
+    audit.attempt(owner, () => NAMED_KINDS[binding.kind].check(core, binding, audit, owner));
+  }
+  core.disposal.check(audit);
+  if (audit.hasUnclaimed && audit.isListComplete) {
+    for (const span of spansOf(memory)) {
+      audit.attempt('leaks', () => forEachBlock(memory, span, (ptr, kind) => audit.reportIfUnclaimed(ptr, kind)));
+    }
+  }
+  return { ok: audit.problems.length === 0, problems: audit.problems };
+}

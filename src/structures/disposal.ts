@@ -1,0 +1,80 @@
+import type { Audit } from '../allocator/audit';
+import { Kind } from '../allocator/block';
+import { hasCode } from '../common/errors';
+import { CatalogAt } from './catalog';
+import { checkTable } from './table/check';
+import { ownedRootOf } from './table/entry';
+import { HashTable, type Ground } from './table/hash-table';
+import { Root } from './table/root';
+
+/** So few removals fit in the undo area and in any log, so they need no disk space. */
+export const REMOVALS_PER_SMALL_COMMIT = 16;
+
+/** Removes one entry, or one of those in the table that it owns. False if there was none. */
+function removeAny(table: HashTable, depth = 0): boolean {
+  for (const { table: address } of table.directory.stretches()) {
+    for (let index = 0; index < table.directory.slots; index++) {
+      const entry = table.seek(address, index);
+      if (entry === 0) continue;
+      const owned = depth === 0 ? ownedRootOf(table.memory, entry) : 0;
+      if (owned === 0 || !removeAny(new HashTable(table.ground, owned), 1)) table.remove();
+      return true;
+    }
+  }
+  return false;
+}
+
+/**
+ * Empties whole tables. That is one commit, which needs undo and log space in proportion to the table. On a full disk
+ * there is none, so the entries are moved aside in one small commit, and freed in further ones that nobody sees.
+ */
+export class Disposal {
+  private readonly condemned: HashTable;
+
+  constructor(private readonly ground: Ground) {
+    this.condemned = new HashTable(ground, CatalogAt.Condemned);
+  }
+
+  /** Runs `change` as a transaction. It may call `empty` once. */
+  run<T>(change: (empty: (table: HashTable) => void) => T): T {
+    const { transactions } = this.ground;
+    try {
+      return transactions.write(() => change((table) => table.clear()));
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_NO_SPACE') || transactions.isInside) throw error;
+    }
+    const result = transactions.write(() => change((table) => this.condemn(table)));
+    this.finish();
+    return result;
+  }
+
+  /** Frees what was moved aside, by this handle or by one that died. */
+  finish(): void {
+    const { condemned } = this;
+    const step = (): boolean => {
+      for (let done = 0; done < REMOVALS_PER_SMALL_COMMIT; done++) if (!removeAny(condemned)) return false;
+      return true;
+    };
+    while (this.ground.transactions.write(step));
+  }
+
+  /** May be asked outside a read: a wrong answer costs a needless or a later `finish`. */
+  get hasWork(): boolean {
+    return this.condemned.size > 0;
+  }
+
+  check(audit: Audit): void {
+    const owner = 'deleted entries';
+    checkTable(audit, owner, this.condemned, (entry) => {
+      const owned = ownedRootOf(audit.memory, entry);
+      if (owned === 0 || !audit.claim(owner, owned, Kind.Root, Root.Bytes)) return;
+      checkTable(audit, owner, new HashTable(this.ground, owned), () => undefined);
+    });
+  }
+
+  private condemn(table: HashTable): void {
+    this.condemned.clear();
+    table.memory.setBytes(this.condemned.root, table.memory.copyOut(table.root, Root.Bytes));
+    table.directory.forget();
+  }
+}

@@ -1,0 +1,58 @@
+/** Turns keys or values into bytes and back, in place of the built-in encoding. */
+export interface Codec<T> {
+  /** Stored with the map. Opening it with a codec of another name is HEAP_WRONG_TYPE. */
+  name: string;
+  /** Two keys are equal when their bytes are. */
+  encode(value: T): Uint8Array;
+  /** Is given a copy, which it may keep. */
+  decode(bytes: Uint8Array): T;
+}
+
+/** A hash map in a heap, used as a `Map` is. Each call that changes it is one atomic commit. */
+export interface HeapMap<K, V> extends Iterable<[K, V]> {
+  /** The number of entries, with those that have expired and are yet to be removed. `sweep()` first for an exact count. */
+  readonly size: number;
+  /** About how many entries fit before it next grows, which it does by itself. */
+  readonly capacity: number;
+
+  /** A copy of the key's value. */
+  get(key: K): V | undefined;
+  /** Whether the key is there. */
+  has(key: K): boolean;
+  /** Stores a copy of the value. It expires after `ttl` ms if that is given, and otherwise never. */
+  set(key: K, value: V, options?: { ttl?: number }): this;
+  /** Removes the key. False if it was not there. */
+  delete(key: K): boolean;
+  /** Removes every entry, and gives the space back to the heap. */
+  clear(): void;
+
+  /** Stores the value only if the key is not there, and says whether it did. */
+  bind(key: K, value: V): boolean;
+  /** Stores the value only if the key is not there, and returns the key's value afterwards. */
+  tryBind(key: K, value: V): V;
+  /** Stores the value, and returns the one before. */
+  rebind(key: K, value: V): V | undefined;
+  /** Removes the key, and returns its value. */
+  unbind(key: K): V | undefined;
+  /** Stores and returns `fn(old)`, with no other writer in between. Keeps the entry's expiry. */
+  update(key: K, fn: (old: V | undefined) => V): V;
+
+  /** When the key expires, in ms since 1970: `Infinity` if never, and undefined if it is not there. */
+  expiresAt(key: K): number | undefined;
+  /** Removes the entries that have expired, and returns how many. */
+  sweep(): number;
+
+  /**
+   * The entries, in an order that is not specified; `reverse` is its exact reverse. Holds no lock, and yields each
+   * entry that stays exactly once, whatever any process changes meanwhile.
+   */
+  entries(options?: { reverse?: boolean }): IterableIterator<[K, V]>;
+  /** The keys, in the order of `entries`. A key of bytes comes back as a Buffer. */
+  keys(): IterableIterator<K>;
+  /** The values, in the order of `entries`. */
+  values(): IterableIterator<V>;
+  /** Calls `fn` with each entry, in the order of `entries`. */
+  forEach(fn: (value: V, key: K, map: HeapMap<K, V>) => void, thisArg?: unknown): void;
+  /** The same as `entries()`. */
+  [Symbol.iterator](): IterableIterator<[K, V]>;
+}

@@ -1,0 +1,273 @@
+import { inspect } from 'node:util';
+import type { Pointer } from '../allocator/block';
+import { checkBoolean, checkFunction, checkNumber, checkOptions, synchronous } from '../common/checks';
+import { hasCode } from '../common/errors';
+import { quote } from '../common/text';
+import { EncodedKey } from '../encoding/keys';
+import type { EncodedValue } from '../encoding/values';
+import type { Memory } from '../memory/memory';
+import type { Transactions } from '../memory/transaction/transactions';
+import type { StoredBinding } from './binding';
+import type { Core } from './core';
+import { REMOVALS_PER_SMALL_COMMIT } from './disposal';
+import type { MapCoding } from './map-coding';
+import type { HeapMap } from './map-types';
+import { scan } from './table/cursor';
+import { expiryOf, hasExpired, keyOf, NEVER, valueOf } from './table/entry';
+import { HashTable, type BlockSource } from './table/hash-table';
+import { Sweeper } from './table/sweeper';
+import { Tether } from './tether';
+
+/** Stands for no entry, since undefined is a value like any other. */
+const ABSENT = Symbol('absent');
+
+function expiryFrom(options: { ttl?: number }): number {
+  checkOptions(options, ['ttl']);
+  const { ttl } = options;
+  if (ttl === undefined) return NEVER;
+  checkNumber('ttl', ttl, 0);
+  return Date.now() + ttl;
+}
+
+export function isReversed(options: { reverse?: boolean } | undefined): boolean {
+  checkOptions(options, ['reverse']);
+  const reverse = options?.reverse ?? false;
+  checkBoolean('reverse', reverse);
+  return reverse;
+}
+
+/** User code, such as a codec or a getter, may use this map again. So it runs before `key` is set, or after. */
+export class StoredMap<K, V> implements HeapMap<K, V> {
+  private readonly memory: Memory;
+  private readonly transactions: Transactions;
+  private readonly tether: Tether;
+  private readonly table: HashTable;
+  private readonly sweeper: Sweeper;
+  private readonly key: EncodedKey;
+
+  constructor(
+    private readonly core: Core,
+    binding: StoredBinding,
+    private readonly coding: MapCoding<K, V>,
+    entries: BlockSource = core.malloc,
+  ) {
+    this.memory = core.memory;
+    this.transactions = core.transactions;
+    this.tether = new Tether(core, binding);
+    this.table = new HashTable(core, binding.ptr, entries);
+    this.sweeper = new Sweeper(this.table);
+    this.key = new EncodedKey(core.memory.secret, core.memory.path);
+  }
+
+  get size(): number {
+    return this.tether.read(() => this.table.size);
+  }
+
+  get capacity(): number {
+    return this.tether.read(() => this.table.directory.capacity);
+  }
+
+  get(key: K): V | undefined {
+    this.key.set(this.coding.storedKey(key));
+    return this.decoded(this.transactions.read(this.readValue));
+  }
+
+  has(key: K): boolean {
+    return this.expiresAt(key) !== undefined;
+  }
+
+  expiresAt(key: K): number | undefined {
+    this.key.set(this.coding.storedKey(key));
+    return this.transactions.read(this.readExpiry);
+  }
+
+  set(key: K, value: V, options?: { ttl?: number }): this {
+    this.store(key, value, options === undefined ? NEVER : expiryFrom(options));
+    return this;
+  }
+
+  delete(key: K): boolean {
+    this.key.set(this.coding.storedKey(key));
+    return this.tether.write(() => {
+      const entry = this.table.find(this.key);
+      if (entry === 0) return false;
+      const wasThere = !hasExpired(this.memory, entry);
+      this.table.remove();
+      return wasThere;
+    });
+  }
+
+  clear(): void {
+    this.core.disposal.run((empty) => {
+      this.tether.check();
+      empty(this.table);
+    });
+  }
+
+  bind(key: K, value: V): boolean {
+    return this.transactions.write(() => {
+      if (this.has(key)) return false;
+      this.set(key, value);
+      return true;
+    });
+  }
+
+  tryBind(key: K, value: V): V {
+    return this.transactions.write(() => {
+      this.bind(key, value);
+      return this.get(key) as V;
+    });
+  }
+
+  rebind(key: K, value: V): V | undefined {
+    return this.transactions.write(() => {
+      const before = this.get(key);
+      this.set(key, value);
+      return before;
+    });
+  }
+
+  unbind(key: K): V | undefined {
+    return this.transactions.write(() => {
+      const before = this.get(key);
+      this.delete(key);
+      return before;
+    });
+  }
+
+  update(key: K, fn: (old: V | undefined) => V): V {
+    checkFunction('The second argument of update', fn);
+    return this.tether.write(() => {
+      // One look at the clock decides both the old value and the expiry.
+      const entry = this.findLive(this.key.set(this.coding.storedKey(key)));
+      const expires = entry === 0 ? NEVER : expiryOf(this.memory, entry);
+      const value = synchronous(fn(this.decoded(this.valueIn(entry))));
+      this.store(key, value, expires);
+      return value;
+    });
+  }
+
+  sweep(): number {
+    try {
+      return this.sweepInCommitsOf(Infinity);
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_NO_SPACE') || this.transactions.isInside) throw error;
+      return this.sweepInCommitsOf(REMOVALS_PER_SMALL_COMMIT);
+    }
+  }
+
+  entries(options?: { reverse?: boolean }): IterableIterator<[K, V]> {
+    const { memory, coding } = this;
+    return this.iterate(
+      isReversed(options),
+      (entry) => [keyOf(memory, entry), this.valueIn(entry)],
+      ([key, value]): [K, V] => [coding.userKey(key), coding.userValue(value)],
+    );
+  }
+
+  keys(): IterableIterator<K> {
+    return this.iterate(
+      false,
+      (entry) => keyOf(this.memory, entry),
+      (key) => this.coding.userKey(key),
+    );
+  }
+
+  values(): IterableIterator<V> {
+    return this.iterate(
+      false,
+      (entry) => [this.valueIn(entry)],
+      ([value]) => this.coding.userValue(value),
+    );
+  }
+
+  forEach(fn: (value: V, key: K, map: HeapMap<K, V>) => void, thisArg?: unknown): void {
+    checkFunction('The argument of forEach', fn);
+    for (const [key, value] of this) fn.call(thisArg, value, key, this);
+  }
+
+  [Symbol.iterator](): IterableIterator<[K, V]> {
+    return this.entries();
+  }
+
+  [inspect.custom](): string {
+    return `HeapMap ${quote(this.tether.binding.name)}`;
+  }
+
+  /** Makes room for so many entries, unless there is. */
+  reserve(capacity: number): void {
+    if (capacity > this.capacity) this.tether.write(() => this.table.directory.reserve(capacity));
+  }
+
+  private readonly readValue = (): unknown => {
+    this.tether.check();
+    return this.valueIn(this.findLive(this.key));
+  };
+
+  private readonly readExpiry = (): number | undefined => {
+    this.tether.check();
+    const entry = this.findLive(this.key);
+    return entry === 0 ? undefined : expiryOf(this.memory, entry);
+  };
+
+  private findLive(key: EncodedKey): Pointer {
+    const entry = this.table.find(key);
+    return entry === 0 || hasExpired(this.memory, entry) ? 0 : entry;
+  }
+
+  private valueIn(entry: Pointer): unknown {
+    return entry === 0 ? ABSENT : valueOf(this.memory, entry);
+  }
+
+  private decoded(stored: unknown): V | undefined {
+    return stored === ABSENT ? undefined : this.coding.userValue(stored);
+  }
+
+  private store(key: K, value: V, expires: number): void {
+    const storedKey = this.coding.storedKey(key);
+    const storedValue = this.coding.storedValue(value);
+    this.key.set(storedKey);
+    try {
+      this.put(storedValue, expires);
+    } catch (error) {
+      // A cache that has filled its heap goes on working, as long as some of it has expired.
+      if (!hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE') || this.sweep() === 0) throw error;
+      this.put(storedValue, expires);
+    }
+  }
+
+  private put(value: EncodedValue, expires: number): void {
+    this.transactions.write(() => {
+      const { table, key } = this;
+      this.tether.check();
+      if (table.hasExpiring) this.sweeper.step();
+      table.put(table.find(key), key, value, expires);
+    });
+  }
+
+  private sweepInCommitsOf(removals: number): number {
+    const sweep = this.sweeper.all();
+    let total = 0;
+    for (let isDone = false; !isDone;) {
+      this.tether.write(() => {
+        for (let done = 0; done < removals && !(isDone = sweep.next().done === true); done++) total++;
+      });
+    }
+    return total;
+  }
+
+  /** `take` runs inside a read; `decode`, which may be user code, runs after it. */
+  private iterate<S, T>(reverse: boolean, take: (entry: Pointer) => S, decode: (stored: S) => T): IterableIterator<T> {
+    const { tether, memory } = this;
+    tether.read(() => undefined);
+    const stored = scan(
+      this.table,
+      reverse,
+      (step) => tether.read(step),
+      (entry) => (hasExpired(memory, entry) ? undefined : take(entry)),
+    );
+    return (function* () {
+      for (const item of stored) yield decode(item);
+    })();
+  }
+}

@@ -1,0 +1,119 @@
+// Names are the keys of a hash table. Each value is 12 bytes: a u64, the name's newest binding, and a u32, that
+// binding's serial again, so that salvage can name a map whose binding is lost.
+import type { Audit } from '../allocator/audit';
+import { Kind, type Pointer } from '../allocator/block';
+import { nodesOf, push, unlink } from '../allocator/list';
+import { checkString } from '../common/checks';
+import { heapError, type HeapError } from '../common/errors';
+import { quote } from '../common/text';
+import { EncodedKey } from '../encoding/keys';
+import { encodeRaw } from '../encoding/values';
+import type { Memory } from '../memory/memory';
+import { BindingAt, readBinding, writeBinding, type Binding, type StoredBinding, type Target } from './binding';
+import { CatalogAt } from './catalog';
+import { checkTable } from './table/check';
+import { keyOf, valueStartOf } from './table/entry';
+import { HashTable, type Ground } from './table/hash-table';
+
+/** The heap's one namespace. Calls run inside a read or a transaction. */
+export class Names {
+  private readonly memory: Memory;
+  private readonly table: HashTable;
+  private readonly key: EncodedKey;
+
+  constructor(private readonly ground: Ground) {
+    const { memory } = ground.malloc;
+    this.memory = memory;
+    this.table = new HashTable(ground, CatalogAt.Names);
+    this.key = new EncodedKey(memory.secret, memory.path);
+  }
+
+  /** Changes whenever a name is dropped. */
+  get drops(): number {
+    return this.memory.u32(CatalogAt.Drops);
+  }
+
+  /** The newest binding. */
+  find(name: string): StoredBinding | undefined {
+    const address = this.bindingIn(this.entryFor(name));
+    return address === 0 ? undefined : readBinding(this.memory, address);
+  }
+
+  /** Throws HEAP_WRONG_TYPE if the name holds another kind of thing. */
+  findOfKind(name: string, kind: Binding['kind']): StoredBinding | undefined {
+    const found = this.find(name);
+    if (found && found.kind !== kind) throw this.wrongType(name, `is of kind '${found.kind}', not '${kind}'`);
+    return found;
+  }
+
+  /** Hides any binding that the name has. */
+  add(name: string, target: Target): StoredBinding {
+    const entry = this.entryFor(name);
+    const address = writeBinding(this.ground.malloc, this.key, target, this.bindingIn(entry));
+    push(this.memory, CatalogAt.Newest, address, BindingAt.Links);
+    this.point(entry, address);
+    return readBinding(this.memory, address);
+  }
+
+  /** Removes a name's newest binding, and frees nothing that it points to. */
+  remove({ name, address, hidden, kind }: StoredBinding): void {
+    const entry = this.entryFor(name);
+    if (this.bindingIn(entry) !== address) throw this.memory.corrupt(`the binding at ${address} is under another name`);
+    if (hidden === 0) this.table.remove();
+    else this.point(entry, hidden);
+    unlink(this.memory, CatalogAt.Newest, address, BindingAt.Links);
+    this.ground.malloc.free(address);
+    if (kind !== 'block') this.memory.setU32(CatalogAt.Drops, this.drops + 1);
+  }
+
+  /** Every binding, oldest first. */
+  all(): StoredBinding[] {
+    return Array.from(this.addresses(), (address) => readBinding(this.memory, address)).reverse();
+  }
+
+  wrongType(name: string, problem: string, advice = 'Use another name, or drop this one first'): HeapError {
+    return heapError('HEAP_WRONG_TYPE', this.memory.path, `the name ${quote(name)} ${problem}. ${advice}`);
+  }
+
+  /** Checks the names and claims their blocks. Returns the bindings that can be read. */
+  check(audit: Audit): StoredBinding[] {
+    const bindings = new Map<Pointer, StoredBinding>();
+    checkTable(audit, 'names', this.table, (entry) => {
+      const name = keyOf(this.memory, entry);
+      let address = this.bindingIn(entry);
+      while (address !== 0 && audit.claim(`name ${quote(String(name))}`, address, Kind.Binding, BindingAt.Name)) {
+        const binding = readBinding(this.memory, address);
+        if (binding.name !== name) audit.report(`names: the binding at ${address} is under another name`);
+        bindings.set(address, binding);
+        address = binding.hidden;
+      }
+    });
+    audit.attempt('names', () => {
+      const listed = [...this.addresses()];
+      if (listed.length !== bindings.size || !listed.every((address) => bindings.has(address))) {
+        audit.report('names: the list of bindings does not agree with the table');
+      }
+    });
+    return [...bindings.values()];
+  }
+
+  private addresses(): Generator<Pointer> {
+    return nodesOf(this.memory, CatalogAt.Newest, BindingAt.Links);
+  }
+
+  private entryFor(name: string): Pointer {
+    checkString('A name', name);
+    return this.table.find(this.key.set(name));
+  }
+
+  private bindingIn(entry: Pointer): Pointer {
+    return entry === 0 ? 0 : this.memory.u64(valueStartOf(this.memory, entry));
+  }
+
+  private point(entry: Pointer, address: Pointer): void {
+    const value = Buffer.alloc(12);
+    value.writeBigUInt64LE(BigInt(address));
+    value.writeUInt32LE(this.memory.u32(address + BindingAt.Serial), 8);
+    this.table.put(entry, this.key, encodeRaw(value));
+  }
+}

@@ -1,0 +1,120 @@
+// One key and its value, in one block.
+//
+//   the block's note   bits 0–16: the key's length. 17–19: the key's type. 20–23: the value's type.
+//                      24: it expires. 25: the value is a u64, the root of a table that the entry owns.
+//                      26–31: zero, kept for compression and checksums
+//   the block          the key; the value; and, if it expires, an f64: when, in ms since 1970
+import { BlockAt, noteOf, sizeOf, type Pointer } from '../../allocator/block';
+import { corrupt } from '../../common/errors';
+import { decodeKey, type EncodedKey, type Key, type KeyType } from '../../encoding/keys';
+import { decodeValue, type EncodedValue } from '../../encoding/values';
+import type { MappedBytes, Window } from '../../mapping/mapped-bytes';
+
+export const enum Note {
+  KeyLength = (1 << 17) - 1,
+  KeyAndType = (1 << 20) - 1,
+  Expires = 1 << 24,
+  OwnsTable = 1 << 25,
+  Known = (1 << 26) - 1,
+}
+
+const EXPIRY_BYTES = 8;
+
+/** The expiry of an entry that has none. */
+export const NEVER = Infinity;
+
+function keyNote(key: EncodedKey): number {
+  return key.length | (key.type << 17);
+}
+
+export function noteFor(key: EncodedKey, value: EncodedValue, expires: number, flags: number): number {
+  return keyNote(key) | (value.type << 20) | (expires === NEVER ? 0 : Note.Expires) | flags;
+}
+
+export function sizeFor(key: EncodedKey, value: EncodedValue, expires: number): number {
+  return key.length + value.length + (expires === NEVER ? 0 : EXPIRY_BYTES);
+}
+
+export function keyTypeIn(note: number): KeyType {
+  return (note >>> 17) & 7;
+}
+
+export function valueTypeIn(note: number): number {
+  return (note >>> 20) & 15;
+}
+
+/** Writes whole words, so up to three zeros after the key: the value goes over them, or they are the block's padding. */
+export function writeKey({ view, bytes, start }: Window, entry: Pointer, key: EncodedKey): void {
+  const at = entry - start;
+  if (key.length > 64) key.bytes.copy(bytes, at, 0, key.length);
+  else for (let done = 0; done < key.length; done += 4) view.setInt32(at + done, key.view.getInt32(done, true), true);
+}
+
+export function writeValue({ view, bytes, start }: Window, offset: number, value: EncodedValue, expires: number): void {
+  value.writeTo(bytes, offset - start);
+  if (expires !== NEVER) view.setFloat64(offset - start + value.length, expires, true);
+}
+
+export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {
+  if ((noteOf(memory, entry) & Note.KeyAndType) !== keyNote(key)) return false;
+  const { length, view: wanted } = key;
+  const { view, start } = memory.window(entry, length + 4);
+  const at = entry - start;
+  let done = 0;
+  for (; done + 4 <= length; done += 4)
+    if (view.getInt32(at + done, true) !== wanted.getInt32(done, true)) return false;
+  const lastBytes = (1 << (8 * (length - done))) - 1;
+  return (view.getInt32(at + done, true) & lastBytes) === wanted.getInt32(done, true);
+}
+
+/** The mapped bytes themselves. */
+export function keyBytesOf(memory: MappedBytes, entry: Pointer): Buffer {
+  return memory.peek(entry, noteOf(memory, entry) & Note.KeyLength);
+}
+
+export function keyOf(memory: MappedBytes, entry: Pointer): Key {
+  const note = noteOf(memory, entry);
+  const length = note & Note.KeyLength;
+  const { bytes, start } = memory.window(entry, length);
+  const key = decodeKey(keyTypeIn(note), bytes, entry - start, entry - start + length);
+  if (key === undefined) throw memory.corrupt(`the key of the entry at ${entry} is unreadable`);
+  return key;
+}
+
+export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
+  return entry + (noteOf(memory, entry) & Note.KeyLength);
+}
+
+export function valueLengthOf(memory: MappedBytes, entry: Pointer): number {
+  const note = noteOf(memory, entry);
+  const length = sizeOf(memory, entry) - (note & Note.KeyLength) - (note & Note.Expires ? EXPIRY_BYTES : 0);
+  if (length < 0 || note > Note.Known) throw memory.corrupt(`the header of the entry at ${entry} makes no sense`);
+  return length;
+}
+
+/** A codec's value comes back as a copy of its bytes. */
+export function valueOf(memory: MappedBytes, entry: Pointer): unknown {
+  const offset = valueStartOf(memory, entry);
+  const length = valueLengthOf(memory, entry);
+  const { bytes, view, start } = memory.window(offset, length);
+  try {
+    return decodeValue(valueTypeIn(noteOf(memory, entry)), bytes, view, offset - start, offset - start + length);
+  } catch (cause) {
+    throw corrupt(memory.path, `the value of the entry at ${entry} is unreadable`, cause);
+  }
+}
+
+export function expiryOf(memory: MappedBytes, entry: Pointer): number {
+  return memory.u32(entry + BlockAt.Note) & Note.Expires
+    ? memory.f64(entry + sizeOf(memory, entry) - EXPIRY_BYTES)
+    : NEVER;
+}
+
+export function hasExpired(memory: MappedBytes, entry: Pointer): boolean {
+  return (noteOf(memory, entry) & Note.Expires) !== 0 && expiryOf(memory, entry) <= Date.now();
+}
+
+/** The root of the table that the entry owns, or 0. */
+export function ownedRootOf(memory: MappedBytes, entry: Pointer): Pointer {
+  return noteOf(memory, entry) & Note.OwnsTable ? memory.u64(valueStartOf(memory, entry)) : 0;
+}
