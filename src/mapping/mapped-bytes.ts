@@ -5,6 +5,7 @@ import type { Mapping } from './mapping';
 // MAX_RANGE_BYTES lies whole in the window of its first byte. Indexes into a window stay below 2³¹.
 const WINDOW_STRIDE = 2 ** 29;
 const WINDOW_BYTES = 2 ** 31 - 2 ** 16;
+const FIRST_WINDOW_BYTES = 2 ** 20;
 export const MAX_RANGE_BYTES = WINDOW_BYTES - WINDOW_STRIDE;
 
 /** A part of the heap: offset `start + i` is index `i`. Never keep one across a call that may grow the heap. */
@@ -39,7 +40,7 @@ export class MappedBytes {
   /** The window at offset 0. It is all of most heaps. */
   near: Window = NO_WINDOW;
   private nearEnd = 0;
-  private windows: Window[] = [];
+  private windows: (Window | undefined)[] = [];
   private mapping: Mapping | undefined = undefined;
   private currentSize: () => number = () => 0;
   /** How much of the file is mapped. Another handle may have grown it since. */
@@ -56,7 +57,7 @@ export class MappedBytes {
   }
 
   close(): void {
-    this.setWindows([], 0);
+    this.forgetWindows();
     this.mapping?.close();
     this.mapping = undefined;
   }
@@ -73,22 +74,10 @@ export class MappedBytes {
     if (!mapping) return;
     const lengthBefore = mapping.length;
     mapping.cover(size);
-    // If the mapping has moved, the old windows must go even if making new ones fails.
-    if (mapping.length !== lengthBefore) this.setWindows([], 0);
-    const windows: Window[] = [];
-    for (let start = 0; start < size; start += WINDOW_STRIDE) {
-      const old = this.windows[windows.length];
-      const length = Math.min(WINDOW_BYTES, size - start);
-      windows.push(old?.bytes.length === length ? old : new Window(start, mapping.expose(start, length)));
-    }
-    this.setWindows(windows, size);
-  }
-
-  private setWindows(windows: Window[], size: number): void {
-    this.windows = windows;
+    if (mapping.length !== lengthBefore) this.forgetWindows();
     this.size = size;
-    this.near = windows[0] ?? NO_WINDOW;
-    this.nearEnd = this.near.bytes.length;
+    this.windowAt(0, Math.min(size, FIRST_WINDOW_BYTES));
+    this.nearEnd = Math.min(size, this.near.bytes.length);
   }
 
   /** The window that holds a range. */
@@ -98,10 +87,34 @@ export class MappedBytes {
 
   private farWindow(offset: number, length: number): Window {
     if (offset + length > this.size) this.refresh();
-    if (offset >= 0 && offset + length <= this.size && length <= MAX_RANGE_BYTES) {
-      return this.windows[Math.floor(offset / WINDOW_STRIDE)] ?? this.windows[this.windows.length - 1];
+    if (!(offset >= 0 && offset + length <= this.size && length <= MAX_RANGE_BYTES)) {
+      throw this.corrupt(`a record points to ${length} bytes at ${offset}, outside the file's ${this.size}`);
     }
-    throw this.corrupt(`a record points to ${length} bytes at ${offset}, outside the file's ${this.size}`);
+    return this.windowAt(offset + length <= WINDOW_BYTES ? 0 : Math.floor(offset / WINDOW_STRIDE), offset + length);
+  }
+
+  /**
+   * V8 counts a buffer's length as memory in use, and starts a collection for each large one. So windows are made when
+   * they are needed, and longer than they have to be: they may reach past the file's end, which `size` guards.
+   */
+  private windowAt(index: number, end: number): Window {
+    const old = this.windows[index];
+    if (old && end <= old.start + old.bytes.length) return old;
+    const mapping = this.mapping!;
+    const start = index * WINDOW_STRIDE;
+    const wanted = end <= FIRST_WINDOW_BYTES ? FIRST_WINDOW_BYTES : 4 * this.size;
+    const window = new Window(start, mapping.expose(start, Math.min(wanted, WINDOW_BYTES, mapping.length - start)));
+    if (index === 0) {
+      this.near = window;
+      this.nearEnd = Math.min(this.size, window.bytes.length);
+    }
+    return (this.windows[index] = window);
+  }
+
+  private forgetWindows(): void {
+    this.windows = [];
+    this.near = NO_WINDOW;
+    this.size = this.nearEnd = 0;
   }
 
   u32(offset: number): number {
