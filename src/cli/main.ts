@@ -1,0 +1,50 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Command, CommanderError } from 'commander';
+import { addBackup } from './commands/backup';
+import { addDump } from './commands/dump';
+import { addStats } from './commands/stats';
+import { addVerify } from './commands/verify';
+import { Exit } from './exit';
+import { ReaderGone, warn, write } from './output';
+
+const COMMANDS = [addDump, addStats, addVerify, addBackup];
+
+const EPILOGUE = `
+Example:
+  everheap dump app.heap
+
+Exit status: 0 done; 1 a negative answer (key absent, problems found); 2 could not do it.`;
+
+function buildProgram(): Command {
+  const { version } = JSON.parse(readFileSync(join(__dirname, '..', '..', 'package.json'), 'utf8'));
+  const program = new Command('everheap')
+    .description('Look into a heap, move data in and out, and rescue it.')
+    .version(version)
+    .addHelpText('after', EPILOGUE)
+    .exitOverride()
+    .configureOutput({ writeOut: write, outputError: (text) => warn(asOneLine(text)) });
+  for (const add of COMMANDS) add(program);
+  return program;
+}
+
+function asOneLine(complaint: string): string {
+  return complaint
+    .replace(/^error: /, '')
+    .trimEnd()
+    .replaceAll('\n', ' ');
+}
+
+function report(error: unknown): void {
+  if (error instanceof ReaderGone) return;
+  if (error instanceof CommanderError) {
+    // Commander has had its say, and also comes this way after --help.
+    process.exitCode = error.exitCode === 0 ? Exit.Done : Exit.Failed;
+    return;
+  }
+  process.exitCode = Exit.Failed;
+  warn(error instanceof Error ? error.message : String(error));
+}
+
+buildProgram().parseAsync().catch(report);
