@@ -1,0 +1,59 @@
+import { existsSync } from 'node:fs';
+import { expect } from 'chai';
+import { openHeap, pathOf, reopen } from '../support/fixture';
+import { copyOfOpen, rolledBack } from '../support/model';
+
+describe('a transaction', () => {
+  let heap;
+  beforeEach(() => (heap = openHeap()));
+
+  it('returns its result, and is one commit or, if it changes nothing, none', () => {
+    expect(heap.transaction(() => 7)).to.equal(7);
+    heap.transaction(() => heap.map('m').set('a', 1).set('b', 2));
+    expect(heap.stats().commits).to.equal(1);
+  });
+
+  it('rolls back one savepoint of hundreds, and keeps those around it', () => {
+    const map = heap.map('m');
+    const nest = (depth) => {
+      map.set(depth, 'v'.repeat(200));
+      if (depth === 150) rolledBack(heap, () => nest(depth + 1));
+      else if (depth < 300) heap.transaction(() => nest(depth + 1));
+    };
+    nest(1);
+    expect([map.size, map.has(150), map.has(151)]).to.deep.equal([150, true, false]);
+  });
+
+  for (const size of [100, 5000, 300_000]) {
+    it(`restores a block of ${size} bytes that it freed and used again`, () => {
+      const ptr = heap.calloc(size, 1, 1);
+      rolledBack(heap, () => {
+        heap.free(ptr);
+        heap.transaction(() => expect(heap.calloc(size, 1, 2)).to.equal(ptr));
+      });
+      expect(heap.read(ptr).equals(Buffer.alloc(size, 1))).to.equal(true);
+    });
+  }
+
+  it('may be larger than the undo area and the log', () => {
+    const size = 12 << 20;
+    const ptr = heap.calloc(size, 1, 1);
+    const holds = (holder, byte) => expect(holder.read(ptr).equals(Buffer.alloc(size, byte))).to.equal(true);
+    heap.transaction(() => {
+      heap.write(ptr, Buffer.alloc(size, 2));
+      rolledBack(heap, () => heap.write(ptr, Buffer.alloc(size, 3)));
+    });
+    rolledBack(heap, () => heap.write(ptr, Buffer.alloc(size, 4)));
+    holds(heap, 2);
+    heap = reopen(heap, { flushInterval: 1e9 });
+    holds(openHeap(copyOfOpen(heap)), 2);
+    expect(existsSync(`${pathOf(heap)}-undo`)).to.equal(false);
+  });
+
+  it('rolls back when the stack overflows inside it', () => {
+    const map = heap.map('m');
+    const dive = (depth) => heap.transaction(() => map.set(depth, depth) && dive(depth + 1));
+    expect(() => dive(0)).to.throw(RangeError);
+    expect(map.set('after', 1).size).to.equal(1);
+  });
+});

@@ -1,0 +1,87 @@
+import { expect } from 'chai';
+import { Heap } from '../../src';
+import { BlockAt, extraIn, Kind, tagOf } from '../../src/allocator/block';
+import { ControlAt } from '../../src/allocator/control';
+import { Slab } from '../../src/allocator/slab';
+import { Span } from '../../src/allocator/span';
+import { EncodedKey } from '../../src/encoding/keys';
+import { BindingAt } from '../../src/structures/binding';
+import { CatalogAt } from '../../src/structures/catalog';
+import { HashTable } from '../../src/structures/table/hash-table';
+import { Root } from '../../src/structures/table/root';
+import { Table } from '../../src/structures/table/slots';
+import { tracked, unverified } from '../support/fixture';
+
+/** A heap with every kind of record, and where one of each is. */
+function specimen() {
+  const heap = unverified(tracked(Heap.memory()));
+  const { core } = heap;
+  const map = heap.map('m');
+  for (let key = 0; key < 1000; key++) map.set(`key ${key}`, { key });
+  const [narrow, slot] = [heap.malloc(16), heap.malloc(16)];
+  const [wide, hole] = Array.from({ length: 140 }, () => heap.malloc(20_000)).slice(5);
+  heap.bind('b', wide);
+  heap.free(slot);
+  heap.free(hole);
+  const root = heap.find('m');
+  const table = new HashTable(core, root);
+  const at = {
+    narrow,
+    slot,
+    wide,
+    root,
+    hole: hole - Span.Block,
+    slab: narrow - 8 * extraIn(tagOf(core.memory, narrow)),
+    chunk: [...core.malloc.registry.chunks()][0],
+    binding: core.names.find('m').address,
+    directory: table.directory.address,
+    table: table.directory.tableFor(0),
+    entry: table.find(new EncodedKey(core.memory.secret, '').set('key 7')),
+  };
+  return { heap, at };
+}
+
+// The record, the byte to change, the bits to flip in it, and what verify must say.
+const DAMAGE = [
+  ['the count of mallocs', () => ControlAt.Mallocs, 1, /control block counts \d+ live blocks/],
+  ['the bytes in use', () => ControlAt.UsedBytes, 8, /control block counts \d+ bytes/],
+  ["a free list's bit", () => ControlAt.BinBits + 70, 1, /bit of free list/],
+  ["a span's length", (at) => at.wide - Span.Block + 5, 1, /span at \d+ ends beyond the top/],
+  ["a span's flags", (at) => at.wide - Span.Block, 2, /wrong flags/],
+  ["a free span's footer", (at) => at.hole + 20_016, 8, /wrong footer/],
+  ["a free span's link", (at) => at.hole + Span.Links + 8, 8, /free lists: .* is broken/],
+  ["a wide block's size", (at) => at.wide + BlockAt.Size + 1, 1, /does not match its span/],
+  ["a wide block's ticket", (at) => at.wide + BlockAt.Ticket, 1, /missing from the registry/],
+  ["the registry's chunk", (at) => at.chunk, 8, /missing from the registry/],
+  ["a narrow block's header", (at) => at.narrow + BlockAt.Tag + 3, 1, /header of the block at/],
+  ["a slab's count", (at) => at.slab + Slab.State + 1, 16, /slab at \d+ counts 3 blocks/],
+  ['a free slot', (at) => at.slot + BlockAt.Tag, 16, /free slots of the slab/],
+  ["a binding's name", (at) => at.binding + BindingAt.Name, 1, /under another name/],
+  ["a binding's kind", (at) => at.binding + BindingAt.Kind, 64, /binding at \d+ is unreadable/],
+  ['the list of bindings', () => CatalogAt.Newest, 8, /^names: /],
+  ["a root's count", (at) => at.root + Root.Size, 1, /map "m": its root counts 1001 entries/],
+  ["a root's id", (at) => at.root + Root.Id, 1, /map "m": its root .* another's id/],
+  ['a directory', (at) => at.directory, 8, /^map "m": /],
+  ["a table's count", (at) => at.table + Table.Count, 1, /map "m": the table at \d+ counts/],
+  ["an entry's key", (at) => at.entry, 1, /map "m": .* cannot be found by its key/],
+  ["an entry's value", (at) => at.entry + 'key 7'.length, 0x2f, /map "m": the value .* is unreadable/],
+];
+
+describe('verify names damage to', () => {
+  for (const [record, offsetIn, bits, problem] of DAMAGE) {
+    it(record, () => {
+      const { heap, at } = specimen();
+      expect(heap.verify()).to.deep.equal({ ok: true, problems: [] });
+      heap.core.memory.peek(offsetIn(at), 1)[0] ^= bits;
+      const { ok, problems } = heap.verify();
+      expect(problems.join('\n')).to.match(new RegExp(problem, 'm'));
+      expect(ok).to.equal(false);
+    });
+  }
+
+  it('the books, by a block that nothing owns', () => {
+    const { heap } = specimen();
+    const ptr = heap.transaction(() => heap.core.malloc.allocate(8, Kind.Entry, 0));
+    expect(heap.verify().problems).to.deep.equal([`the entry at ${ptr} is leaked: nothing owns it`]);
+  });
+});
