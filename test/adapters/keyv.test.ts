@@ -1,0 +1,95 @@
+import { expect } from 'chai';
+import Keyv from 'keyv';
+import { KeyvEverheap } from '../../src/adapters/keyv';
+import { useStoppedClock } from '../support/clock';
+import { expectCode, openHeap, tempPath } from '../support/fixture';
+
+const keyvOn = (source, options = {}) => new Keyv({ store: new KeyvEverheap(source), throwOnErrors: true, ...options });
+
+async function entriesOf(keyv) {
+  const entries = [];
+  for await (const entry of keyv.iterator()) entries.push(entry);
+  return entries.sort();
+}
+
+describe('everheap/keyv', () => {
+  const advance = useStoppedClock();
+
+  it('keeps values across a restart', async () => {
+    const path = tempPath();
+    const first = keyvOn(path);
+    await first.set('user', { name: 'Ada', photo: Buffer.from([0, 255]) });
+    await first.disconnect();
+    expect(await keyvOn(openHeap(path)).get('user')).to.deep.equal({ name: 'Ada', photo: Buffer.from([0, 255]) });
+  });
+
+  it('hands the ttl to the heap, so that entries go without being read', async () => {
+    const heap = openHeap();
+    const keyv = keyvOn(heap);
+    await keyv.set('brief', 1, 100);
+    await keyv.set('past', 2, -5);
+    await keyv.store.set('keyv:lasting', '{"value":3}', 0);
+    expect(await keyv.has(['brief', 'past', 'lasting'])).to.deep.equal([true, false, true]);
+    advance(101);
+    heap.map('keyv:keyv').sweep();
+    expect(heap.map('keyv:keyv').size).to.equal(1);
+    expect(await entriesOf(keyv)).to.deep.equal([['lasting', 3]]);
+  });
+
+  for (const useKeyPrefix of [true, false]) {
+    it(`clears one namespace alone, also where its name begins another (useKeyPrefix: ${useKeyPrefix})`, async () => {
+      const heap = openHeap();
+      const all = ['a', 'a:b', 'ab', undefined].map((namespace) => keyvOn(heap, { namespace, useKeyPrefix }));
+      for (const [index, keyv] of all.entries()) await keyv.set('b:key', index);
+      await all[0].clear();
+      expect(await Promise.all(all.map((keyv) => keyv.get('b:key')))).to.deep.equal([undefined, 1, 2, 3]);
+      await all[3].clear();
+      expect(await Promise.all(all.map((keyv) => keyv.get('b:key')))).to.deep.equal([undefined, 1, 2, undefined]);
+    });
+  }
+
+  it('keeps namespaces apart when two Keyvs share one store', async () => {
+    const store = new KeyvEverheap(openHeap());
+    const first = new Keyv({ store, namespace: 'first' });
+    await first.set('early', 1);
+    const second = new Keyv({ store, namespace: 'second' });
+    await first.set('late', 2);
+    await second.set('late', 3);
+    await second.clear();
+    expect([await first.get(['early', 'late']), await second.get('late')]).to.deep.equal([[1, 2], undefined]);
+  });
+
+  it('sets, gets and deletes many', async () => {
+    const keyv = keyvOn(openHeap());
+    const entries = ['a', 'b', 'c'].map((key) => ({ key, value: key.toUpperCase() }));
+    expect(await keyv.setMany(entries)).to.deep.equal([true, true, true]);
+    expect(await keyv.deleteMany(['missing', 'a'])).to.equal(false);
+    expect(await keyv.deleteMany(['b'])).to.equal(true);
+    expect(await keyv.getMany(['a', 'b', 'c'])).to.deep.equal([undefined, undefined, 'C']);
+  });
+
+  it('stores none of a batch that fails, and goes on working', async () => {
+    const keyv = keyvOn(openHeap());
+    const entries = ['fits', 'x'.repeat(70_000)].map((key) => ({ key, value: 1 }));
+    expect(await keyv.setMany(entries).catch((error) => error.code)).to.equal('HEAP_TOO_LARGE');
+    await keyv.set('after', 2);
+    expect(await entriesOf(keyv)).to.deep.equal([['after', 2]]);
+  });
+
+  it('closes a heap that it opened, and no other', async () => {
+    const path = tempPath();
+    const heap = openHeap(path);
+    const [lent, owning] = [keyvOn(heap), keyvOn(path)];
+    expect(heap.refCount).to.equal(2);
+    await lent.disconnect();
+    await owning.disconnect();
+    expect(heap.refCount).to.equal(1);
+    expect(await owning.set('key', 1).catch((error) => error.code)).to.equal('HEAP_CLOSED');
+  });
+
+  it('passes options to the heap that it opens, and refuses those it cannot apply', () => {
+    expectCode('HEAP_NOT_FOUND', () => new KeyvEverheap(tempPath(), { create: false }));
+    expect(() => new KeyvEverheap(openHeap(), { maxSize: 2 ** 20 })).to.throw(TypeError, /'maxSize' has no effect/);
+    expect(() => new KeyvEverheap(undefined)).to.throw(TypeError, /path/);
+  });
+});
