@@ -1,4 +1,9 @@
 {
+  'variables': {
+    # Set these as `node-gyp rebuild -- -Dportable=1`, or in GYP_DEFINES.
+    'portable%': 0,  # On Linux, build the POSIX form that other systems get.
+    'old_glibc%': 0,  # Need no new symbol of glibc or libstdc++: see native/os/old_glibc.cc.
+  },
   'targets': [
     {
       'target_name': 'everheap',
@@ -10,14 +15,43 @@
         'native/log/reader.cc',
         'native/log/replay.cc',
         'native/os/file.cc',
+        'native/os/locks_descriptor.cc',
+        'native/os/locks_process.cc',
         'native/os/mapping.cc',
-        'native/os/platform_linux.cc',
       ],
       'include_dirs': ['native', "<!(node -p \"require('node-addon-api').include_dir\")"],
       'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
       'cflags!': ['-fno-exceptions'],
-      'cflags_cc!': ['-fno-exceptions'],
+      # Without RTTI, make_shared calls a function that only a newer libstdc++ has.
+      'cflags_cc!': ['-fno-exceptions', '-fno-rtti'],
       'cflags_cc': ['-fvisibility=hidden'],
+      'xcode_settings': {
+        'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
+        'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
+        'MACOSX_DEPLOYMENT_TARGET': '11.0',
+      },
+      'conditions': [
+        ['OS=="linux" and portable==0', {
+          'sources': ['native/os/platform_linux.cc'],
+        }, {
+          'sources': ['native/os/platform_posix.cc'],
+          'defines': ['EVERHEAP_PORTABLE'],
+        }],
+        ['OS=="linux"', {
+          # Node unloads an addon when the last worker that uses it ends. What is static here must last the process.
+          'ldflags': ['-Wl,-z,nodelete'],
+        }],
+        ['old_glibc==1', {
+          'sources': ['native/os/old_glibc.cc'],
+          'ldflags': [
+            '-Wl,--wrap=__libc_single_threaded',
+            '-Wl,--wrap=fcntl64',
+            '-Wl,--wrap=fstat64',
+            '-Wl,--wrap=pthread_cond_clockwait',
+            '-Wl,--wrap=_ZNSt18condition_variable4waitERSt11unique_lockISt5mutexE',
+          ],
+        }],
+      ],
     },
   ],
 }

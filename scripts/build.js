@@ -1,51 +1,41 @@
 // Builds the addon and the TypeScript, each only if its sources have changed.
-const { execFileSync } = require('node:child_process');
-const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
+const { bin, exports: entryPoints } = require('../package.json');
+const { ADDON_SOURCES, buildAddon } = require('./addon');
+const { root, filesUnder, make, remove, run } = require('./tools');
 
-const root = path.join(__dirname, '..');
-const stamps = path.join(root, 'node_modules', '.cache', 'everheap');
-
-function filesUnder(name) {
-  const at = path.join(root, name);
-  if (!fs.statSync(at).isDirectory()) return [name];
-  return fs.readdirSync(at).flatMap((child) => filesUnder(path.join(name, child)));
+/** Adds a declaration file to `found`, with all that it imports. */
+function followDeclarations(file, found) {
+  if (found.has(file) || !fs.existsSync(file)) return;
+  found.add(file);
+  for (const [, name] of fs.readFileSync(file, 'utf8').matchAll(/(?:from |import[ (])['"](\.[^'"]*)['"]/g)) {
+    const target = path.join(file, '..', name.replace(/\.js$/, ''));
+    for (const form of [`${target}.d.ts`, path.join(target, 'index.d.ts')]) followDeclarations(form, found);
+  }
 }
 
-function fingerprint(sources) {
-  const hash = createHash('sha256');
-  for (const file of sources.flatMap(filesUnder)) hash.update(file).update(fs.readFileSync(path.join(root, file)));
-  return hash.digest('hex');
+function dropInternalDeclarations() {
+  const needed = new Set();
+  for (const { types } of Object.values(entryPoints)) if (types) followDeclarations(path.join(root, types), needed);
+  for (const file of filesUnder('dist').map((name) => path.join(root, name))) {
+    if (file.endsWith('.d.ts') && !needed.has(file)) remove(file);
+  }
 }
 
-// Output goes to standard error: `npm pack --json` and `npm run dump` own standard output.
-function run(script, args, env = {}) {
-  const PATH = path.join(root, 'node_modules', '.bin') + path.delimiter + process.env.PATH;
-  const options = { cwd: root, stdio: ['ignore', 2, 2], env: { ...process.env, PATH, ...env } };
-  execFileSync(process.execPath, [require.resolve(script), ...args], options);
-}
+make(path.join(root, 'prebuilds', `${process.platform}-${process.arch}`), ADDON_SOURCES, () => {
+  // The prebuilds for other platforms are now stale too, and must not be packed.
+  remove(path.join(root, 'prebuilds'));
+  buildAddon(root);
+});
+// node-gyp-build would prefer this, however stale, to the prebuild.
+remove(path.join(root, 'build', 'Release'));
 
-function make(output, sources, build) {
-  const stamp = path.join(stamps, path.basename(output));
-  const wanted = fingerprint(sources);
-  const built = fs.existsSync(path.join(root, output)) && fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8');
-  if (built === wanted) return;
-  console.error(`Building ${output}`);
-  build();
-  fs.mkdirSync(stamps, { recursive: true });
-  fs.writeFileSync(stamp, wanted);
-}
-
-function buildAddon() {
-  // Without nodedir, node-gyp downloads the headers that the running Node already has.
-  const nodedir = path.join(process.execPath, '..', '..');
-  const headers = fs.existsSync(path.join(nodedir, 'include', 'node', 'node_api.h')) && { npm_config_nodedir: nodedir };
-  const quiet = { npm_config_loglevel: 'error', MAKEFLAGS: '-s', JOBS: 'max' };
-  run('prebuildify/bin.js', ['--napi', '--strip', '--tag-libc'], { ...headers, ...quiet });
-  // node-gyp-build would prefer a stale build/ to the prebuild.
-  fs.rmSync(path.join(root, 'build'), { recursive: true, force: true });
-}
-
-make(`prebuilds/${process.platform}-${process.arch}`, ['binding.gyp', 'native'], buildAddon);
-make('dist', ['tsconfig.json', 'src'], () => run('typescript/bin/tsc', []));
+make(path.join(root, 'dist'), ['tsconfig.json', 'src', 'scripts/build.js'], () => {
+  remove(path.join(root, 'dist'));
+  run(process.execPath, [require.resolve('typescript/bin/tsc')]);
+  dropInternalDeclarations();
+  for (const command of Object.values(bin).map((name) => path.join(root, name))) {
+    if (fs.existsSync(command)) fs.chmodSync(command, 0o755);
+  }
+});

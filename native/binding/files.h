@@ -61,7 +61,7 @@ inline void defineFiles(Napi::Object exports) {
     return Task::start(info.Env(), [file = Handle<File>::get(info[0])] { platform::syncData(file->fd()); });
   });
   define(exports, "syncFirstPage", [](Call info) { platform::syncFirstPage(fileOf(info[0]).fd()); });
-  define(exports, "syncFolder", [](Call info) { checked("fsync", [&] { return fsync(fileOf(info[0]).fd()); }); });
+  define(exports, "syncFolder", [](Call info) { platform::syncFolder(fileOf(info[0]).fd()); });
   define(exports, "tryLock", [](Call info) {
     return platform::tryLock(fileOf(info[0]).fd(), toUnsigned(info[1]), toBool(info[2]));
   });

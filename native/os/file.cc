@@ -25,7 +25,7 @@ bool allZero(const uint8_t* bytes, size_t length) {
 std::shared_ptr<File> File::open(const std::string& path, int flags, int mode) {
   // Without O_NONBLOCK, a named pipe at the path would hang the call.
   flags |= O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
-  return std::make_shared<File>(checked("open", [&] { return ::open(path.c_str(), flags, mode); }));
+  return std::make_shared<File>(platform::openFile(path.c_str(), flags, mode));
 }
 
 File::~File() { platform::closeFile(fd_); }

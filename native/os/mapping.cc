@@ -9,8 +9,8 @@ namespace everheap {
 
 Mapping::Mapping(const File& file, size_t length, int protection, bool shared)
     : length_(length), protection_(protection) {
-  void* address = mmap(nullptr, length, protection, shared ? MAP_SHARED : MAP_PRIVATE | MAP_NORESERVE, file.fd(), 0);
-  if (address == MAP_FAILED) throw SystemError{errno, "mmap"};
+  void* address = platform::mapFile(file.fd(), length, protection, shared);
+  if (!address) throw SystemError{errno, "mmap"};
   bytes_ = static_cast<uint8_t*>(address);
 }
 

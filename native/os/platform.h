@@ -1,4 +1,5 @@
 // All that differs between operating systems. The rest of the addon is plain POSIX.
+// platform_linux.cc and platform_posix.cc are its two forms, and locks.h chooses how the locks are made.
 #pragma once
 
 #include <cstddef>
@@ -10,15 +11,17 @@ namespace everheap::platform {
 
 // --- Disk ---
 
-// Returns once the file's bytes and size would survive a power cut.
+// Returns once the file's bytes and size would survive a power cut, with those stored through a mapping.
 void syncData(int fd);
 // The same for the file's first page, without waiting for the rest if the system can.
 void syncFirstPage(int fd);
+// The same for the names in a folder.
+void syncFolder(int fd);
 // Starts writing a range to the disk, and waits for it if asked. Promises nothing: it only shortens the next sync.
 void writeBack(int fd, uint64_t offset, uint64_t length, bool wait);
 // Gives a range disk blocks, growing the file if need be. False if the file system cannot.
 bool allocate(int fd, uint64_t offset, uint64_t length);
-// A file with no name that lives in memory.
+// A file with no name, which lives in memory if the system has such files.
 int openMemoryFile();
 
 // --- Identity: each is empty where the system cannot tell ---
@@ -32,15 +35,19 @@ std::string birthTime(int fd);
 
 // --- Byte locks. They belong to the descriptor, and end when it is closed or its process dies ---
 
+// As open(2). A file that may be locked is opened and closed only through these two.
+int openFile(const char* path, int flags, int mode);
+// Closes a descriptor and ends its locks, even where a mapping or a forked child still refers to it.
+void closeFile(int fd) noexcept;
 bool tryLock(int fd, uint64_t byte, bool exclusive);
 void unlock(int fd, uint64_t byte);
 // Some byte of the range that another descriptor has locked, in this process or any other.
 std::optional<uint64_t> findLock(int fd, uint64_t start, uint64_t length);
-// Closes a descriptor and ends its locks, even where a mapping or a forked child still refers to it.
-void closeFile(int fd) noexcept;
 
 // --- Memory ---
 
+// Maps the start of a file. Stores to a mapping that is not `shared` stay in this process. Null on failure.
+void* mapFile(int fd, size_t length, int protection, bool shared);
 // Makes a shared mapping of the file longer. It may move. On failure, returns null and leaves it as it was.
 void* extendMapping(void* address, size_t length, size_t newLength, int protection, int fd);
 // Sleeps while a word of shared memory holds `expected`, at most so long. May return early.

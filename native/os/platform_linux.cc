@@ -1,8 +1,6 @@
+// The platform on Linux, with glibc or musl.
 #include <fcntl.h>
-#include <linux/futex.h>
-#include <linux/memfd.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -15,23 +13,31 @@
 namespace everheap::platform {
 namespace {
 
-// STATX_MNT_ID_UNIQUE, from Linux 6.8. The ordinary mount id comes back the same after a remount.
+// The kernel's numbers and layout are restated: Alpine has no kernel headers by default, and old ones lack fields.
+constexpr int kFutexWait = 0;
+constexpr int kFutexWake = 1;
+constexpr unsigned kMemoryFileCloseOnExec = 1;
+constexpr unsigned kBirthTime = 0x800;
+// From Linux 6.8. The ordinary mount id comes back the same after a remount.
 constexpr unsigned kUniqueMountId = 0x4000;
 
-// Null if the kernel, or a sandbox, does not give the field.
-std::optional<struct statx> statField(int fd, unsigned field) {
-  struct statx status {};
-  if (syscall(SYS_statx, fd, "", AT_EMPTY_PATH, field, &status) != 0 || !(status.stx_mask & field)) return {};
-  return status;
-}
+// struct statx
+struct Status {
+  uint32_t fields;
+  uint8_t unused1[76];
+  int64_t birthSeconds;
+  uint32_t birthNanoseconds;
+  uint8_t unused2[52];
+  uint64_t mountId;
+  uint8_t unused3[104];
+};
+static_assert(offsetof(Status, birthSeconds) == 80 && offsetof(Status, mountId) == 144 && sizeof(Status) == 256);
 
-struct flock byteRange(short type, uint64_t start, uint64_t length) {
-  struct flock range {};
-  range.l_type = type;
-  range.l_whence = SEEK_SET;
-  range.l_start = start;
-  range.l_len = length;
-  return range;
+// Null if the kernel, or a sandbox, does not give the field.
+std::optional<Status> statField(int fd, unsigned field) {
+  Status status{};
+  if (syscall(SYS_statx, fd, "", AT_EMPTY_PATH, field, &status) != 0 || !(status.fields & field)) return {};
+  return status;
 }
 
 }  // namespace
@@ -47,6 +53,10 @@ void syncFirstPage(int fd) {
   const int failure = msync(page, 1, MS_SYNC) == 0 ? 0 : errno;
   munmap(page, 1);
   if (failure) throw SystemError{failure, "msync"};
+}
+
+void syncFolder(int fd) {
+  checked("fsync", [&] { return fsync(fd); });
 }
 
 void writeBack(int fd, uint64_t offset, uint64_t length, bool wait) {
@@ -68,7 +78,7 @@ bool allocate(int fd, uint64_t offset, uint64_t length) {
 }
 
 int openMemoryFile() {
-  return checked("memfd_create", [] { return syscall(SYS_memfd_create, "everheap", MFD_CLOEXEC); });
+  return checked("memfd_create", [] { return syscall(SYS_memfd_create, "everheap", kMemoryFileCloseOnExec); });
 }
 
 std::string bootId() {
@@ -82,37 +92,18 @@ std::string bootId() {
 
 std::string mountId(int fd) {
   const auto status = statField(fd, kUniqueMountId);
-  return status ? std::to_string(status->stx_mnt_id) : "";
+  return status ? std::to_string(status->mountId) : "";
 }
 
 std::string birthTime(int fd) {
-  const auto status = statField(fd, STATX_BTIME);
-  return status ? std::to_string(status->stx_btime.tv_sec) + "." + std::to_string(status->stx_btime.tv_nsec) : "";
+  const auto status = statField(fd, kBirthTime);
+  return status ? std::to_string(status->birthSeconds) + "." + std::to_string(status->birthNanoseconds) : "";
 }
 
-bool tryLock(int fd, uint64_t byte, bool exclusive) {
-  struct flock range = byteRange(exclusive ? F_WRLCK : F_RDLCK, byte, 1);
-  if (fcntl(fd, F_OFD_SETLK, &range) == 0) return true;
-  if (errno == EAGAIN || errno == EACCES || errno == EINTR) return false;
-  throw SystemError{errno == EINVAL ? ENOTSUP : errno, "fcntl"};
-}
-
-void unlock(int fd, uint64_t byte) {
-  struct flock range = byteRange(F_UNLCK, byte, 1);
-  checked("fcntl", [&] { return fcntl(fd, F_OFD_SETLK, &range); });
-}
-
-std::optional<uint64_t> findLock(int fd, uint64_t start, uint64_t length) {
-  struct flock range = byteRange(F_WRLCK, start, length);
-  checked("fcntl", [&] { return fcntl(fd, F_OFD_GETLK, &range); });
-  if (range.l_type == F_UNLCK) return {};
-  return std::max<uint64_t>(range.l_start, start);
-}
-
-void closeFile(int fd) noexcept {
-  struct flock all = byteRange(F_UNLCK, 0, 0);
-  fcntl(fd, F_OFD_SETLK, &all);
-  close(fd);
+void* mapFile(int fd, size_t length, int protection, bool shared) {
+  // Without MAP_NORESERVE, all of a private mapping would count against the machine's memory.
+  void* address = mmap(nullptr, length, protection, shared ? MAP_SHARED : MAP_PRIVATE | MAP_NORESERVE, fd, 0);
+  return address == MAP_FAILED ? nullptr : address;
 }
 
 void* extendMapping(void* address, size_t length, size_t newLength, int, int) {
@@ -122,9 +113,9 @@ void* extendMapping(void* address, size_t length, size_t newLength, int, int) {
 
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   const timespec timeout{microseconds / 1'000'000, microseconds % 1'000'000 * 1000L};
-  syscall(SYS_futex, word, FUTEX_WAIT, expected, &timeout, nullptr, 0);
+  syscall(SYS_futex, word, kFutexWait, expected, &timeout, nullptr, 0);
 }
 
-void wakeAll(const uint32_t* word) { syscall(SYS_futex, word, FUTEX_WAKE, INT_MAX, nullptr, nullptr, 0); }
+void wakeAll(const uint32_t* word) { syscall(SYS_futex, word, kFutexWake, INT_MAX, nullptr, nullptr, 0); }
 
 }  // namespace everheap::platform

@@ -1,0 +1,174 @@
+// The platform in portable POSIX, with what macOS needs on top.
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#ifdef __APPLE__
+#include <sys/sysctl.h>
+#endif
+
+#include <algorithm>
+#include <chrono>
+#include <cstdlib>
+#include <thread>
+
+#include "os/error.h"
+#include "os/platform.h"
+
+namespace everheap::platform {
+namespace {
+
+// How much of a file is mapped at once in order to sync it.
+constexpr uint64_t kSyncWindowBytes = 64 << 20;
+constexpr std::chrono::microseconds kFirstNap(20);
+constexpr std::chrono::microseconds kLongestNap(500);
+
+struct stat statusOf(int fd) {
+  struct stat status {};
+  checked("fstat", [&] { return fstat(fd, &status); });
+  return status;
+}
+
+// POSIX does not promise that fsync covers what was stored through a mapping.
+void syncMapped(int fd, uint64_t size) {
+  for (uint64_t at = 0; at < size; at += kSyncWindowBytes) {
+    const size_t length = std::min(kSyncWindowBytes, size - at);
+    void* window = mmap(nullptr, length, PROT_READ, MAP_SHARED, fd, at);
+    if (window == MAP_FAILED) throw SystemError{errno, "mmap"};
+    const int failure = msync(window, length, MS_SYNC) == 0 ? 0 : errno;
+    munmap(window, length);
+    if (failure) throw SystemError{failure, "msync"};
+  }
+}
+
+bool isUnsupported(int number) {
+  return number == ENOTSUP || number == EOPNOTSUPP || number == ENOTTY || number == EINVAL || number == ENOSYS;
+}
+
+void syncToMedium(int fd) {
+#ifdef F_FULLFSYNC
+  // On macOS, fsync leaves the bytes in the drive's cache. It is second best, and never the answer to an I/O error.
+  try {
+    checked("F_FULLFSYNC", [&] { return fcntl(fd, F_FULLFSYNC); });
+    return;
+  } catch (const SystemError& error) {
+    if (!isUnsupported(error.number)) throw;
+  }
+#endif
+  checked("fsync", [&] { return fsync(fd); });
+}
+
+#ifdef __APPLE__
+// macOS allocates only past the end of a file, and leaves its size as it was.
+void allocateOrThrow(int fd, uint64_t offset, uint64_t length) {
+  const off_t end = offset + length;
+  const off_t size = statusOf(fd).st_size;
+  if (end <= size) return;
+  fstore_t request{F_ALLOCATEALL, F_PEOFPOSMODE, 0, end - size, 0};
+  checked("F_PREALLOCATE", [&] { return fcntl(fd, F_PREALLOCATE, &request); });
+  checked("ftruncate", [&] { return ftruncate(fd, end); });
+}
+#else
+void allocateOrThrow(int fd, uint64_t offset, uint64_t length) {
+  checked("posix_fallocate", [&] { return (errno = posix_fallocate(fd, offset, length)) == 0 ? 0 : -1; });
+}
+#endif
+
+}  // namespace
+
+void syncData(int fd) {
+  syncMapped(fd, statusOf(fd).st_size);
+  syncToMedium(fd);
+}
+
+void syncFirstPage(int fd) {
+  syncMapped(fd, 1);
+  syncToMedium(fd);
+}
+
+void syncFolder(int fd) { syncToMedium(fd); }
+
+void writeBack(int, uint64_t, uint64_t, bool) {
+  // POSIX has no such hint, so the sync that follows does all the work.
+}
+
+bool allocate(int fd, uint64_t offset, uint64_t length) {
+  try {
+    allocateOrThrow(fd, offset, length);
+    return true;
+  } catch (const SystemError& error) {
+    if (isUnsupported(error.number)) return false;
+    throw;
+  }
+}
+
+// Not shm_open: on macOS such a file can be neither read nor grown.
+int openMemoryFile() {
+  const char* folder = std::getenv("TMPDIR");
+  std::string path = std::string(folder && *folder ? folder : "/tmp") + "/everheap-XXXXXX";
+  const int fd = mkstemp(path.data());
+  if (fd < 0) throw SystemError{errno, "mkstemp"};
+  unlink(path.c_str());
+  fcntl(fd, F_SETFD, FD_CLOEXEC);
+  return fd;
+}
+
+#ifdef __APPLE__
+// Not kern.boottime, which moves when the clock is set.
+std::string bootId() {
+  char text[64] = {};
+  size_t length = sizeof text - 1;
+  return sysctlbyname("kern.bootsessionuuid", text, &length, nullptr, 0) == 0 ? text : "";
+}
+
+std::string birthTime(int fd) {
+  const timespec born = statusOf(fd).st_birthtimespec;
+  return std::to_string(born.tv_sec) + "." + std::to_string(born.tv_nsec);
+}
+#else
+// POSIX has no boot id. This finds Linux's, and nothing elsewhere.
+std::string bootId() {
+  const int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
+  if (fd < 0) return "";
+  char text[36];
+  const ssize_t length = read(fd, text, sizeof text);
+  close(fd);
+  return length > 0 ? std::string(text, length) : "";
+}
+
+std::string birthTime(int) { return ""; }
+#endif
+
+std::string mountId(int) { return ""; }
+
+void* mapFile(int fd, size_t length, int protection, bool shared) {
+  int flags = shared ? MAP_SHARED : MAP_PRIVATE;
+#ifdef MAP_NORESERVE
+  if (!shared) flags |= MAP_NORESERVE;
+#endif
+  void* address = mmap(nullptr, length, protection, flags, fd, 0);
+  return address == MAP_FAILED ? nullptr : address;
+}
+
+void* extendMapping(void* address, size_t length, size_t newLength, int protection, int fd) {
+  void* longer = mapFile(fd, newLength, protection, true);
+  if (longer) munmap(address, length);
+  return longer;
+}
+
+// No portable way to sleep on a word survives the death of the process that should wake it, so this polls.
+void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
+  using Clock = std::chrono::steady_clock;
+  const auto deadline = Clock::now() + std::chrono::microseconds(microseconds);
+  for (auto nap = kFirstNap; Clock::now() < deadline; nap = std::min(2 * nap, kLongestNap)) {
+    if (__atomic_load_n(word, __ATOMIC_ACQUIRE) != expected) return;
+    std::this_thread::sleep_for(nap);
+  }
+}
+
+void wakeAll(const uint32_t*) {
+  // Sleepers poll.
+}
+
+}  // namespace everheap::platform
