@@ -11,19 +11,27 @@
 namespace everheap {
 namespace {
 
-// Calls `visit` with each changed range, widened to whole words and cut to the largest size that a record takes.
+// Calls `visit` with each changed range: widened to whole words, joined to the one before if it goes on from there,
+// and cut to the largest size that a record takes.
 template <typename Visit>
 void forEachRange(const Changes& changes, Visit visit) {
+  uint64_t start = 0;
+  uint64_t end = 0;
+  const auto emit = [&] {
+    if (end > changes.memory.length()) throw SystemError{EBADMSG, "a change lies outside the heap"};
+    for (; start < end; start += kMaxRangeBytes) visit(Range{start, std::min(kMaxRangeBytes, end - start)});
+  };
   for (uint64_t at = 0; at + sizeof(UndoEntry) <= changes.entryBytes;) {
     UndoEntry entry;
     std::memcpy(&entry, changes.entries + at, sizeof entry);
     at += sizeof entry + entry.savedBytes;
-    const uint64_t end = (entry.offset + entry.length + kWord - 1) & ~(kWord - 1);
-    if (end > changes.memory.length()) throw SystemError{EBADMSG, "a change lies outside the heap"};
-    for (uint64_t start = entry.offset & ~(kWord - 1); start < end; start += kMaxRangeBytes) {
-      visit(Range{start, std::min(kMaxRangeBytes, end - start)});
+    if (entry.offset < start || entry.offset > end) {
+      emit();
+      start = end = entry.offset & ~(kWord - 1);
     }
+    end = std::max(end, (entry.offset + entry.length + kWord - 1) & ~(kWord - 1));
   }
+  emit();
 }
 
 // Each word is read once: another process may be writing to it through a view.

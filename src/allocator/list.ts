@@ -1,11 +1,12 @@
 // A doubly linked list in the heap. `head` is where its first node's offset is kept. Each node has, `links` bytes
 // in, a u64 for the next node and a u64 for the one before.
-import type { MappedBytes } from '../mapping/mapped-bytes';
+import { setU64, type MappedBytes } from '../mapping/mapped-bytes';
 import type { Memory } from '../memory/memory';
 
 const enum Link {
   Next = 0,
   Previous = 8,
+  Bytes = 16,
 }
 
 export function nextIn(memory: MappedBytes, node: number, links: number): number {
@@ -14,8 +15,9 @@ export function nextIn(memory: MappedBytes, node: number, links: number): number
 
 export function push(memory: Memory, head: number, node: number, links: number): void {
   const first = memory.u64(head);
-  memory.setU64(node + links + Link.Next, first);
-  memory.setU64(node + links + Link.Previous, 0);
+  const { view, start } = memory.edit(node + links, Link.Bytes);
+  setU64(view, node + links + Link.Next - start, first);
+  setU64(view, node + links + Link.Previous - start, 0);
   if (first !== 0) memory.setU64(first + links + Link.Previous, node);
   memory.setU64(head, node);
 }
