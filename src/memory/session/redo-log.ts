@@ -6,8 +6,8 @@ import { HeadAt } from '../head';
 import type { LiveFile } from './live-file';
 import { logCapacityFor, type SideFiles } from './side-files';
 
-/** A log that makes writers wait is doubled up to this size, however small the heap. */
-const BUSY_LOG_BYTES = 16 * 1024 * 1024;
+/** A log that makes writers wait grows by steps of at most this, until it is as much larger than the heap. */
+const LOG_STEP_BYTES = 16 * 1024 * 1024;
 const WAIT_MICROSECONDS = 50;
 
 /** A writable handle's end of the redo log. The addon does the work, since much of it runs off this thread. */
@@ -85,7 +85,7 @@ export class RedoLog {
 
   private waitForRoom(append: () => boolean): void {
     const { head, lockTimeout, path } = this.live;
-    this.growIfSmall();
+    this.enlarge();
     let progress = NaN;
     let since = 0;
     while (!append()) {
@@ -102,10 +102,13 @@ export class RedoLog {
     }
   }
 
-  private growIfSmall(): void {
-    const capacity = this.live.head.get(HeadAt.LogCapacity);
+  /** Under random writes each checkpoint rewrites most of the base, so the fewer there are the better. */
+  private enlarge(): void {
+    const { head } = this.live;
+    const capacity = head.get(HeadAt.LogCapacity);
+    const larger = capacity + Math.min(capacity, LOG_STEP_BYTES);
     try {
-      if (capacity < BUSY_LOG_BYTES) system.reserveLog(this.handle, Math.min(2 * capacity, BUSY_LOG_BYTES));
+      if (larger <= head.get(HeadAt.Size) + LOG_STEP_BYTES) system.reserveLog(this.handle, larger);
     } catch {
       // The larger log is only faster. On a full disk the one there is has to do.
     }

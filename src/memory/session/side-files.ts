@@ -121,6 +121,12 @@ export class SideFiles {
     this.token = header.token;
   }
 
+  /** Marks the base as the copy of a closed heap, and gives back what a busy log has taken. */
+  retire(closed: Header): void {
+    writeHeader(this.base, { ...closed, role: 'base' });
+    this.log.truncate(Math.min(this.log.size, LOG_RECORDS_START + logCapacityFor(closed.size)));
+  }
+
   /** Bytes of the log file that records may use. */
   get logBytes(): number {
     return Math.floor((this.log.size - LOG_RECORDS_START) / MIN_LOG_BYTES) * MIN_LOG_BYTES;

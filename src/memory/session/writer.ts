@@ -166,7 +166,7 @@ export class Writer implements Session {
       this.guardSync(() => file.syncFirstPage());
       // Last, and with no sync: until the live file is closed on disk, recovery needs the old token here,
       // and if this is lost, the next open only has to copy the base again.
-      if (this.redo) writeHeader(this.redo.sides.base, { ...closed, role: 'base' });
+      this.redo?.sides.retire(closed);
     } finally {
       this.unlock();
     }
