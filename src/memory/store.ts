@@ -143,7 +143,6 @@ export class Store {
   }
 
   private leave(writer: Writer): void {
-    writer.redo?.stopBackground();
     if (!writer.isSameSession) return;
     // First of all, so that commits are safe whatever fails below.
     writer.flush();

@@ -151,6 +151,8 @@ export class Writer implements Session {
   /** Makes the live file complete by itself, and marks it closed. For the last writable handle, in its turn. */
   seal(): void {
     const { file, head } = this.live;
+    // No sooner: until here a commit may need a checkpoint to make room for it.
+    this.redo?.stopBackground();
     this.lock(false);
     try {
       while (this.redo?.checkpoint() === false) system.pause(1000);
