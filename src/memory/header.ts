@@ -92,7 +92,8 @@ export type Finding = Header | 'blank' | 'foreign' | 'damaged';
 export function examine(file: File): Finding {
   const bytes = file.read(0, HEADER_BYTES);
   if (bytes.every((byte) => byte === 0)) return 'blank';
-  if (bytes.toString('latin1', 0, MAGIC.length) !== MAGIC) return 'foreign';
+  // A text may well begin with the magic, but it has no zero byte.
+  if (bytes.toString('latin1', 0, MAGIC.length) !== MAGIC || !bytes.includes(0)) return 'foreign';
   if (bytes.length < HEADER_BYTES) return 'damaged';
   const version = bytes.readUInt32LE(At.Version);
   const features = bytes.readUInt32LE(At.RequiredFeatures);

@@ -1,26 +1,12 @@
-import { chmodSync, existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { chmodSync, existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { expect } from 'chai';
 import { Heap } from '../../src';
 import { killActors, startProcess } from '../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
-import { copyHeap } from '../support/heap-files';
+import { abandonedHeap, copyHeap, filesBeside } from '../support/heap-files';
 
 const SHARERS = require.resolve('./roles/sharers');
-
-function filesBeside(path) {
-  const folder = dirname(path);
-  return readdirSync(folder).map((name) => [name, readFileSync(join(folder, name)).toString('latin1')]);
-}
-
-/** A heap whose writer was killed inside a transaction. Its 'state' is 'before'. */
-async function abandonedHeap(options = {}, bulk = 0) {
-  const path = tempPath();
-  const holder = startProcess(SHARERS, 'holdLock', { path, options, bulk });
-  await holder.next();
-  await holder.kill();
-  return path;
-}
 
 describe('a read-only handle', () => {
   afterEach(killActors);

@@ -11,6 +11,7 @@ class Actor {
   #messages = [];
   #wake = () => {};
   #ending;
+  #last;
 
   /** `ended` resolves to the exit code, the name of a signal, or a thread's uncaught error. */
   constructor({ pid, tell, kill, ended }) {
@@ -29,7 +30,7 @@ class Actor {
   }
 
   receive(message) {
-    this.#messages.push(message);
+    this.#messages.push((this.#last = message));
     this.#wake();
   }
 
@@ -45,11 +46,11 @@ class Actor {
   /** What its role returns, once it has ended well. */
   async result() {
     if ((await this.ended) !== 0) throw this.failure();
-    return this.#messages.at(-1);
+    return this.#last;
   }
 
   failure() {
-    const last = JSON.stringify(this.#messages.at(-1));
+    const last = JSON.stringify(this.#last);
     return new Error(`An actor ended with ${this.#ending.how}. Its last words: ${last}\n${this.errors}`);
   }
 }
@@ -95,6 +96,14 @@ function canRun([command, ...rest]) {
   return spawnSync(command, [...rest, 'true']).status === 0;
 }
 
+/** A wrapper that sets a limit, such as `-v 2000000`. */
+function underLimit(limit) {
+  return ['sh', '-c', `ulimit ${limit} && exec "$@"`, 'sh'];
+}
+
+/** A wrapper under which an actor may mount. Nobody else sees its mounts, and they end with it. */
+const WITH_OWN_MOUNTS = ['unshare', '--mount', ...(process.getuid() === 0 ? [] : ['--map-root-user'])];
+
 function processLine() {
   return {
     say: (message = null) => void writeSync(1, `${JSON.stringify(message)}\n`),
@@ -115,7 +124,7 @@ async function play({ module, role, args }, line) {
   line.say(await require(module)[role](args, line));
 }
 
-module.exports = { startProcess, startThread, killActors, canRun };
+module.exports = { startProcess, startThread, killActors, canRun, underLimit, WITH_OWN_MOUNTS };
 
 if (require.main === module) {
   if (isMainThread) play(JSON.parse(process.argv[2]), processLine());

@@ -1,8 +1,29 @@
-import { copyFileSync, existsSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { copyFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { startProcess } from './actor';
 import { tempPath } from './fixture';
 
 /** Copies a heap's files as they are. The copy of an open heap is not trusted, just as after a power cut. */
 export function copyHeap(from, to = tempPath(), suffixes = ['', '-base', '-log']) {
   for (const suffix of suffixes) if (existsSync(from + suffix)) copyFileSync(from + suffix, to + suffix);
   return to;
+}
+
+/** The name and the contents of each file in the same folder, to show later that nothing has changed. */
+export function filesBeside(path) {
+  const folder = dirname(path);
+  return readdirSync(folder).map((name) => [name, digest(readFileSync(join(folder, name)))]);
+}
+
+function digest(bytes) {
+  return createHash('sha256').update(bytes).digest('hex');
+}
+
+/** A heap whose writer was killed inside a transaction. The 'state' in its 'map' is 'before'. */
+export async function abandonedHeap(options = {}, bulk = 0, path = tempPath()) {
+  const holder = startProcess(require.resolve('../memory/roles/sharers'), 'holdLock', { path, options, bulk });
+  await holder.next();
+  await holder.kill();
+  return path;
 }
