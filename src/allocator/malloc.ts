@@ -79,7 +79,7 @@ export class Malloc {
    */
   isUserBlock(ptr: number): boolean {
     const { memory, registry } = this;
-    if (!(ptr >= ControlAt.FirstSpan + Span.Block && ptr < memory.top && ptr % 8 === 0)) return false;
+    if (!(ptr >= ControlAt.FirstSpan + Span.Block && ptr < memory.top && Number.isInteger(ptr / 8))) return false;
     const tag = tagOf(memory, ptr);
     if (kindIn(tag) !== Kind.User) return false;
     if (sizeIn(tag) === Tag.Wide) return registry.has(ptr - Span.Block);

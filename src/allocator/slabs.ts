@@ -72,7 +72,8 @@ export class Slabs {
   /** For a span that is known to be real: whether it is a slab that has handed out a slot just here. */
   hasSlotAt(slab: number, ptr: Pointer): boolean {
     const sizeClass = classOfList(this.listOf(slab));
-    const distance = ptr - slab - Slab.FirstBlock;
+    // As an integer: the remainder of a double is a slow call.
+    const distance = (ptr - slab - Slab.FirstBlock) | 0;
     if (!sizeClass || distance < 0 || distance % sizeClass.stride !== 0) return false;
     return distance < carvedIn(this.memory.u32(slab + Slab.State)) * sizeClass.stride;
   }

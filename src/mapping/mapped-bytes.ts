@@ -117,13 +117,22 @@ export class MappedBytes {
     this.size = this.nearEnd = 0;
   }
 
+  // These two are in every hot path. Their far cases are kept apart, so that they are small enough to be inlined.
   u32(offset: number): number {
-    const { view, start } = this.window(offset, 4);
-    return view.getUint32(offset - start, true);
+    return offset >= 0 && offset + 4 <= this.nearEnd ? this.near.view.getUint32(offset, true) : this.farU32(offset);
   }
 
   u64(offset: number): number {
-    const { view, start } = this.window(offset, 8);
+    return offset >= 0 && offset + 8 <= this.nearEnd ? getU64(this.near.view, offset) : this.farU64(offset);
+  }
+
+  private farU32(offset: number): number {
+    const { view, start } = this.farWindow(offset, 4);
+    return view.getUint32(offset - start, true);
+  }
+
+  private farU64(offset: number): number {
+    const { view, start } = this.farWindow(offset, 8);
     return getU64(view, offset - start);
   }
 
