@@ -34,8 +34,11 @@ export interface HeapMap<K, V> extends Iterable<[K, V]> {
   rebind(key: K, value: V): V | undefined;
   /** Removes the key, and returns its value. */
   unbind(key: K): V | undefined;
-  /** Stores and returns `fn(old)`, with no other writer in between. Keeps the entry's expiry. */
-  update(key: K, fn: (old: V | undefined) => V): V;
+  /**
+   * Stores and returns `fn(old)`, with no other writer in between. An entry that is there keeps its expiry. A new one
+   * expires after `ttl` ms if that is given.
+   */
+  update(key: K, fn: (old: V | undefined) => V, options?: { ttl?: number }): V;
 
   /** When the key expires, in ms since 1970: `Infinity` if never, and undefined if it is not there. */
   expiresAt(key: K): number | undefined;

@@ -114,8 +114,10 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
 
   tryBind(key: K, value: V): V {
     return this.transactions.write(() => {
-      this.bind(key, value);
-      return this.get(key) as V;
+      // One look at the clock: the entry might expire between a `has` and a `get`.
+      this.key.set(this.coding.storedKey(key));
+      const stored = this.readValue();
+      return (stored === ABSENT ? this.set(key, value).get(key) : this.decoded(stored)) as V;
     });
   }
 
@@ -135,12 +137,13 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     });
   }
 
-  update(key: K, fn: (old: V | undefined) => V): V {
+  update(key: K, fn: (old: V | undefined) => V, options?: { ttl?: number }): V {
     checkFunction('The second argument of update', fn);
+    const expiryIfNew = options === undefined ? NEVER : expiryFrom(options);
     return this.tether.write(() => {
       // One look at the clock decides both the old value and the expiry.
       const entry = this.findLive(this.key.set(this.coding.storedKey(key)));
-      const expires = entry === 0 ? NEVER : expiryOf(this.memory, entry);
+      const expires = entry === 0 ? expiryIfNew : expiryOf(this.memory, entry);
       const value = synchronous(fn(this.decoded(this.valueIn(entry))));
       this.store(key, value, expires);
       return value;
