@@ -1,8 +1,30 @@
-import { Store, type SessionData } from 'express-session';
+import type { EventEmitter } from 'node:events';
+import { Store } from 'express-session';
 import type { Heap, HeapMap, HeapOptions } from '../index';
 import { Source } from './source';
 
 const ONE_DAY = 24 * 60 * 60 * 1000;
+
+/* eslint-disable @typescript-eslint/no-explicit-any -- only `any` fits express-session's types without naming them */
+
+/** What a session is unless the store is told: each application adds fields of its own. */
+type AnySession = any;
+
+/** express-session ships no types. Its base class is restated here, so that ours do not need @types/express-session. */
+interface BaseStore extends EventEmitter {
+  regenerate(request: any, callback: (error?: unknown) => void): void;
+  load(sid: string, callback: (error: unknown, session?: AnySession) => void): void;
+  createSession(request: any, session: AnySession): AnySession;
+}
+
+/* eslint-enable @typescript-eslint/no-explicit-any */
+
+const BaseStore: abstract new () => BaseStore = Store;
+
+/** The part of a session that the store reads. */
+interface HasCookie {
+  cookie: { expires?: Date | string | null };
+}
 
 /** How to keep sessions. The heap's own options apply when the store is given a path. */
 export interface EverheapStoreOptions extends HeapOptions {
@@ -24,7 +46,7 @@ function answer<T>(callback: ((error: unknown, result?: T) => void) | undefined,
 }
 
 /** An express-session store in a heap: `session({ store: new EverheapStore('sessions.heap'), … })`. */
-export class EverheapStore extends Store {
+export class EverheapStore<Session extends HasCookie = AnySession> extends BaseStore {
   private readonly source: Source;
   /** Sessions are JSON, as in other stores, so an application sees the same values whichever it uses. */
   private readonly sessions: HeapMap<string, string>;
@@ -53,17 +75,17 @@ export class EverheapStore extends Store {
   }
 
   /** Gives the session, or null if there is none or it has expired. */
-  override get(sid: string, callback: (error: unknown, session?: SessionData | null) => void): void {
+  get(sid: string, callback: (error: unknown, session?: Session | null) => void): void {
     answer(callback, () => this.read(sid));
   }
 
   /** Stores the session until its cookie expires. */
-  override set(sid: string, session: SessionData, callback?: (error?: unknown) => void): void {
+  set(sid: string, session: Session, callback?: (error?: unknown) => void): void {
     answer(callback, () => this.write(sid, session));
   }
 
   /** Renews the cookie and the expiry. What another request has saved meanwhile stays, and what it destroyed stays gone. */
-  override touch(sid: string, session: SessionData, callback?: (error?: unknown) => void): void {
+  touch(sid: string, session: Session, callback?: (error?: unknown) => void): void {
     answer(callback, () =>
       this.heap.transaction(() => {
         const stored = this.read(sid);
@@ -73,22 +95,22 @@ export class EverheapStore extends Store {
   }
 
   /** Removes the session. */
-  override destroy(sid: string, callback?: (error?: unknown) => void): void {
+  destroy(sid: string, callback?: (error?: unknown) => void): void {
     answer(callback, () => void this.sessions.delete(sid));
   }
 
   /** Gives the sessions that have not expired, by their ids. */
-  override all(callback: (error: unknown, sessions?: Record<string, SessionData>) => void): void {
+  all(callback: (error: unknown, sessions?: Record<string, Session>) => void): void {
     answer(callback, () => Object.fromEntries(Array.from(this.sessions, ([sid, json]) => [sid, JSON.parse(json)])));
   }
 
   /** Counts the sessions that have not expired. */
-  override length(callback: (error: unknown, length?: number) => void): void {
+  length(callback: (error: unknown, length?: number) => void): void {
     answer(callback, () => Array.from(this.sessions.keys()).length);
   }
 
   /** Removes every session, and nothing else in the heap. */
-  override clear(callback?: (error?: unknown) => void): void {
+  clear(callback?: (error?: unknown) => void): void {
     answer(callback, () => this.sessions.clear());
   }
 
@@ -97,11 +119,11 @@ export class EverheapStore extends Store {
     this.source.release();
   }
 
-  private read(sid: string): SessionData | null {
+  private read(sid: string): Session | null {
     return JSON.parse(this.sessions.get(sid) ?? 'null');
   }
 
-  private write(sid: string, session: SessionData): void {
+  private write(sid: string, session: Session): void {
     const expires = session.cookie?.expires;
     const ttl = expires ? new Date(expires).getTime() - Date.now() : this.ttl;
     if (ttl <= 0) this.sessions.delete(sid);
