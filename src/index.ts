@@ -2,10 +2,33 @@ export type { Pointer } from './allocator/block';
 export type { Stats } from './allocator/usage';
 export { HeapError, type HeapErrorCode } from './common/errors';
 export type { Key } from './encoding/keys';
-export { Heap, type Allocator } from './heap/heap';
+export { Heap } from './heap/heap';
 export type { HeapOptions } from './heap/options';
 export type { Verdict } from './inspection/verify';
 export type { Durability } from './memory/header';
 export type { Binding } from './structures/binding';
+export type {
+  Allocator,
+  CachedAllocator,
+  CachedAllocatorOptions,
+  MultiSizeAllocatorOptions,
+} from './structures/cached/types';
 export type { Codec, HeapMap } from './structures/map-types';
+export type { HeapMultiMap } from './structures/multimap/types';
 export type { MapOptions } from './structures/open-map';
+export { array, bytes, struct, text } from './structures/struct/define';
+export { pointerOf } from './structures/struct/live';
+export type {
+  ArrayType,
+  BytesType,
+  CreateOptions,
+  Fields,
+  FieldType,
+  InitialValueOf,
+  InitialValues,
+  Scalars,
+  Struct,
+  StructType,
+  TextType,
+  ValueOf,
+} from './structures/struct/types';

@@ -3,7 +3,8 @@
 //   −16  u32  ticket   wide only: the place of its span in the registry
 //   −12  u32  size     wide only: the bytes that were asked for
 //    −8  u32  tag      bits 0–3: kind. Bits 4–14: the size, or 2047 for a wide block.
-//                      Bits 15–31, narrow: the distance back to the slab ÷ 8; wide: log₂ of the alignment asked for
+//                      Bits 15–31, narrow: the distance back to the slab ÷ 8; wide: log₂ of the alignment asked for.
+//                      Bit 29: it is a chunk of a pool (pool.ts)
 //    −4  u32  note     the owner's. For a user's block it is a serial number, which tells it from one that was
 //                      there before
 import type { MappedBytes } from '../mapping/mapped-bytes';
@@ -18,7 +19,10 @@ export const enum BlockAt {
   Note = -4,
 }
 
-/** What a block is for. The allocator only tells users' blocks from the rest; the others help to check and salvage. */
+/**
+ * What a block is for. The allocator only tells users' blocks and pools from the rest; the others help to check and
+ * salvage. 11 to 15 are kept for later kinds.
+ */
 export const enum Kind {
   Free = 0,
   User = 1,
@@ -29,6 +33,8 @@ export const enum Kind {
   Directory = 6,
   Table = 7,
   Entry = 8,
+  Pool = 9,
+  Allocator = 10,
 }
 
 export const KIND_NAMES: readonly string[] = [
@@ -41,10 +47,13 @@ export const KIND_NAMES: readonly string[] = [
   'directory',
   'table',
   'entry',
+  'pool',
+  'allocator',
 ];
 
 export const enum Tag {
   Wide = 2047,
+  Pooled = 1 << 29,
 }
 
 export const MAX_BLOCK_BYTES = 1.25 * 2 ** 30;

@@ -2,7 +2,8 @@ import type { Audit } from './audit';
 import { extraIn, Kind, KIND_NAMES, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
 import { ControlAt } from './control';
 import { binFor, BINS } from './free-spans';
-import type { Malloc } from './malloc';
+import { isRegistered, type Malloc } from './malloc';
+import { checkPool } from './pool-check';
 import { carvedIn, classFor, classOfList, Slab, SlabState, usedIn } from './slab';
 import { flagsOf, lengthOf, Span, SpanFlag, spanLengthFor } from './span';
 import { forEachBlock, spansOf, type SpanInfo } from './walk';
@@ -65,7 +66,9 @@ export class AllocatorCheck {
     if (sizeIn(tagOf(memory, ptr)) !== Tag.Wide || spare < 0 || spare >= Span.MinBytes) {
       this.audit.report(`the size of the block at ${ptr} does not match its span`);
     }
-    if (kind === Kind.User) this.checkTicket(start);
+    if (tagOf(memory, ptr) & Tag.Pooled) this.audit.report(`the header of the block at ${ptr} is wrong`);
+    if (isRegistered(kind)) this.checkTicket(start);
+    if (kind === Kind.Pool) this.audit.attempt('pools', () => checkPool(this.audit, ptr));
     this.countBlock(ptr, kind, length);
   }
 

@@ -15,11 +15,17 @@ import {
   type Pointer,
 } from './block';
 import { ControlAt } from './control';
+import { freeChunk, hasChunkAt, poolOf, resizeChunk } from './pool';
 import { Registry } from './registry';
 import { classFor } from './slab';
 import { Slabs } from './slabs';
 import { lengthOf, Span, spanLengthFor } from './span';
 import { Spans } from './spans';
+
+/** Spans that users' pointers may lead into are in the registry. */
+export function isRegistered(kind: Kind): boolean {
+  return kind === Kind.User || kind === Kind.Pool;
+}
 
 /** The heap's allocator. Small blocks come from slabs; each of the others is a span. */
 export class Malloc {
@@ -42,10 +48,16 @@ export class Malloc {
     return ptr;
   }
 
-  /** A user's pointer must have passed `isUserBlock`. */
+  /** A pool is always a span of its own, however small. */
+  allocatePool(size: number, note: number): Pointer {
+    return this.allocateWide(size, Kind.Pool, note, 8);
+  }
+
+  /** A user's pointer must have passed `isUserBlock`. A chunk goes back to its pool. */
   free(ptr: Pointer): void {
     const tag = tagOf(this.memory, ptr);
     if (kindIn(tag) === Kind.Free) throw this.memory.corrupt(`the block at ${ptr} is in use, but marked free`);
+    if (tag & Tag.Pooled) return freeChunk(this.memory, ptr);
     const bytes = sizeIn(tag) === Tag.Wide ? this.freeWide(ptr, tag) : this.slabs.free(ptr, tag);
     this.count(ControlAt.Frees, -bytes);
   }
@@ -59,6 +71,7 @@ export class Malloc {
       memory.setU32(ptr + BlockAt.Tag, makeTag(kindIn(tag), size, extraIn(tag)));
       return true;
     }
+    if (tag & Tag.Pooled) return resizeChunk(memory, ptr, size);
     this.checkSize(size);
     const span = ptr - Span.Block;
     const before = lengthOf(memory, span);
@@ -82,7 +95,7 @@ export class Malloc {
     if (!(ptr >= ControlAt.FirstSpan + Span.Block && ptr < memory.top && Number.isInteger(ptr / 8))) return false;
     const tag = tagOf(memory, ptr);
     if (kindIn(tag) !== Kind.User) return false;
-    if (sizeIn(tag) === Tag.Wide) return registry.has(ptr - Span.Block);
+    if (sizeIn(tag) === Tag.Wide) return tag & Tag.Pooled ? this.isCarved(ptr) : registry.has(ptr - Span.Block);
     const slab = ptr - 8 * extraIn(tag);
     return (
       slab >= ControlAt.FirstSpan && slab < ptr - Span.Block && registry.has(slab) && this.slabs.hasSlotAt(slab, ptr)
@@ -95,6 +108,12 @@ export class Malloc {
     throw heapError('HEAP_TOO_LARGE', this.memory.path, text);
   }
 
+  private isCarved(chunk: Pointer): boolean {
+    const pool = poolOf(this.memory, chunk);
+    const span = pool - Span.Block;
+    return span >= ControlAt.FirstSpan && this.registry.has(span) && hasChunkAt(this.memory, pool, chunk);
+  }
+
   private allocateWide(size: number, kind: Kind, note: number, align: number): Pointer {
     const { memory } = this;
     this.checkSize(size);
@@ -105,7 +124,7 @@ export class Malloc {
     view.setUint32(ptr + BlockAt.Size - start, size, true);
     view.setInt32(ptr + BlockAt.Tag - start, makeTag(kind, Tag.Wide, 31 - Math.clz32(align)), true);
     view.setInt32(ptr + BlockAt.Note - start, note, true);
-    if (kind === Kind.User) this.registry.add(span);
+    if (isRegistered(kind)) this.registry.add(span);
     this.count(ControlAt.Mallocs, lengthOf(memory, span));
     return ptr;
   }
@@ -113,7 +132,7 @@ export class Malloc {
   private freeWide(ptr: Pointer, tag: number): number {
     const span = ptr - Span.Block;
     const length = lengthOf(this.memory, span);
-    if (kindIn(tag) === Kind.User) this.registry.remove(span);
+    if (isRegistered(kindIn(tag))) this.registry.remove(span);
     // Merging may leave the header where it is, and salvage must not take it for a live one.
     this.memory.setU32(ptr + BlockAt.Tag, Kind.Free);
     this.spans.release(span);

@@ -1,9 +1,12 @@
 import { Kind, kindIn, MAX_ALIGN, newSerial, sizeOf, tagOf, type Pointer } from '../allocator/block';
 import { ControlAt } from '../allocator/control';
+import { isChunk, ownerOf } from '../allocator/pool';
 import { checkInteger, checkOptions, isBytes, wrongType } from '../common/checks';
 import { heapError } from '../common/errors';
+import { quote } from '../common/text';
 import type { Access } from '../mapping/system';
 import type { Core } from '../structures/core';
+import type { Source } from '../structures/source';
 import type { Views } from './views';
 
 export function checkPointer(ptr: unknown): asserts ptr is Pointer {
@@ -55,10 +58,14 @@ export class Blocks {
     return this.core.transactions.write(() => this.core.malloc.allocate(size, Kind.User, newSerial(), align));
   }
 
-  calloc(size: number, fill: number): Pointer {
-    const { transactions, malloc, memory } = this.core;
+  mallocFrom(source: Source, size: number): Pointer {
+    return this.core.transactions.write(() => source.allocate(size, Kind.User, newSerial()));
+  }
+
+  calloc(size: number, fill: number, source = this.core.ownSource): Pointer {
+    const { transactions, memory } = this.core;
     return transactions.write(() => {
-      const ptr = malloc.allocate(size, Kind.User, newSerial());
+      const ptr = source.allocate(size, Kind.User, newSerial());
       memory.fillNew(ptr, size, fill);
       return ptr;
     });
@@ -68,6 +75,18 @@ export class Blocks {
     this.core.transactions.write(() => {
       if (ptr === 0) return;
       this.require(ptr, 'readwrite');
+      if (isChunk(this.core.memory, ptr)) throw this.misdirected(ptr);
+      this.core.malloc.free(ptr);
+    });
+    this.views.cut(ptr);
+  }
+
+  freeTo(source: Source, ptr: Pointer): void {
+    this.core.transactions.write(() => {
+      source.check();
+      if (ptr === 0) return;
+      this.require(ptr, 'readwrite');
+      if (ownerOf(this.core.memory, ptr) !== source.ptr) throw this.misdirected(ptr);
       this.core.malloc.free(ptr);
     });
     this.views.cut(ptr);
@@ -79,6 +98,7 @@ export class Blocks {
     const { transactions, malloc, memory } = this.core;
     const result = transactions.write(() => {
       this.require(ptr, 'readwrite');
+      if (isChunk(memory, ptr)) throw this.misdirected(ptr);
       if (malloc.resize(ptr, size)) return ptr;
       const moved = malloc.allocate(size, Kind.User, newSerial(), malloc.alignOf(ptr));
       memory.copyToNew(moved, ptr, Math.min(size, sizeOf(memory, ptr)));
@@ -129,6 +149,14 @@ export class Blocks {
   protect(ptr: Pointer, access: Access): void {
     const block = this.core.transactions.readUnrestricted(() => (this.require(ptr), this.views.sight(ptr)));
     this.views.protect(block, access);
+  }
+
+  private misdirected(ptr: Pointer): Error {
+    const { memory, names } = this.core;
+    const owner = ownerOf(memory, ptr);
+    const binding = names.all().find((each) => each.kind === 'allocator' && each.ptr === owner);
+    const origin = binding ? `the allocator ${quote(binding.name)}` : 'the heap itself';
+    return heapError('HEAP_BAD_POINTER', memory.path, `${ptr} came from ${origin}, and can only be given back there`);
   }
 
   private readableSize(ptr: Pointer): number {

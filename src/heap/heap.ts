@@ -16,23 +16,24 @@ import type { Session } from '../memory/session/session';
 import { backUp } from '../memory/snapshot';
 import { Store } from '../memory/store';
 import type { Binding } from '../structures/binding';
+import type {
+  Allocator,
+  CachedAllocator,
+  CachedAllocatorOptions,
+  MultiSizeAllocatorOptions,
+} from '../structures/cached/types';
 import { Core } from '../structures/core';
 import type { Codec, HeapMap } from '../structures/map-types';
+import { openMultiMap } from '../structures/multimap/multimap';
+import type { HeapMultiMap } from '../structures/multimap/types';
 import { openMap, type MapOptions } from '../structures/open-map';
+import type { CreateOptions, Fields, InitialValues, Struct, StructType } from '../structures/struct/types';
+import { openAllocator, sourceOf } from './allocators';
 import { alignFrom, Blocks, callocSize } from './blocks';
 import { Naming } from './naming';
 import { DEFAULT_LOCK_TIMEOUT, readOptions, readPath, type HeapOptions } from './options';
+import { Structs } from './structs';
 import { Views } from './views';
-
-/** A source of blocks: a heap, or one of its cached allocators. */
-export interface Allocator {
-  /** A block of `size` bytes that may hold anything, aligned to 8. `malloc(0)` is a real block. */
-  malloc(size: number): Pointer;
-  /** A block of `count × size` bytes, each of them `fill`, which defaults to 0. */
-  calloc(count: number, size: number, fill?: number): Pointer;
-  /** Gives a block back. `free(0)` does nothing, and any other pointer that is not live is HEAP_BAD_POINTER. */
-  free(ptr: Pointer): void;
-}
 
 /** A heap in a file, which processes and threads share. Each call that changes it is one atomic commit. */
 export class Heap implements Allocator {
@@ -45,11 +46,14 @@ export class Heap implements Allocator {
   private readonly blocks: Blocks;
   /** @internal */
   private readonly naming: Naming;
+  /** @internal */
+  private readonly structs: Structs;
 
   private constructor(store: Store) {
     this.core = new Core(store);
     this.blocks = new Blocks(this.core, new Views(this.core));
     this.naming = new Naming(this.core, this.blocks);
+    this.structs = new Structs(this.core, this.blocks, this.naming);
   }
 
   /** Opens the heap at `path`, or creates it. If it was not closed, this recovers it. */
@@ -163,8 +167,33 @@ export class Heap implements Allocator {
   }
 
   /** The block of this name. If there is none, makes one of zeros and calls `init`, all in one commit. */
-  findOrCreate(name: string, size: number, init?: (ptr: Pointer) => void): Pointer {
-    return this.naming.findOrCreate(name, size, init);
+  findOrCreate(name: string, size: number, init?: (ptr: Pointer) => void): Pointer;
+  /**
+   * The struct of this name. If there is none, makes one of zeros and applies `init`, all in one commit: that is its
+   * first values, or a function that is given it. HEAP_WRONG_TYPE if it was created with another layout.
+   */
+  findOrCreate<F extends Fields>(
+    name: string,
+    type: StructType<F>,
+    init?: NoInfer<InitialValues<F> | ((created: Struct<F>) => void)>,
+  ): Struct<F>;
+  findOrCreate(name: string, what: number | object, init?: unknown): unknown {
+    if (typeof what === 'object') return this.structs.findOrCreate(name, what, init);
+    return this.naming.findOrCreate(name, what, init as ((ptr: Pointer) => void) | undefined);
+  }
+
+  /** A new struct, whose other fields are zero. Link or bind it in the same transaction, or a crash may leak it. */
+  create<F extends Fields>(
+    type: StructType<F>,
+    values?: NoInfer<InitialValues<F>>,
+    options?: CreateOptions,
+  ): Struct<F> {
+    return this.structs.create(type, values, options) as Struct<F>;
+  }
+
+  /** Takes the start of a live block for a struct. A block that is too small for it is a RangeError. */
+  at<F extends Fields>(type: StructType<F>, ptr: Pointer): Struct<F> {
+    return this.structs.at(type, ptr) as Struct<F>;
   }
 
   /** The bindings as they are now, oldest first unless `order` is 'lifo'. */
@@ -172,7 +201,10 @@ export class Heap implements Allocator {
     return this.naming.bindings(options);
   }
 
-  /** Removes every binding of the name, and frees all that they own. False if there was none. */
+  /**
+   * Removes every binding of the name, and frees all that they own. False if there was none. An allocator owns its
+   * chunks, even those in use, and is HEAP_BUSY while a map uses it. A struct does not own what its fields point to.
+   */
   drop(name: string): boolean {
     return this.naming.drop(name);
   }
@@ -182,7 +214,36 @@ export class Heap implements Allocator {
   /** With a codec for them, keys may be of any type. */
   map<K, V = unknown>(name: string, options: MapOptions<K, V> & { keys: Codec<K> }): HeapMap<K, V>;
   map<K, V>(name: string, options?: MapOptions<K, V>): HeapMap<K, V> {
-    return openMap(this.core, name, options);
+    return openMap(this.core, name, options, sourceOf(this.core, options?.allocator));
+  }
+
+  /** Opens the multimap of this name, or creates it. */
+  multiMap<K extends Key = string, V extends Key = string>(name: string): HeapMultiMap<K, V> {
+    return openMultiMap(this.core, name);
+  }
+
+  /**
+   * Opens the fixed allocator of this name, or creates it with its one pool. It throws HEAP_FULL when no chunk is left,
+   * and HEAP_TOO_LARGE for a size above `chunkSize`.
+   */
+  cachedAllocator(name: string, options: CachedAllocatorOptions): CachedAllocator {
+    return openAllocator(this.core, this.blocks, name, 'fixed', options);
+  }
+
+  /**
+   * Opens the cascaded allocator of this name, or creates it. When no chunk is left, it adds a pool twice the last one.
+   * A size above `chunkSize` is HEAP_TOO_LARGE.
+   */
+  cascadedAllocator(name: string, options: CachedAllocatorOptions): CachedAllocator {
+    return openAllocator(this.core, this.blocks, name, 'cascaded', options);
+  }
+
+  /**
+   * Opens the multi-size allocator of this name, or creates it. Level n, made on first use, is a cascade that starts
+   * with `max(chunks >> n, minChunks)` chunks of `chunkSize << n` bytes. A size goes to the first level that holds it.
+   */
+  multiSizeAllocator(name: string, options: MultiSizeAllocatorOptions): CachedAllocator {
+    return openAllocator(this.core, this.blocks, name, 'multi-size', options);
   }
 
   /**

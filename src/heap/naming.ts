@@ -99,6 +99,12 @@ export class Naming {
   drop(name: string): boolean {
     const { core, blocks } = this;
     const freed: Pointer[] = [];
+    const giveUpRange = (start: number, end: number): void => {
+      for (const ptr of blocks.views.blocksWithin(start, end)) {
+        blocks.views.requireAccess(ptr, 'readwrite');
+        freed.push(ptr);
+      }
+    };
     const freeUserBlock = (ptr: Pointer): void => {
       blocks.require(ptr, 'readwrite');
       core.malloc.free(ptr);
@@ -109,7 +115,7 @@ export class Naming {
       if (!found) return false;
       for (; found; found = core.names.find(name)) {
         core.names.remove(found);
-        NAMED_KINDS[found.kind].destroy(core, found, { empty, freeUserBlock });
+        NAMED_KINDS[found.kind].destroy(core, found, { empty, freeUserBlock, giveUpRange });
       }
       return true;
     });

@@ -5,7 +5,7 @@ import { ViewSpace } from '../mapping/view-space';
 import type { Core } from '../structures/core';
 
 /** A block as it was at one time. Another that is later allocated at the same place has another serial. */
-interface Sighting {
+export interface Sighting {
   ptr: Pointer;
   serial: number;
   length: number;
@@ -34,6 +34,11 @@ export class Views {
 
   has(ptr: Pointer): boolean {
     return this.views.has(ptr);
+  }
+
+  /** The blocks in a range that this handle has viewed or protected. */
+  blocksWithin(start: number, end: number): Pointer[] {
+    return [...this.views.keys(), ...this.protections.keys()].filter((ptr) => ptr >= start && ptr < end);
   }
 
   /** For use inside a read, with a pointer that has been checked. */
@@ -101,7 +106,8 @@ export class Views {
     if (!this.hasEscaped) this.space.close();
   }
 
-  private isStillThere({ ptr, serial, length }: Sighting): boolean {
+  /** For use inside a read. */
+  isStillThere({ ptr, serial, length }: Sighting): boolean {
     const { malloc, memory } = this.core;
     return malloc.isUserBlock(ptr) && noteOf(memory, ptr) === serial && sizeOf(memory, ptr) >= length;
   }

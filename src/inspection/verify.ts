@@ -1,5 +1,7 @@
 import { Audit } from '../allocator/audit';
+import { Kind, type Pointer } from '../allocator/block';
 import { AllocatorCheck } from '../allocator/check';
+import { chunksOf } from '../allocator/pool';
 import { forEachBlock, spansOf } from '../allocator/walk';
 import { quote } from '../common/text';
 import type { Core } from '../structures/core';
@@ -11,6 +13,11 @@ export interface Verdict {
   ok: boolean;
   /** One sentence for each of the first hundred. */
   problems: string[];
+}
+
+function reportLeaks(audit: Audit, ptr: Pointer, kind: Kind): void {
+  audit.reportIfUnclaimed(ptr, kind);
+  if (kind === Kind.Pool) for (const chunk of chunksOf(audit.memory, ptr)) audit.reportIfUnclaimed(chunk, Kind.Entry);
 }
 
 /** Accounts for every byte of the body. Runs inside a read. */
@@ -25,7 +32,7 @@ export function verify(core: Core): Verdict {
   core.disposal.check(audit);
   if (audit.hasUnclaimed && audit.isListComplete) {
     for (const span of spansOf(memory)) {
-      audit.attempt('leaks', () => forEachBlock(memory, span, (ptr, kind) => audit.reportIfUnclaimed(ptr, kind)));
+      audit.attempt('leaks', () => forEachBlock(memory, span, (ptr, kind) => reportLeaks(audit, ptr, kind)));
     }
   }
   return { ok: audit.problems.length === 0, problems: audit.problems };

@@ -5,7 +5,7 @@
 //   16  u64  the binding of the same name that this one hides, or 0
 //   24  u64  what it points to
 //   32  u32  that block's note when it was bound: if it differs now, the name is left dangling
-//   36  u32  kind: 1 block, 2 struct, 3 map, 4 multimap, 5 allocator
+//   36  u32  kind: 1 block, 2 struct, 3 map, 4 multimap, 5 allocator. Higher numbers are kept for later kinds
 //   40  u32  the name's length
 //   44  u32  the name's type, as a key
 //   48       the name; then, to the block's end, JSON in UTF-8: what must match for the thing to be opened
@@ -80,12 +80,14 @@ export function readBinding(memory: MappedBytes, address: Pointer): StoredBindin
   if (kindIn(tagOf(memory, address)) === Kind.Binding && nameEnd <= size) {
     const bytes = memory.peek(address, size);
     const name = decodeKey(memory.u32(address + BindingAt.NameType), bytes, BindingAt.Name, nameEnd);
-    const kind = KINDS[memory.u32(address + BindingAt.Kind) - 1];
+    const number = memory.u32(address + BindingAt.Kind);
+    const kind = KINDS[number - 1];
+    if (!kind) throw memory.corrupt(`the binding at ${address} is unreadable: this release knows no kind ${number}`);
     const details = parseDetails(bytes.toString('utf8', nameEnd));
     const ptr = memory.u64(address + BindingAt.Target);
     const serial = memory.u32(address + BindingAt.Serial);
     const hidden = memory.u64(address + BindingAt.Hidden);
-    if (typeof name === 'string' && kind && details) return { name, ptr, kind, serial, details, address, hidden };
+    if (typeof name === 'string' && details) return { name, ptr, kind, serial, details, address, hidden };
   }
   throw memory.corrupt(`the binding at ${address} is unreadable`);
 }

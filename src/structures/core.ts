@@ -7,6 +7,7 @@ import type { Transactions } from '../memory/transaction/transactions';
 import type { Binding, StoredBinding, Target } from './binding';
 import { Disposal } from './disposal';
 import { Names } from './names';
+import type { Source } from './source';
 import type { Ground } from './table/hash-table';
 
 /** One handle's layers, put together. Every structure is given it. */
@@ -16,6 +17,13 @@ export class Core implements Ground {
   readonly malloc: Malloc;
   readonly names: Names;
   readonly disposal: Disposal;
+  /** The heap itself, as one allocator among the others. */
+  readonly ownSource: Source = {
+    name: undefined,
+    ptr: 0,
+    check: () => undefined,
+    allocate: (size, kind, note) => this.malloc.allocate(size, kind, note),
+  };
 
   constructor(readonly store: Store) {
     this.memory = store.memory;

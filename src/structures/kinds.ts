@@ -1,11 +1,16 @@
 // What `drop` and `verify` need to know of each kind of thing that a name can hold.
 import type { Audit } from '../allocator/audit';
-import { Kind, noteOf, type Pointer } from '../allocator/block';
+import { Kind, noteOf, sizeOf, type Pointer } from '../allocator/block';
+import { ownerOf } from '../allocator/pool';
 import { ValueType } from '../encoding/values';
 import type { Binding, StoredBinding } from './binding';
+import { allocatorKind } from './cached/kind';
 import type { Core } from './core';
+import { checkMembers } from './multimap/check';
+import { entrySourceOf } from './open-map';
+import { layoutOf } from './struct/stored';
 import { checkTable } from './table/check';
-import { valueOf, valueTypeIn } from './table/entry';
+import { Note, valueOf, valueTypeIn } from './table/entry';
 import { HashTable } from './table/hash-table';
 import { Root } from './table/root';
 
@@ -14,9 +19,11 @@ export interface Dropping {
   /** Empties a table, of any size, even on a full disk. */
   empty(table: HashTable): void;
   freeUserBlock(ptr: Pointer): void;
+  /** Must be told of a range that is about to be freed with users' blocks inside it. */
+  giveUpRange(start: number, end: number): void;
 }
 
-interface NamedKind {
+export interface NamedKind {
   /** Frees all that the binding owns. */
   destroy(core: Core, binding: StoredBinding, dropping: Dropping): void;
   /** Checks it, and claims its blocks. `owner` names it in problems. */
@@ -37,28 +44,60 @@ const block: NamedKind = {
   },
 };
 
-const map: NamedKind = {
-  destroy(core, { ptr }, dropping) {
-    dropping.empty(new HashTable(core, ptr));
-    core.malloc.free(ptr);
+const struct: NamedKind = {
+  destroy: block.destroy,
+  check(core, binding, audit, owner) {
+    block.check(core, binding, audit, owner);
+    const { size } = layoutOf(core.memory, binding);
+    if (!isDangling(core, binding) && sizeOf(core.memory, binding.ptr) < size) {
+      audit.report(`${owner}: its block at ${binding.ptr} is smaller than its layout`);
+    }
   },
-  check(core, { ptr, serial, details }, audit, owner) {
+};
+
+function destroyTable(core: Core, { ptr }: StoredBinding, dropping: Dropping): void {
+  dropping.empty(new HashTable(core, ptr));
+  core.malloc.free(ptr);
+}
+
+function claimRoot({ ptr, serial }: StoredBinding, audit: Audit, owner: string): boolean {
+  if (!audit.claim(owner, ptr, Kind.Root, Root.Bytes)) return false;
+  if (audit.memory.u32(ptr + Root.Id) !== serial) audit.report(`${owner}: its root at ${ptr} has another's id`);
+  return true;
+}
+
+const map: NamedKind = {
+  destroy: destroyTable,
+  check(core, binding, audit, owner) {
     const { memory } = core;
-    if (!audit.claim(owner, ptr, Kind.Root, Root.Bytes)) return;
-    if (memory.u32(ptr + Root.Id) !== serial) audit.report(`${owner}: its root at ${ptr} has another's id`);
+    const { ptr, details } = binding;
+    if (!claimRoot(binding, audit, owner)) return;
+    audit.attempt(owner, () => entrySourceOf(core, binding));
+    const allocator = memory.u64(ptr + Root.Allocator);
     checkTable(audit, owner, new HashTable(core, ptr), (entry) => {
       valueOf(memory, entry);
-      const isFromCodec = valueTypeIn(noteOf(memory, entry)) === ValueType.Codec;
-      if (isFromCodec !== (details.values !== undefined))
+      const note = noteOf(memory, entry);
+      const isFromCodec = valueTypeIn(note) === ValueType.Codec;
+      if (isFromCodec !== (details.values !== undefined) || note & Note.OwnsTable)
         audit.report(`${owner}: the entry at ${entry} has the wrong type`);
+      if (ownerOf(memory, entry) !== allocator)
+        audit.report(`${owner}: the entry at ${entry} is from another allocator`);
     });
+  },
+};
+
+const multimap: NamedKind = {
+  destroy: destroyTable,
+  check(core, binding, audit, owner) {
+    if (!claimRoot(binding, audit, owner)) return;
+    checkTable(audit, owner, new HashTable(core, binding.ptr), (entry) => checkMembers(core, audit, owner, entry));
   },
 };
 
 export const NAMED_KINDS: Record<Binding['kind'], NamedKind> = {
   block,
-  struct: block,
+  struct,
   map,
-  multimap: map,
-  allocator: map,
+  multimap,
+  allocator: allocatorKind,
 };

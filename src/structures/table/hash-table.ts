@@ -171,7 +171,7 @@ export class HashTable {
   }
 
   /** Tidying may need a block or undo space, and a delete must work on a full heap and a full disk. */
-  private ifThereIsRoom(tidy: () => void): void {
+  ifThereIsRoom(tidy: () => void): void {
     try {
       this.ground.transactions.write(tidy);
     } catch (error) {

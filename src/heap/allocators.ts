@@ -1,0 +1,88 @@
+import { inspect } from 'node:util';
+import { MAX_BLOCK_BYTES, type Kind, type Pointer } from '../allocator/block';
+import { checkInteger, wrongType } from '../common/checks';
+import { heapError } from '../common/errors';
+import { quote } from '../common/text';
+import { Cache } from '../structures/cached/cache';
+import { describeGeometry, fitsInBlock, geometryFrom, type Geometry } from '../structures/cached/geometry';
+import type { Allocator, CachedAllocator, MultiSizeAllocatorOptions } from '../structures/cached/types';
+import type { Core } from '../structures/core';
+import type { Source } from '../structures/source';
+import { Tether } from '../structures/tether';
+import { callocSize, type Blocks } from './blocks';
+
+/** A cached allocator as a user holds it. */
+class NamedAllocator implements CachedAllocator {
+  readonly source: Source;
+
+  constructor(
+    readonly core: Core,
+    private readonly blocks: Blocks,
+    private readonly tether: Tether,
+    private readonly cache: Cache,
+  ) {
+    this.source = {
+      name: cache.name,
+      ptr: cache.ptr,
+      check: () => tether.check(),
+      allocate: (size: number, kind: Kind, note: number) => (tether.check(), cache.allocate(size, kind, note)),
+    };
+  }
+
+  get poolDepth(): number {
+    return this.tether.read(() => this.cache.pools().reduce((sum, { free }) => sum + free, 0));
+  }
+
+  get poolSum(): number {
+    return this.tether.read(() => this.cache.pools().reduce((sum, { chunks }) => sum + chunks, 0));
+  }
+
+  malloc(size: number): Pointer {
+    checkInteger('size', size);
+    return this.blocks.mallocFrom(this.source, size);
+  }
+
+  calloc(count: number, size: number, fill = 0): Pointer {
+    return this.blocks.calloc(callocSize(count, size, fill), fill, this.source);
+  }
+
+  free(ptr: Pointer): void {
+    this.blocks.freeTo(this.source, ptr);
+  }
+
+  [inspect.custom](): string {
+    return `CachedAllocator ${quote(this.cache.name)}`;
+  }
+}
+
+export function openAllocator(
+  core: Core,
+  blocks: Blocks,
+  name: string,
+  type: Geometry['type'],
+  options: MultiSizeAllocatorOptions,
+): CachedAllocator {
+  const geometry = geometryFrom(type, options);
+  const wanted = describeGeometry(geometry);
+  if (!fitsInBlock(geometry)) {
+    const text = `the first pool of ${wanted} is past the limit of ${MAX_BLOCK_BYTES} bytes`;
+    throw heapError('HEAP_TOO_LARGE', core.memory.path, `${text}. Use fewer or smaller chunks`);
+  }
+  const binding = core.findOrCreate(name, 'allocator', () => Cache.create(core.malloc, name, geometry));
+  const cache = Cache.of(core.malloc, binding);
+  const stored = describeGeometry(cache.geometry);
+  if (stored !== wanted) {
+    throw core.names.wrongType(name, `is ${stored}, and was opened as ${wanted}`, 'Open it as it was created');
+  }
+  return new NamedAllocator(core, blocks, new Tether(core, binding), cache);
+}
+
+/** What an `allocator` option stands for. */
+export function sourceOf(core: Core, allocator: Allocator | undefined): Source | undefined {
+  if (allocator === undefined) return undefined;
+  if (typeof allocator !== 'object' || allocator === null) throw wrongType('allocator', 'an allocator', allocator);
+  if ((allocator as { core?: Core }).core !== core) {
+    throw new TypeError('allocator must be this heap, or a cached allocator that was opened through the same handle');
+  }
+  return allocator instanceof NamedAllocator ? allocator.source : core.ownSource;
+}

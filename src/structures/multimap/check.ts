@@ -1,0 +1,26 @@
+import type { Audit } from '../../allocator/audit';
+import { Kind, noteOf, type Pointer } from '../../allocator/block';
+import { checkTable } from '../table/check';
+import { valueLengthOf } from '../table/entry';
+import type { Ground } from '../table/hash-table';
+import { Root } from '../table/root';
+import { inlineMembersOf, isSameMember, tableOf, valuesOf } from './members';
+
+/** Checks the values of one key of a multimap, and claims the table that they are in. */
+export function checkMembers(ground: Ground, audit: Audit, owner: string, entry: Pointer): void {
+  const { memory } = audit;
+  const report = (problem: string): void => audit.report(`${owner}: the entry at ${entry} ${problem}`);
+  const table = tableOf(ground, entry);
+  if (!table) {
+    const members = inlineMembersOf(memory, entry);
+    if ([...valuesOf(ground, entry)].length === 0) report('has no values');
+    if (members.some((a, index) => members.findIndex((b) => isSameMember(a, b)) < index)) report('has a value twice');
+    return;
+  }
+  if (!audit.claim(owner, table.root, Kind.Root, Root.Bytes)) return;
+  if (memory.u32(table.root + Root.Id) !== noteOf(memory, table.root)) report("owns a root with another's id");
+  if (table.size === 0) report('has no values');
+  checkTable(audit, owner, table, (member) => {
+    if (valueLengthOf(memory, member) !== 0) report(`has a value at ${member} of the wrong size`);
+  });
+}

@@ -1,0 +1,81 @@
+import { MAX_BLOCK_BYTES } from '../../allocator/block';
+import { checkInteger, wrongType } from '../../common/checks';
+import { quote } from '../../common/text';
+import { ArrayShape, isRecord, StructShape } from './composites';
+import { bytesShape, SCALARS, textShape, type Shape } from './leaves';
+import type { ArrayType, BytesType, Fields, FieldType, StructType, TextType } from './types';
+
+const shapes = new WeakMap<object, Shape>();
+
+function define<T extends object>(type: T, shape: Shape): T {
+  shapes.set(type, shape);
+  return Object.freeze(type);
+}
+
+function shapeOf(what: string, type: FieldType): Shape {
+  const shape = typeof type === 'string' ? Object.hasOwn(SCALARS, type) && SCALARS[type] : shapes.get(type);
+  if (shape) return shape;
+  const expected = `one of ${Object.keys(SCALARS).join(', ')}, or made by text, bytes, array or struct`;
+  if (typeof type === 'string') throw new TypeError(`${what} must be ${expected}, not ${quote(type)}`);
+  throw wrongType(what, expected, type);
+}
+
+export function structShapeOf(type: object): StructShape {
+  const shape = shapes.get(type);
+  if (shape instanceof StructShape) return shape;
+  throw wrongType("A struct's type", 'made by struct()', type);
+}
+
+/**
+ * A field of `size` bytes that holds a string as UTF-8, like C's `char[size]`. A shorter one is followed by zeros.
+ * One that is too long, or has a null character or a lone surrogate, is a RangeError.
+ */
+export function text(size: number): TextType {
+  checkInteger('The size of a text', size, 1, MAX_BLOCK_BYTES);
+  return define({ kind: 'text', size }, textShape(size));
+}
+
+/**
+ * A field of `size` bytes. Reading it gives a copy, so assign the field to change it. Fewer bytes are followed by
+ * zeros, and more are a RangeError.
+ */
+export function bytes(size: number): BytesType {
+  checkInteger('The size of bytes', size, 1, MAX_BLOCK_BYTES);
+  return define({ kind: 'bytes', size }, bytesShape(size));
+}
+
+/**
+ * A field of `length` elements. It reads as an array of fixed length, whose elements are read and written in the
+ * heap. Assigning the field a shorter array makes the rest zero.
+ */
+export function array<const E extends FieldType>(element: E, length: number): ArrayType<E> {
+  checkInteger('The length of an array', length, 1);
+  const shape = new ArrayShape(shapeOf("An array's element type", element), length);
+  return define({ kind: 'array', element, length, size: shape.size }, shape);
+}
+
+/**
+ * Lays out fields in the order given, as a C compiler would. The result is for `heap.create`, `heap.at` and
+ * `heap.findOrCreate`, and may be a field of another struct.
+ *
+ * @example
+ * ```ts
+ * const Job = struct({ id: 'u32', cost: 'f64', title: text(32), next: 'ptr' });
+ * const job = heap.create(Job, { id: 1 });
+ * job.title = 'first';
+ * ```
+ */
+export function struct<const F extends Fields>(fields: F): StructType<F> {
+  if (!isRecord(fields)) throw wrongType('The fields', 'an object', fields);
+  const entries = Object.entries(fields);
+  if (entries.length === 0) throw new TypeError('A struct needs at least one field');
+  const shape = new StructShape(
+    entries.map(([name, type]) => {
+      if (/^\d+$/.test(name)) throw new TypeError(`A field cannot be named ${name}: JavaScript would reorder it`);
+      return [name, shapeOf(`The type of the field ${quote(name)}`, type)];
+    }),
+  );
+  const { size, align } = shape;
+  const offsetOf = (name: string): number => shape.field(name).offset;
+  return define({ kind: 'struct', fields: Object.freeze({ ...fields }), size, align, offsetOf }, shape);
+}
