@@ -114,6 +114,7 @@ inline void defineLogs(Napi::Object exports) {
   });
 
   define(exports, "recoverBase", [](Call info) { recoverBase(toLogFiles(info[0])); });
+  define(exports, "logChanges", [](Call info) { return logChanges(toLogFiles(info[0]), toUnsigned(info[1])); });
   define(exports, "isCurrent", [](Call info) { return isCurrent(toLogFiles(info[0])); });
   define(exports, "hasUnpublishedCommit", [](Call info) {
     const LogFiles files = toLogFiles(info[0]);

@@ -133,6 +133,15 @@ void snapshot(const LogFiles& files, File& target, bool inUse) {
   if (!inUse) requireReached(replay(reader, at, std::nullopt, writingTo(patcher)), leastEnd(files));
 }
 
+bool logChanges(const LogFiles& files, uint64_t offset) {
+  LogReader reader(files);
+  bool found = false;
+  replay(reader, replayStart(files), std::nullopt, [&](uint64_t start, const uint8_t*, uint64_t length) {
+    found |= start <= offset && offset < start + length;
+  });
+  return found;
+}
+
 bool isCurrent(const LogFiles& files) {
   const LogState& state = *files.state;
   const Position end = state.end;

@@ -13,6 +13,9 @@ void recoverBase(const LogFiles& files);
 // writing meanwhile; if they overwrite a record before it is read, this throws EAGAIN.
 void snapshot(const LogFiles& files, File& target, bool inUse);
 
+// Whether a commit that the base may lack changes the byte at this offset.
+bool logChanges(const LogFiles& files, uint64_t offset);
+
 // Whether the shared state is as new as the base and the log. An older copy of an open heap's live file is not.
 bool isCurrent(const LogFiles& files);
 

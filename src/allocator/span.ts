@@ -31,6 +31,8 @@ export function flagsOf(memory: MappedBytes, span: number): number {
 export function lengthOf(memory: MappedBytes, span: number): number {
   const length = memory.u64(span) - flagsOf(memory, span);
   if (length < Span.MinBytes) throw memory.corrupt(`the span at ${span} has the length ${length}`);
+  if (span + length > memory.size) memory.refresh();
+  if (span + length > memory.size) throw memory.corrupt(`the span at ${span} ends beyond the top`);
   return length;
 }
 

@@ -99,6 +99,7 @@ interface Logs {
   /** Throws if this handle's last checkpoint failed. */
   isCheckpointing(log: LogHandle): boolean;
   recoverBase(description: LogDescription): void;
+  logChanges(description: LogDescription, offset: number): boolean;
   isCurrent(description: LogDescription): boolean;
   hasUnpublishedCommit(description: LogDescription): boolean;
   snapshot(description: LogDescription, target: FileHandle, inUse: boolean): void;

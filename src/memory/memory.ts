@@ -44,7 +44,10 @@ export class Memory extends MappedBytes {
 
   setTop(top: number): void {
     if (top + Limit.SlackBytes > this.size) this.refresh();
-    if (top + Limit.SlackBytes > this.size) this.grow(top + Limit.SlackBytes);
+    if (top + Limit.SlackBytes > this.size) {
+      if (this.top > this.size) throw this.corrupt('its control block gives an impossible size');
+      this.grow(top + Limit.SlackBytes);
+    }
     this.setU64(BodyAt.Top, top);
   }
 

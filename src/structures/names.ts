@@ -107,13 +107,15 @@ export class Names {
   }
 
   private bindingIn(entry: Pointer): Pointer {
-    return entry === 0 ? 0 : this.memory.u64(valueStartOf(this.memory, entry));
+    const address = entry === 0 ? 0 : this.memory.u64(valueStartOf(this.memory, entry));
+    if (address < this.memory.top) return address;
+    throw this.memory.corrupt(`the name at ${entry} points beyond the top`);
   }
 
   private point(entry: Pointer, address: Pointer): void {
     const value = Buffer.alloc(12);
-    value.writeBigUInt64LE(BigInt(address));
     value.writeUInt32LE(this.memory.u32(address + BindingAt.Serial), 8);
+    value.writeBigUInt64LE(BigInt(address));
     this.table.put(entry, this.key, encodeRaw(value));
   }
 }

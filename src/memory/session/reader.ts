@@ -1,8 +1,6 @@
-import { corrupt } from '../../common/errors';
 import { closingOnFailure, File } from '../../mapping/file';
 import { Mapping } from '../../mapping/mapping';
 import { system } from '../../mapping/system';
-import { sizeNeededBy } from '../body';
 import { readLiveHeader, type Durability, type Header } from '../header';
 import { Memory } from '../memory';
 import { SpillFile } from '../transaction/spill-file';
@@ -226,9 +224,7 @@ export class Reader implements Session {
     const copy = File.scratch(path, sides.base.size);
     try {
       copy.call(() => system.snapshot(sides.describe(head), copy.handle, false));
-      const needed = sizeNeededBy(copy);
-      if (Number.isNaN(needed)) throw corrupt(path, 'the control block in its base gives an impossible size');
-      copy.reserve(needed);
+      copy.reserve(sides.sizeNeededBy(copy, head));
       const { size } = copy;
       this.memory.attach(Mapping.exact(copy, size, 'read', true), () => size);
       this.pinned = head.sequence;

@@ -1,6 +1,7 @@
-import { heapError, unclean } from '../../common/errors';
+import { corrupt, heapError, unclean } from '../../common/errors';
 import { closingOnFailure, File, removeFile } from '../../mapping/file';
 import { system, type LogDescription } from '../../mapping/system';
+import { BodyAt, sizeNeededBy } from '../body';
 import { HeadAt, type Head } from '../head';
 import { examine, writeHeader, type Header, type Role } from '../header';
 
@@ -153,6 +154,15 @@ export class SideFiles {
   /** Whether the live file's last commit is the log's last. */
   matches(head: Head): boolean {
     return this.log.call(() => system.isCurrent(this.describe(head)));
+  }
+
+  /** The size that a body needs which has been replayed from these. Damage must not be able to ask for any amount. */
+  sizeNeededBy(replayed: File, head: Head): number {
+    const needed = sizeNeededBy(replayed);
+    // A checkpoint syncs the base's length with its top. Only a record, which has a checksum, can raise the top past it.
+    const isLogged = (): boolean => this.log.call(() => system.logChanges(this.describe(head), BodyAt.Top));
+    if (needed <= this.base.size || (needed > 0 && isLogged())) return needed;
+    throw corrupt(this.base.path, 'it is truncated, or its control block gives an impossible size');
   }
 
   close(): void {

@@ -1,9 +1,9 @@
 // How the first writable handle takes a live file from each state that it may be found in to "open".
 // It has the turn. Every step may be cut short by a death or a power cut, and the next open then starts over.
-import { corrupt, unclean } from '../../common/errors';
+import { unclean } from '../../common/errors';
 import { closingOnFailure, syncFolderOf } from '../../mapping/file';
 import { system } from '../../mapping/system';
-import { sizeNeededBy, writeEmptyBody } from '../body';
+import { writeEmptyBody } from '../body';
 import { HeadAt } from '../head';
 import { newToken, SECTOR_BYTES, writeHeader, type Durability, type Header } from '../header';
 import type { LiveFile } from './live-file';
@@ -115,8 +115,7 @@ function rebuild(live: LiveFile, old: Header, sides: SideFiles): Header {
   // Without its stamps the live file stays untrusted if this is cut short.
   writeHeader(file, { ...old, bootStamp: undefined, mountStamp: undefined });
   file.call(() => system.recoverBase(sides.describe(head)));
-  const needed = sizeNeededBy(sides.base);
-  if (Number.isNaN(needed)) throw corrupt(live.path, 'the control block in its base gives an impossible size');
+  const needed = sides.sizeNeededBy(sides.base, head);
   file.reserve(needed);
 
   const header = openHeader(live, old.durability);

@@ -22,8 +22,12 @@ const KINDS = [
   { weight: 400, both: ({ entries }, random, step) => setMany(entries, random, step, 1) },
   { weight: 150, both: ({ entries }, random) => entries.delete(random(KEYS)) },
   // Larger than the log's buffer.
-  { weight: 3, both: ({ entries }, random, step) => entries.set(random(10), textOf(step, 40_000 + random(300_000))) },
-  { weight: 0.3, both: ({ entries }) => entries.clear() },
+  {
+    weight: 3,
+    isLarge: true,
+    both: ({ entries }, random, step) => entries.set(random(10), textOf(step, 40_000 + random(300_000))),
+  },
+  { weight: 0.3, isLarge: true, both: ({ entries }) => entries.clear() },
   {
     weight: 50,
     heap: ({ entries }, random, step) => entries.update(random(KEYS), (old = '') => old.slice(0, 50) + step),
@@ -35,6 +39,7 @@ const KINDS = [
   {
     // Often larger than the undo area, and with a savepoint that is rolled back.
     weight: 3,
+    isLarge: true,
     heap({ heap, entries }, random, step) {
       heap.transaction(() => {
         setMany(entries, random, step, random(500));
@@ -72,12 +77,12 @@ const KINDS = [
 ];
 const TOTAL_WEIGHT = KINDS.reduce((sum, { weight }) => sum + weight, 0);
 
-/** `side` is 'heap' for what `partsOf` returns, and 'model' for a model. */
-function takeStep(side, parts, seed, step) {
+/** `side` is 'heap' for what `partsOf` returns, and 'model' for a model. With `small`, large steps are left out. */
+function takeStep(side, parts, seed, step, { small = false } = {}) {
   const random = randomFrom(seed, step);
   let rest = (random(2 ** 30) / 2 ** 30) * TOTAL_WEIGHT;
   const kind = KINDS.find(({ weight }) => (rest -= weight) < 0);
-  (kind.both ?? kind[side])(parts, random, step);
+  if (!(small && kind.isLarge)) (kind.both ?? kind[side])(parts, random, step);
 }
 
 function partsOf(heap) {
