@@ -6,7 +6,7 @@ import { flagsOf, lengthOf, Span, SpanFlag } from './span';
 
 export const BINS = 592;
 /** A length's own bin also holds spans that are a little too short, so only its first few are tried. */
-const TRIES_IN_OWN_BIN = 8;
+export const TRIES_IN_OWN_BIN = 8;
 
 export function binFor(length: number): number {
   const log = length < 2 ** 32 ? 31 - Math.clz32(length) : 63 - Math.clz32(length / 2 ** 32);

@@ -1,11 +1,10 @@
 import { Kind, MAX_BLOCK_BYTES } from './block';
 import { ControlAt } from './control';
-import { BINS } from './free-spans';
+import { DryRun } from './dry-run';
 import type { Malloc } from './malloc';
-import { chunkSpanLength, nextChunkStart } from './registry';
 import { classFor, Slab, usedIn } from './slab';
 import { listFor } from './slabs';
-import { lengthOf, Span, spanLengthFor } from './span';
+import { Span, spanLengthFor } from './span';
 
 /** A heap's figures. Blocks are the user's and the library's alike. */
 export interface Stats {
@@ -42,43 +41,6 @@ export function statsOf({ memory, spans }: Malloc): Stats {
     frees,
     commits: memory.commits,
   };
-}
-
-/** Plays out allocations on the lengths of the free spans, in the order that the allocator would use them. */
-class DryRun {
-  private readonly lengths: number[] = [];
-  private tickets: number;
-  private isStuck = false;
-
-  constructor({ memory, spans, registry }: Malloc) {
-    for (let bin = 0; bin < BINS; bin++)
-      for (const span of spans.free.inBin(bin)) this.lengths.push(lengthOf(memory, span));
-    this.lengths.push(Math.max(0, memory.end - memory.top));
-    this.tickets = registry.count;
-  }
-
-  /** Takes as many users' spans of this length as it can, and returns how many. */
-  carve(length: number): number {
-    const { lengths } = this;
-    const before = this.tickets;
-    for (let index = 0; index < lengths.length; index++) {
-      while (lengths[index] >= length && !this.isStuck) {
-        const untilChunk = nextChunkStart(this.tickets) - this.tickets;
-        const count = Math.min(Math.max(untilChunk, 1), Math.floor(lengths[index] / length));
-        lengths[index] -= count * length;
-        if (untilChunk === 0) this.takeChunk();
-        if (!this.isStuck) this.tickets += count;
-      }
-    }
-    return this.tickets - before;
-  }
-
-  private takeChunk(): void {
-    const length = chunkSpanLength(this.tickets);
-    const index = this.lengths.findIndex((free) => free >= length);
-    if (index < 0) this.isStuck = true;
-    else this.lengths[index] -= length;
-  }
 }
 
 /** How many users' blocks of this size fit without growing the file. */

@@ -56,14 +56,18 @@ describe('the allocator', () => {
 
   for (const size of [0, 24, 500, 1016, 1017, 3000, 40_000]) {
     it(`fits as many blocks of ${size} bytes as availChunks says, among holes`, () => {
-      heap = tracked(Heap.memory({ initialSize: 1 << 20, maxSize: 1 << 20 }));
       const random = randomInts();
-      const pointers = Array.from({ length: 100 }, () => heap.malloc(random(9000)));
-      for (const ptr of pointers) if (random(2)) heap.free(ptr);
-      const promised = heap.availChunks(size);
-      for (let done = 0; done < promised; done++) heap.malloc(size);
-      expect(heap.availChunks(size)).to.equal(0);
-      expectCode('HEAP_FULL', () => heap.malloc(size));
+      // The registry takes a hole for itself at 128 spans, and which one it takes decides the count.
+      for (let round = 0; round < (size < 100 ? 1 : 15); round++) {
+        heap = tracked(Heap.memory({ initialSize: 1 << 20, maxSize: 1 << 20 }));
+        const pointers = Array.from({ length: 100 }, () => heap.malloc(random(9000)));
+        for (const ptr of pointers) if (random(2)) heap.free(ptr);
+        const promised = heap.availChunks(size);
+        for (let done = 0; done < promised; done++) heap.malloc(size);
+        expect(heap.availChunks(size)).to.equal(0);
+        expectCode('HEAP_FULL', () => heap.malloc(size));
+        heap.close();
+      }
     });
   }
 
