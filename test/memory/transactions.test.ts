@@ -50,6 +50,34 @@ describe('a transaction', () => {
     expect(existsSync(`${pathOf(heap)}-undo`)).to.equal(false);
   });
 
+  for (const durability of ['periodic', 'process']) {
+    it(`rolls back thousands of changes that outgrew the undo area, the log and the file (${durability})`, () => {
+      heap = reopen(heap, { durability, flushInterval: 1e9 });
+      const map = heap.map('m');
+      for (let key = 0; key < 5000; key++) map.set(key, `old ${key}`);
+      const block = heap.findOrCreate('b', 100_000, (ptr) => heap.write(ptr, 'old'));
+      const state = (holder) => {
+        const { usedBytes, mallocs, frees, commits } = holder.stats();
+        const contents = [[...holder.bindings()], [...holder.map('m')], holder.read(block, 0, 4)];
+        return JSON.stringify([usedBytes, mallocs, frees, commits, contents]);
+      };
+      const before = state(heap);
+      const { fileBytes } = heap.stats();
+      rolledBack(heap, () => {
+        heap.drop('b');
+        for (let key = 0; key < 5000; key += 2) map.delete(key);
+        for (let key = 0; key < 20_000; key++) map.set(key, 'new'.repeat(key % 100));
+        map.clear();
+        for (let key = 0; key < 5000; key++) heap.map('other').set(key, key);
+        expect(heap.core.memory.undo.hasSpilled).to.equal(true);
+        expect(heap.stats().fileBytes).to.be.above(4 * fileBytes);
+      });
+      expect(state(heap)).to.equal(before);
+      if (durability === 'periodic') expect(state(openHeap(copyOfOpen(heap)))).to.equal(before);
+      expect(state(reopen(heap))).to.equal(before);
+    });
+  }
+
   it('rolls back when the stack overflows inside it', () => {
     const map = heap.map('m');
     const dive = (depth) => heap.transaction(() => map.set(depth, depth) && dive(depth + 1));

@@ -2,14 +2,16 @@ import { expect } from 'chai';
 import { Heap } from '../../src';
 import { BlockAt, extraIn, Kind, tagOf } from '../../src/allocator/block';
 import { ControlAt } from '../../src/allocator/control';
+import { binFor } from '../../src/allocator/free-spans';
 import { Slab } from '../../src/allocator/slab';
-import { Span } from '../../src/allocator/span';
+import { lengthOf, Span } from '../../src/allocator/span';
 import { EncodedKey } from '../../src/encoding/keys';
+import { BodyAt } from '../../src/memory/body';
 import { BindingAt } from '../../src/structures/binding';
 import { CatalogAt } from '../../src/structures/catalog';
 import { HashTable } from '../../src/structures/table/hash-table';
 import { Root } from '../../src/structures/table/root';
-import { Table } from '../../src/structures/table/slots';
+import { entryAt, Slot, slotAt, Table } from '../../src/structures/table/slots';
 import { tracked, unverified } from '../support/fixture';
 
 /** A heap with every kind of record, and where one of each is. */
@@ -17,7 +19,7 @@ function specimen() {
   const heap = unverified(tracked(Heap.memory()));
   const { core } = heap;
   const map = heap.map('m');
-  for (let key = 0; key < 1000; key++) map.set(`key ${key}`, { key });
+  for (let key = 0; key < 500; key++) map.set(`key ${key}`, { key });
   const [narrow, slot] = [heap.malloc(16), heap.malloc(16)];
   const [wide, hole] = Array.from({ length: 140 }, () => heap.malloc(20_000)).slice(5);
   heap.bind('b', wide);
@@ -25,6 +27,8 @@ function specimen() {
   heap.free(hole);
   const root = heap.find('m');
   const table = new HashTable(core, root);
+  const firstTable = table.directory.tableFor(0);
+  const usedSlot = [...Array(Table.MaxSlots).keys()].find((index) => entryAt(core.memory, firstTable, index) !== 0);
   const at = {
     narrow,
     slot,
@@ -35,7 +39,9 @@ function specimen() {
     chunk: [...core.malloc.registry.chunks()][0],
     binding: core.names.find('m').address,
     directory: table.directory.address,
-    table: table.directory.tableFor(0),
+    holeLength: lengthOf(core.memory, hole - Span.Block),
+    table: firstTable,
+    tableSlot: slotAt(firstTable, usedSlot),
     entry: table.find(new EncodedKey(core.memory.secret, '').set('key 7')),
   };
   return { heap, at };
@@ -59,12 +65,35 @@ const DAMAGE = [
   ["a binding's name", (at) => at.binding + BindingAt.Name, 1, /under another name/],
   ["a binding's kind", (at) => at.binding + BindingAt.Kind, 64, /binding at \d+ is unreadable/],
   ['the list of bindings', () => CatalogAt.Newest, 8, /^names: /],
-  ["a root's count", (at) => at.root + Root.Size, 1, /map "m": its root counts 1001 entries/],
+  ["a root's count", (at) => at.root + Root.Size, 1, /map "m": its root counts 501 entries/],
   ["a root's id", (at) => at.root + Root.Id, 1, /map "m": its root .* another's id/],
   ['a directory', (at) => at.directory, 8, /^map "m": /],
   ["a table's count", (at) => at.table + Table.Count, 1, /map "m": the table at \d+ counts/],
   ["an entry's key", (at) => at.entry, 1, /map "m": .* cannot be found by its key/],
   ["an entry's value", (at) => at.entry + 'key 7'.length, 0x2f, /map "m": the value .* is unreadable/],
+  ['the top', () => BodyAt.Top, 8, /^spans: /],
+  ['the secret', () => BodyAt.Secret, 1, /cannot be found by its key/],
+  ["the registry's count", () => ControlAt.Tickets, 16, /registry counts/],
+  ["the registry's first tickets", () => ControlAt.FirstTickets, 8, /missing from the registry/],
+  ['the head of a free list', (at) => ControlAt.Bins + 8 * binFor(at.holeLength) + 1, 1, /^free list/],
+  ['the head of a slab list', () => ControlAt.SlabLists + 8 * (Slab.UserLists + 1), 8, /^slab list/],
+  ["a slab's link", (at) => at.slab + Slab.Links + 8, 8, /slab lists: .* is broken/],
+  ["a slab's size class", (at) => at.slab + Slab.Tag + 3, 64, /header of the slab at \d+ makes no sense/],
+  ["a wide block's kind", (at) => at.wide + BlockAt.Tag, 1, /of no known kind/],
+  ["a bound block's serial", (at) => at.wide + BlockAt.Note, 1, /block "b" is left dangling/],
+  ['the root of the names', () => CatalogAt.Names + Root.Size, 1, /names: its root counts 3 entries/],
+  ["a binding's target", (at) => at.binding + BindingAt.Target, 8, /map "m": its root .* not a live block/],
+  ["a binding's hidden one", (at) => at.binding + BindingAt.Hidden + 2, 2, /name "m": its binding at/],
+  ['the root of deleted entries', () => CatalogAt.Condemned + Root.Size, 1, /^deleted entries: /],
+  ["a root's depth", (at) => at.root + Root.Depth, 64, /map "m": the tables under the root/],
+  ["a root's count of expiring entries", (at) => at.root + Root.Expiring, 1, /counts 1 expiring entries/],
+  ["a root's count of tables", (at) => at.root + Root.Tables, 8, /its root counts \d+ tables/],
+  ["a directory's id", (at) => at.directory + BlockAt.Note, 1, /map "m": the directory at \d+ has another's id/],
+  ["a table's id", (at) => at.table + BlockAt.Note, 1, /map "m": the table at \d+ has another's id/],
+  ["a table's depth", (at) => at.table + Table.Depth, 8, /map "m": the tables under the root/],
+  ["a slot's hash", (at) => at.tableSlot + Slot.Hash + 2, 1, /map "m": .* cannot be found by its key/],
+  ["a slot's pointer", (at) => at.tableSlot + Slot.Entry, 8, /map "m": its entry at \d+ is not a live block/],
+  ["an entry's header", (at) => at.entry + BlockAt.Note + 3, 128, /map "m": the header of the entry/],
 ];
 
 describe('verify names damage to', () => {

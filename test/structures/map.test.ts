@@ -1,3 +1,4 @@
+import { deepStrictEqual } from 'node:assert';
 import { expect } from 'chai';
 import { Heap } from '../../src';
 import { EncodedKey } from '../../src/encoding/keys';
@@ -81,6 +82,45 @@ describe('a map', () => {
     expect(heap.stats().usedBytes).to.be.below(full / 15);
     for (let key = 0; key < 300; key++) map.delete(key);
     expect(heap.stats().usedBytes).to.equal(empty);
+  });
+
+  it('lets blocks use all that it gave back, so that filling it again and again does not grow the file', () => {
+    const fresh = heap.stats();
+    const sizes = [];
+    for (const empty of [
+      () => map.clear(),
+      () => [...map.keys()].forEach((key) => map.delete(key)),
+      () => map.clear(),
+    ]) {
+      fill(0, 10_000);
+      empty();
+      const { fileBytes, usedBytes, largestFreeBytes } = heap.stats();
+      expect(usedBytes).to.equal(fresh.usedBytes);
+      expect(fileBytes - largestFreeBytes).to.equal(fresh.fileBytes - fresh.largestFreeBytes);
+      sizes.push(fileBytes);
+    }
+    expect(new Set(sizes).size).to.equal(1);
+  });
+
+  it('grows by one small table at a time', () => {
+    let longestStep = 0;
+    for (let key = 0, { capacity } = map; key < 30_000; key++, { capacity } = map) {
+      longestStep = Math.max(longestStep, map.set(key, 0).capacity - capacity);
+    }
+    expect(longestStep).to.equal(416);
+  });
+
+  it('gives back every type of value after reopening, at any depth', () => {
+    const plain = ['', 'é😀', '\udc00', -0, NaN, 2n ** 70n, true, null, undefined, Buffer.from('b'), new Date(5)];
+    const holders = [new Uint8Array([1]), new Float64Array([0.5]), new Map([[1, [2]]]), new Set(['s']), { a: [{}] }];
+    const values = [...plain, ...holders].flatMap((value) => [value, { deep: [new Map([['v', value]])] }]);
+    heap = openHeap();
+    values.forEach((value, key) => heap.map('m').set(key, value));
+    map = reopen(heap).map('m');
+    deepStrictEqual(
+      values.map((_, key) => map.get(key)),
+      values,
+    );
   });
 
   it('iterates in exact reverse, also over keys whose hashes collide', () => {

@@ -52,6 +52,9 @@ export function checkTable(audit: Audit, owner: string, table: HashTable, checkE
 
   audit.attempt(owner, () => {
     if (directory.depth > 0 && !audit.claim(owner, directory.address, Kind.Directory, 8 << directory.depth)) return;
+    if (directory.depth > 0 && noteOf(memory, directory.address) !== memory.u32(root + Root.Id)) {
+      report(`the directory at ${directory.address} has another's id`);
+    }
     for (const stretch of directory.stretches()) checkStretch(stretch);
     const counted: typeof found = {
       entries: table.size,
