@@ -13,7 +13,7 @@ export type {
   CachedAllocatorOptions,
   MultiSizeAllocatorOptions,
 } from './structures/cached/types';
-export type { Codec, HeapMap } from './structures/map-types';
+export type { Codec, ExpiryOptions, HeapMap } from './structures/map-types';
 export type { HeapMultiMap } from './structures/multimap/types';
 export type { MapOptions } from './structures/open-map';
 export { array, bytes, struct, text } from './structures/struct/define';

@@ -8,6 +8,14 @@ export interface Codec<T> {
   decode(bytes: Uint8Array): T;
 }
 
+/** When an entry expires. Give one or the other. */
+export interface ExpiryOptions {
+  /** In so many ms from now. */
+  ttl?: number;
+  /** At this time, in ms since 1970, as `expiresAt(key)` gives it: `Infinity` is never. */
+  expiresAt?: number;
+}
+
 /** A hash map in a heap, used as a `Map` is. Each call that changes it is one atomic commit. */
 export interface HeapMap<K, V> extends Iterable<[K, V]> {
   /** The number of entries, with those that have expired and are yet to be removed. `sweep()` first for an exact count. */
@@ -19,8 +27,8 @@ export interface HeapMap<K, V> extends Iterable<[K, V]> {
   get(key: K): V | undefined;
   /** Whether the key is there. */
   has(key: K): boolean;
-  /** Stores a copy of the value. It expires after `ttl` ms if that is given, and otherwise never. */
-  set(key: K, value: V, options?: { ttl?: number }): this;
+  /** Stores a copy of the value. It expires as the options say, and otherwise never. */
+  set(key: K, value: V, options?: ExpiryOptions): this;
   /** Removes the key. False if it was not there. */
   delete(key: K): boolean;
   /** Removes every entry, and gives the space back to the heap. */
@@ -36,9 +44,9 @@ export interface HeapMap<K, V> extends Iterable<[K, V]> {
   unbind(key: K): V | undefined;
   /**
    * Stores and returns `fn(old)`, with no other writer in between. An entry that is there keeps its expiry. A new one
-   * expires after `ttl` ms if that is given.
+   * expires as the options say.
    */
-  update(key: K, fn: (old: V | undefined) => V, options?: { ttl?: number }): V;
+  update(key: K, fn: (old: V | undefined) => V, options?: ExpiryOptions): V;
 
   /** When the key expires, in ms since 1970: `Infinity` if never, and undefined if it is not there. */
   expiresAt(key: K): number | undefined;

@@ -11,7 +11,7 @@ import type { StoredBinding } from './binding';
 import type { Core } from './core';
 import { REMOVALS_PER_SMALL_COMMIT } from './disposal';
 import type { MapCoding } from './map-coding';
-import type { HeapMap } from './map-types';
+import type { ExpiryOptions, HeapMap } from './map-types';
 import { scan } from './table/cursor';
 import { expiryOf, hasExpired, keyOf, NEVER, valueOf } from './table/entry';
 import { HashTable, type BlockSource } from './table/hash-table';
@@ -21,9 +21,14 @@ import { Tether } from './tether';
 /** Stands for no entry, since undefined is a value like any other. */
 const ABSENT = Symbol('absent');
 
-function expiryFrom(options: { ttl?: number }): number {
-  checkOptions(options, ['ttl']);
-  const { ttl } = options;
+function expiryFrom(options: ExpiryOptions): number {
+  checkOptions(options, ['ttl', 'expiresAt']);
+  const { ttl, expiresAt } = options;
+  if (expiresAt !== undefined) {
+    if (ttl !== undefined) throw new TypeError('Give ttl or expiresAt, not both');
+    checkNumber('expiresAt', expiresAt, 0);
+    return expiresAt;
+  }
   if (ttl === undefined) return NEVER;
   checkNumber('ttl', ttl, 0);
   return Date.now() + ttl;
@@ -81,7 +86,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     return this.transactions.read(this.readExpiry);
   }
 
-  set(key: K, value: V, options?: { ttl?: number }): this {
+  set(key: K, value: V, options?: ExpiryOptions): this {
     this.store(key, value, options === undefined ? NEVER : expiryFrom(options));
     return this;
   }
@@ -137,7 +142,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     });
   }
 
-  update(key: K, fn: (old: V | undefined) => V, options?: { ttl?: number }): V {
+  update(key: K, fn: (old: V | undefined) => V, options?: ExpiryOptions): V {
     checkFunction('The second argument of update', fn);
     const expiryIfNew = options === undefined ? NEVER : expiryFrom(options);
     return this.tether.write(() => {
