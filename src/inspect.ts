@@ -1,3 +1,6 @@
 // `everheap/inspect`: what the command line needs beyond the main interface. docs/cli.md describes it.
 export { printable, quote } from './common/text';
+export { shapeOf } from './heap/shape-of';
+export type { Entry, InspectedMap, Shape } from './inspection/inspected-map';
 export { Inspector } from './inspection/inspector';
+export type { BindingReport, BlockReport, FreeSpace, Report, ReportOptions } from './inspection/report-types';

@@ -12,9 +12,9 @@ export interface SpanInfo {
 }
 
 /** Every span, in the order of the file. Throws HEAP_CORRUPT where the row breaks off. */
-export function* spansOf(memory: Memory): Generator<SpanInfo> {
+export function* spansOf(memory: Memory, from: number = ControlAt.FirstSpan): Generator<SpanInfo> {
   const { top } = memory;
-  for (let start: number = ControlAt.FirstSpan, length; start < top; start += length) {
+  for (let start = from, length; start < top; start += length) {
     length = lengthOf(memory, start);
     if (start + length > top) throw memory.corrupt(`the span at ${start} ends beyond the top`);
     const isFree = flagsOf(memory, start) & SpanFlag.Free;

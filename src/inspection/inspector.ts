@@ -1,34 +1,69 @@
-import { statsOf } from '../allocator/usage';
+import { checkInteger, checkOptions, checkString } from '../common/checks';
 import { closingOnFailure } from '../mapping/file';
 import { Reader } from '../memory/session/reader';
 import { Store } from '../memory/store';
-import { dump } from './dump';
+import { blocksOf } from './blocks';
+import { dumpText } from './dump';
+import { inspectMap, type InspectedMap } from './inspected-map';
+import { pageOf } from './page/page';
+import { DEFAULT_LIMIT, originOf, reportOf, type Origin } from './report';
+import type { BlockReport, Report, ReportOptions } from './report-types';
 import { Still } from './still';
 import { verify, type Verdict } from './verify';
 
 const LOCK_TIMEOUT_MS = 10_000;
 
+function limitIn(options: ReportOptions = {}): number | undefined {
+  checkOptions(options, ['limit']);
+  if (options.limit !== undefined) checkInteger('limit', options.limit);
+  return options.limit;
+}
+
 /** Reads one committed state of a heap, for as long as it likes. It changes nothing, and keeps no writer waiting. */
 export class Inspector {
-  private constructor(private readonly still: Still) {}
+  /** @internal */
+  private readonly origin: Origin;
+  /** @internal */
+  private readonly still: Still;
+
+  private constructor(store: Store) {
+    this.origin = originOf(store);
+    this.still = new Still(store);
+  }
 
   /** Needs no permission to write. */
   static open(path: string): Inspector {
+    checkString('The path', path);
     const store = new Store(Reader.open(path, LOCK_TIMEOUT_MS));
-    return closingOnFailure(store, () => new Inspector(new Still(store)));
+    return closingOnFailure(store, () => new Inspector(store));
   }
 
   /** What `everheap dump --json` prints. */
-  report(): object {
-    return this.still.read((core) => ({
-      stats: statsOf(core.malloc),
-      bindings: core.names.all().map(({ name, ptr, kind }) => ({ name, ptr, kind })),
-    }));
+  report(options?: ReportOptions): Report {
+    const limit = limitIn(options) ?? DEFAULT_LIMIT;
+    return this.still.read((core) => reportOf(core, this.origin, () => limit));
   }
 
   /** What `everheap dump` prints. */
-  dump(): string {
-    return this.still.read(dump);
+  dump(options?: ReportOptions): string {
+    const limit = limitIn(options) ?? DEFAULT_LIMIT;
+    return this.still.read((core) => dumpText(core, this.origin, limit));
+  }
+
+  /** What `everheap dump --html` writes. */
+  html(options?: ReportOptions): string {
+    const limit = limitIn(options);
+    return this.still.read((core) => pageOf(core, this.origin, limit));
+  }
+
+  /** Every block, in the order of the file. The unused slots of slabs, and the room beyond the top, are left out. */
+  blocks(): IterableIterator<BlockReport> {
+    return blocksOf(this.still);
+  }
+
+  /** The map or multimap of this name, if there is one. HEAP_WRONG_TYPE if the name holds anything else. */
+  map(name: string): InspectedMap | undefined {
+    return inspectMap(this.still, name);
   }
 
   /** The same check as `heap.verify()`. */
@@ -39,5 +74,10 @@ export class Inspector {
   /** Lets go of the heap, and of any copy. */
   close(): void {
     this.still.close();
+  }
+
+  /** The same as `close()`, for `using`. */
+  [Symbol.dispose](): void {
+    this.close();
   }
 }

@@ -1,0 +1,62 @@
+// Every block in the order of the file, with the name that owns it.
+import { KIND_NAMES, Kind, type Pointer } from '../allocator/block';
+import { ControlAt } from '../allocator/control';
+import { Span } from '../allocator/span';
+import { forEachBlock, spansOf } from '../allocator/walk';
+import type { Core } from '../structures/core';
+import { forEachOwned } from './ownership';
+import type { BlockReport } from './report-types';
+import type { Still } from './still';
+
+/** No two blocks begin within so many bytes of each other. */
+const GRAIN_BYTES = 16;
+const REGION_BYTES = 2 ** 20;
+
+/** The name of each block, in arrays: a Map would not hold a large heap's. */
+class Owners {
+  private readonly names: string[] = [];
+  private readonly regions: (Uint16Array | Uint32Array | undefined)[] = [];
+
+  constructor(core: Core) {
+    const bindings = core.names.all();
+    const Region = bindings.length < 2 ** 16 ? Uint16Array : Uint32Array;
+    for (const binding of bindings) {
+      const number = this.names.push(binding.name);
+      forEachOwned(core, binding, (ptr) => {
+        const region = (this.regions[Math.floor(ptr / REGION_BYTES)] ??= new Region(REGION_BYTES / GRAIN_BYTES));
+        region[placeOf(ptr)] ||= number;
+      });
+    }
+  }
+
+  of(ptr: Pointer): string | undefined {
+    const number = this.regions[Math.floor(ptr / REGION_BYTES)]?.[placeOf(ptr)];
+    return number ? this.names[number - 1] : undefined;
+  }
+}
+
+function placeOf(ptr: Pointer): number {
+  return Math.floor((ptr % REGION_BYTES) / GRAIN_BYTES);
+}
+
+/** The blocks of the span at `start`, and where the next span is. */
+function spanAt({ memory }: Core, start: number, owners: Owners): { blocks: BlockReport[]; next: number } | undefined {
+  const [span] = spansOf(memory, start);
+  if (!span) return undefined;
+  const blocks: BlockReport[] = [];
+  const add = (ptr: Pointer, kind: Kind, bytes: number): void =>
+    void blocks.push({ ptr, bytes, kind: KIND_NAMES[kind] ?? 'unknown', owner: owners.of(ptr) });
+  if (span.kind === Kind.Free || span.kind === Kind.Registry) add(start + Span.Block, span.kind, span.length);
+  else forEachBlock(memory, span, add);
+  return { blocks, next: start + span.length };
+}
+
+export function* blocksOf(still: Still): Generator<BlockReport, undefined> {
+  const owners = still.read((core) => new Owners(core));
+  for (let start: number = ControlAt.FirstSpan; ;) {
+    const span = still.read((core) => spanAt(core, start, owners));
+    if (!span) return;
+    yield* span.blocks;
+    start = span.next;
+  }
+}

@@ -1,0 +1,41 @@
+import type { Pointer } from '../allocator/block';
+import { isChunk } from '../allocator/pool';
+import type { StoredBinding } from '../structures/binding';
+import { Cache } from '../structures/cached/cache';
+import type { Core } from '../structures/core';
+import { isDangling } from '../structures/kinds';
+import { ownedRootOf } from '../structures/table/entry';
+import { HashTable } from '../structures/table/hash-table';
+import { entryAt } from '../structures/table/slots';
+
+type Visit = (ptr: Pointer) => void;
+
+function forEachInTable(core: Core, root: Pointer, visit: Visit, mayNest: boolean): void {
+  const { memory, directory } = new HashTable(core, root);
+  const { slots, depth, address } = directory;
+  visit(root);
+  if (depth > 0) visit(address);
+  for (const { table } of directory.stretches()) {
+    visit(table);
+    for (let index = 0; index < slots; index++) {
+      const entry = entryAt(memory, table, index);
+      if (entry === 0 || isChunk(memory, entry)) continue;
+      visit(entry);
+      const owned = mayNest ? ownedRootOf(memory, entry) : 0;
+      if (owned !== 0) forEachInTable(core, owned, visit, false);
+    }
+  }
+}
+
+/** Visits the blocks that a name owns. A chunk is none of them: it counts for the allocator whose pool it is in. */
+export function forEachOwned(core: Core, binding: StoredBinding, visit: Visit): void {
+  const { kind, ptr } = binding;
+  if (kind === 'map' || kind === 'multimap') {
+    forEachInTable(core, ptr, visit, kind === 'multimap');
+  } else if (kind === 'allocator') {
+    visit(ptr);
+    for (const pool of Cache.of(core.malloc, binding).pools()) visit(pool.ptr);
+  } else if (!isDangling(core, binding) && !isChunk(core.memory, ptr)) {
+    visit(ptr);
+  }
+}

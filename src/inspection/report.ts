@@ -1,0 +1,61 @@
+import { Audit } from '../allocator/audit';
+import { ControlAt } from '../allocator/control';
+import { Span } from '../allocator/span';
+import { statsOf, type Stats } from '../allocator/usage';
+import { quote } from '../common/text';
+import { BodyAt } from '../memory/body';
+import { FORMAT_VERSION } from '../memory/header';
+import type { Store } from '../memory/store';
+import type { StoredBinding } from '../structures/binding';
+import type { Core } from '../structures/core';
+import { contentsOf, type Contents } from './contents';
+import { freeSpaceOf } from './free-space';
+import type { BindingReport, Report } from './report-types';
+
+export const DEFAULT_LIMIT = 3;
+
+/** What a copy of a heap cannot tell of the original. */
+export type Origin = Pick<Report, 'file' | 'durability' | 'state'> & { fileBytes: number };
+
+export function originOf({ path, session, memory, writer }: Store): Origin {
+  const { found, durability } = session;
+  const isInUse = writer !== undefined || found === 'new' || session.live.presence.anotherVouches;
+  memory.refresh();
+  return { file: path, durability, state: isInUse ? 'in use' : found, fileBytes: memory.size };
+}
+
+/** A copy lacks the room that the original has beyond its top. */
+function statsIn({ malloc, memory }: Core, fileBytes: number): Stats {
+  const stats = statsOf(malloc);
+  const room = Math.max(0, fileBytes - stats.fileBytes);
+  stats.fileBytes += room;
+  stats.freeBytes += room;
+  stats.largestFreeBytes = Math.max(stats.largestFreeBytes, memory.end + room - memory.top - Span.Block);
+  return stats;
+}
+
+/** The bindings, or as many as the table of names still leads to. */
+export function readableBindings(core: Core, audit: Audit): StoredBinding[] {
+  let bindings: StoredBinding[] = [];
+  if (audit.attempt('names', () => (bindings = core.names.all()))) return bindings;
+  const lenient = new Audit(core.memory);
+  lenient.isListComplete = false;
+  return core.names.check(lenient);
+}
+
+/** Runs inside a read. `limitFor` says how many entries to show of the binding at each place. */
+export function reportOf(core: Core, origin: Origin, limitFor: (index: number) => number): Report {
+  const { memory, malloc } = core;
+  const { file, durability, state, fileBytes } = origin;
+  const audit = new Audit(memory);
+  const stats = statsIn(core, fileBytes);
+  const bindings = readableBindings(core, audit).map((binding, index): BindingReport => {
+    const { name, ptr, kind } = binding;
+    let contents: Contents = { size: 0, summary: 'damaged', entries: [] };
+    audit.attempt(`${kind} ${quote(name)}`, () => (contents = contentsOf(core, binding, limitFor(index))));
+    return { name, ptr, kind, ...contents };
+  });
+  const control = { start: BodyAt.Top, end: ControlAt.FirstSpan, top: memory.top };
+  const free = freeSpaceOf(malloc, stats, audit);
+  return { file, format: FORMAT_VERSION, durability, state, stats, control, free, bindings, problems: audit.problems };
+}
