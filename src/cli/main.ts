@@ -3,13 +3,18 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { addBackup } from './commands/backup';
+import { addDelete } from './commands/delete';
 import { addDump } from './commands/dump';
+import { addExport } from './commands/export';
+import { addGet } from './commands/get';
+import { addImport } from './commands/import';
+import { addSet } from './commands/set';
 import { addStats } from './commands/stats';
 import { addVerify } from './commands/verify';
 import { Exit } from './exit';
 import { ReaderGone, warn, write } from './output';
 
-const COMMANDS = [addDump, addStats, addVerify, addBackup];
+const COMMANDS = [addDump, addStats, addVerify, addGet, addSet, addDelete, addExport, addImport, addBackup];
 
 const EPILOGUE = `
 Example:

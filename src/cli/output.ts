@@ -14,6 +14,11 @@ export function isTerminal(): boolean {
   return isatty(STDOUT);
 }
 
+/** For output that cannot be escaped, and may hold what a terminal would act on. */
+export function refuseTerminal(option: string): void {
+  if (isTerminal()) throw new Error(`${option} writes bytes as they are, so send it to a file or a pipe`);
+}
+
 /** Writes to standard output as it is. */
 export function write(data: string | Uint8Array): void {
   try {

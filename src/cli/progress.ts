@@ -2,6 +2,7 @@ import { isatty } from 'node:tty';
 import { SingleBar } from 'cli-progress';
 
 const QUIET_MS = 200;
+const ITEMS_PER_UPDATE = 64;
 
 /** A bar on standard error, if that is a terminal and the work turns out to be long. It leaves nothing behind. */
 export class Progress {
@@ -23,8 +24,17 @@ export class Progress {
     this.bar.start(this.total, done);
   }
 
+  /** Passes the items on, and counts each as one done. */
+  *counting<T>(items: Iterable<T>): Generator<T> {
+    let done = 0;
+    for (const item of items) {
+      if (++done % ITEMS_PER_UPDATE === 0) this.update(done);
+      yield item;
+    }
+  }
+
   /** Removes the bar. */
-  stop(): void {
+  close(): void {
     this.bar?.stop();
   }
 }

@@ -1,0 +1,54 @@
+import { Option, type Command } from 'commander';
+import { Heap } from '../../index';
+import { printable, shapeOf, type Shape } from '../../inspect';
+import { closing } from '../closing';
+import { define } from '../define';
+import { stringify } from '../json/stringify';
+import { keyIn, keyTypeOption, readKey, reportAbsent, type KeyOptions } from '../keys';
+import { print, refuseTerminal, write } from '../output';
+import { noSuchMap, openCollection } from '../transfer/collection';
+import { valueText } from '../transfer/rows';
+
+interface Options extends KeyOptions {
+  json?: boolean;
+  raw?: boolean;
+}
+
+function show(shape: Shape, value: unknown, { json, raw }: Options): void {
+  if (raw) {
+    if (typeof value === 'string' || value instanceof Uint8Array) return write(value);
+    throw new Error('--raw is for a string or bytes, and this value is neither');
+  }
+  if (typeof value === 'string' && !json) write(`${value.replace(/[^\t\n]+/g, printable)}\n`);
+  else print(shape.kind === 'map' ? valueText(shape, value) : stringify([...(value as Set<unknown>)]));
+}
+
+function get(file: string, name: string, text: string, options: Options): void {
+  if (options.raw) refuseTerminal('--raw');
+  const given = readKey(text, options);
+  const found = closing(Heap.open(file, { readOnly: true }), (heap) => {
+    const shape = shapeOf(heap, name);
+    if (!shape) throw noSuchMap(file, name);
+    const collection = openCollection(heap, name, shape);
+    const key = keyIn(shape, given);
+    let value = collection.get(key);
+    // Undefined is also a value. Only a transaction tells it from a key that came or went between two reads.
+    const isThere = value !== undefined || heap.transaction(() => ((value = collection.get(key)), collection.has(key)));
+    if (isThere) return { shape, value };
+    return reportAbsent(collection, shape, text);
+  });
+  if (found) show(found.shape, found.value, options);
+}
+
+/** Adds `everheap get`. */
+export function addGet(program: Command): void {
+  const examples = ['everheap get app.heap users ada', 'everheap get app.heap orders 42 --key-type number'];
+  define(program, 'get', "print a key's value: a string as text, and all else as JSON", ...examples)
+    .argument('<file>', 'the heap')
+    .argument('<map>', 'a map or a multimap')
+    .argument('<key>', 'the key')
+    .addOption(keyTypeOption())
+    .option('--json', 'print a string as JSON too')
+    .addOption(new Option('--raw', 'write a string or bytes exactly, to a file or a pipe').conflicts('json'))
+    .action(get);
+}

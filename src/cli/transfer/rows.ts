@@ -1,0 +1,106 @@
+// A row is {"key":…,"value":…}, plus "expires" where set. Three tags of its own tell what sort of map it came from,
+// so that an import can make the same sort: "codec", "members", and "empty" for a map with no row to tell it.
+import type { Key } from '../../index';
+import { printable, quote, type Entry, type Shape } from '../../inspect';
+import { BadInput } from '../json/bad-input';
+import { revive } from '../json/revive';
+import { stringify } from '../json/stringify';
+import { fromBase64, isObject, isTag, tag, TAG, type Fields } from '../json/tags';
+
+export const ROW_FIELDS = ['key', 'value', 'expires'];
+export const PLAIN: Shape = { kind: 'map' };
+
+const ZONED_TIME = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)$/;
+
+/** An entry to be stored, and the sort of map that it is for. */
+export interface Row {
+  shape: Shape;
+  /** Absent if the row only tells the shape. */
+  entry?: Entry;
+}
+
+/** A key or a value, and the codec that made its bytes. */
+type Part = [content: unknown, codec?: string];
+
+function partText(content: unknown, codec: string | undefined): string {
+  if (codec === undefined) return stringify(content);
+  return JSON.stringify({ [TAG]: 'codec', name: codec, value: (content as Buffer).toString('base64') });
+}
+
+export function valueText(shape: Shape, value: unknown): string {
+  if (shape.kind === 'map') return partText(value, shape.values);
+  return tag('members', stringify([...(value as Set<Key>)]));
+}
+
+/** The lines of an export. The escapes of `printable` are those of JSON, so they change no value. */
+export function* jsonLines(shape: Shape, entries: Iterable<Entry>): Generator<string> {
+  let isEmpty = true;
+  for (const { key, value, expires } of entries) {
+    const expiry = expires === undefined ? '' : `,"expires":${stringify(expires)}`;
+    yield `${printable(`{"key":${partText(key, shape.keys)},"value":${valueText(shape, value)}${expiry}}`)}\n`;
+    isEmpty = false;
+  }
+  if (isEmpty && !isSameShape(shape, PLAIN)) yield `${printable(JSON.stringify({ [TAG]: 'empty', ...shape }))}\n`;
+}
+
+export function isSameShape(a: Shape, b: Shape): boolean {
+  return a.kind === b.kind && a.keys === b.keys && a.values === b.values;
+}
+
+export function checkKey(key: unknown, what = 'the key'): Key {
+  if (typeof key === 'string' || typeof key === 'number' || typeof key === 'bigint') return key;
+  if (key instanceof Uint8Array) return key;
+  throw new BadInput(`${what} must be a string, a number, a bigint or bytes, not ${quote(stringify(key))}`);
+}
+
+function codecName(json: unknown): string {
+  if (typeof json === 'string') return json;
+  throw new BadInput("a codec's name must be a string");
+}
+
+function partFrom(json: unknown): Part {
+  return isTag(json, 'codec') ? [fromBase64(json.value), codecName(json.name)] : [revive(json)];
+}
+
+export function keyFrom(json: unknown): [key: Key, codec?: string] {
+  const [key, codec] = partFrom(json);
+  return [checkKey(key), codec];
+}
+
+/** `keys` is the codec of the key. */
+export function rowWith(key: Key, keys: string | undefined, json: unknown, expires?: number): Required<Row> {
+  if (isTag(json, 'members')) {
+    if (!Array.isArray(json.value)) throw new BadInput('the value of a members tag must be an array');
+    return { shape: { kind: 'multimap', keys }, entry: { key, value: revive(json.value), expires } };
+  }
+  const [value, values] = partFrom(json);
+  return { shape: { kind: 'map', keys, values }, entry: { key, value, expires } };
+}
+
+function expiryFrom(json: unknown): number | undefined {
+  if (json === undefined || json === null) return undefined;
+  if (typeof json === 'number') return json;
+  const [text, day] = (typeof json === 'string' && ZONED_TIME.exec(json)) || [];
+  // Date.parse takes the 30th of February for a day in March.
+  if (text && new Date(day!).toJSON()?.startsWith(day!) && !Number.isNaN(Date.parse(text))) return Date.parse(text);
+  throw new BadInput('"expires" must be ms since 1970, or a time with its zone, such as "2026-01-31T12:00:00Z"');
+}
+
+function shapeFrom({ kind, keys, values }: Fields): Shape {
+  if (kind === 'multimap') return { kind };
+  if (kind !== 'map') throw new BadInput('the kind of an empty tag must be "map" or "multimap"');
+  const [keyCodec, valueCodec] = [keys, values].map((name) => (name === undefined ? name : codecName(name)));
+  return { kind, keys: keyCodec, values: valueCodec };
+}
+
+/** `advice` ends the message if the JSON is no row at all. */
+export function rowFrom(json: unknown, advice = ''): Row {
+  if (!isObject(json)) throw new BadInput('a row must be an object, {"key":…,"value":…}');
+  if (json[TAG] === 'empty') return { shape: shapeFrom(json) };
+  const missing = ['key', 'value'].find((name) => !Object.hasOwn(json, name));
+  if (missing) throw new BadInput(`the row has no "${missing}"${advice}`);
+  const unknown = Object.keys(json).find((name) => !ROW_FIELDS.includes(name));
+  if (unknown !== undefined) throw new BadInput(`the row has the unknown field ${quote(unknown)}${advice}`);
+  const [key, codec] = keyFrom(json.key);
+  return rowWith(key, codec, json.value, expiryFrom(json.expires));
+}
