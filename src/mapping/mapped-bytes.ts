@@ -68,12 +68,17 @@ export class MappedBytes {
     if (size > this.size) this.cover(size);
   }
 
+  /** Takes the address space for a size that the file is yet to have. */
+  prepareFor(size: number): void {
+    this.cover(this.size, size);
+  }
+
   /** Makes so much of the file addressable. */
-  cover(size: number): void {
+  cover(size: number, mapped = size): void {
     const { mapping } = this;
     if (!mapping) return;
     const lengthBefore = mapping.length;
-    mapping.cover(size);
+    mapping.cover(mapped);
     if (mapping.length !== lengthBefore) this.forgetWindows();
     this.size = size;
     this.windowAt(0, Math.min(size, FIRST_WINDOW_BYTES));

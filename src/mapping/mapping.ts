@@ -4,15 +4,20 @@ import { system, type Access, type MappingHandle } from './system';
 
 /** A mapping may be longer than its file. One this long costs nothing, and few heaps outgrow it. */
 const ROOMY_BYTES = 2 ** 32;
+/** Under a limit on address space, so much is left to Node, which aborts if it cannot get any. */
+const SPARED_BYTES = 64 * 2 ** 20;
 
 /** Calls `map` with a length that leaves room to grow, or with less where address space is short. */
-function withRoom<T>(size: number, map: (length: number) => T): T {
-  const roomy = system.addressSpaceIsLimited() ? size + Math.floor(size / 4) : Math.max(ROOMY_BYTES, 4 * size);
+function withRoom<T>(file: File, size: number, map: (length: number) => T): T {
+  const isLimited = system.addressSpaceIsLimited();
+  const spared = isLimited ? Mapping.exact(file, SPARED_BYTES, 'none', true) : undefined;
   try {
-    return map(roomy);
+    return map(isLimited ? size + Math.floor(size / 4) : Math.max(ROOMY_BYTES, 4 * size));
   } catch (thrown) {
     if (systemCode(thrown) !== 'ENOMEM') throw thrown;
     return map(size);
+  } finally {
+    spared?.close();
   }
 }
 
@@ -34,13 +39,13 @@ export class Mapping {
   }
 
   static roomy(file: File, size: number, access: Access, shared: boolean): Mapping {
-    return withRoom(size, (length) => Mapping.exact(file, length, access, shared));
+    return withRoom(file, size, (length) => Mapping.exact(file, length, access, shared));
   }
 
   /** Covers at least `size` bytes. This may move the mapping, and leave every buffer over it dangling. */
   cover(size: number): void {
     if (size <= this.length) return;
-    withRoom(size, (length) => {
+    withRoom(this.file, size, (length) => {
       this.file.call(() => system.extend(this.handle, this.file.handle, length));
       this.length = length;
     });

@@ -32,14 +32,16 @@ export function grow(
     throw heapError('HEAP_FULL', live.path, `${text}. Delete something, or open it with a larger maxSize`);
   }
   const reserve = (size: number): void => {
-    const baseSize = redo?.sides.base.size ?? 0;
+    memory.prepareFor(size);
+    // The base has its space now, so that a full disk shows here and never at a checkpoint.
+    const files = redo ? [redo.sides.base, live.file] : [live.file];
+    const sizesBefore = files.map((file) => file.size);
     try {
-      // The live file comes last: its size is what lets the heap use the space.
+      for (const file of files) file.reserve(size);
       redo?.reserveFor(size);
-      live.file.reserve(size);
     } catch (error) {
-      // What the base took for nothing may be all that the disk had left.
-      if (hasCode(error, 'HEAP_NO_SPACE')) redo?.sides.base.truncate(baseSize);
+      // What they took for nothing may be all that the disk had left.
+      if (hasCode(error, 'HEAP_NO_SPACE')) files.forEach((file, index) => file.truncate(sizesBefore[index]));
       throw error;
     }
     memory.cover(size);

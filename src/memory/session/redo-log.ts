@@ -51,9 +51,8 @@ export class RedoLog {
     this.call(() => system.settleLog(this.handle));
   }
 
-  /** Takes the disk space for a heap of this size, so that a full disk shows at growth and never at a checkpoint. */
+  /** Makes the log as large as a heap of this size should have it. */
   reserveFor(heapSize: number): void {
-    this.sides.base.reserve(heapSize);
     this.call(() => system.reserveLog(this.handle, logCapacityFor(heapSize)));
   }
 
