@@ -46,8 +46,9 @@ class Examination {
       this.attempt(() => heap.find(name));
       if (kind === 'map') this.readMap(this.attempt(() => heap.map(name)));
       else if (kind === 'multimap') this.readMap(this.attempt(() => heap.multiMap(name)));
-      else this.attempt(() => [heap.read(ptr), Buffer.from(heap.view(ptr))]);
+      else if (kind !== 'allocator') this.attempt(() => [heap.read(ptr), Buffer.from(heap.view(ptr))]);
     }
+    this.attempt(() => partsOf(heap).pools.map((pool) => [pool.poolDepth, pool.poolSum]));
   }
 
   readMap(map) {

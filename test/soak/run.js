@@ -1,16 +1,24 @@
-// The long form of the tests of sharing: npm run test:soak [-- --kills N --seed N]
+// The long form of the tests of kills, damage and leaks:
+//   npm run test:soak [-- --kills N --cases N --opens N --seed N]
+// There are `kills` deaths of each kind, `cases` damaged heaps, and `opens` handles. 0 leaves a part out.
 const { mkdtempSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { parseArgs } = require('node:util');
+const { fuzz } = require('./fuzz');
 const { killTellers, WAYS } = require('./kills');
+const { lookForLeaks } = require('./leaks');
+const { killWriters } = require('./lone-kills');
 
 /** How the kills of each way are shared out. */
 const SHARES = { periodic: 0.6, commit: 0.2, process: 0.2 };
+const CASES_PER_SEED = 1000;
 
 function readOptions() {
   const options = {
     kills: { type: 'string', default: '1000' },
+    cases: { type: 'string', default: '5000' },
+    opens: { type: 'string', default: '10000' },
     seed: { type: 'string', default: process.env.SEED ?? String(Math.floor(Math.random() * 2 ** 31)) },
   };
   const entries = Object.entries(parseArgs({ options }).values).map(([name, text]) => {
@@ -26,8 +34,15 @@ async function timed(label, run) {
   console.log(`ok  ${label}: ${outcome}, ${Math.round((Date.now() - start) / 1000)} s`);
 }
 
-async function soak(folder, { kills: killsEach, seed }) {
+async function soakKills(folder, killsEach, seed) {
   let heaps = 0;
+  for (const [durability, share] of Object.entries(SHARES)) {
+    const kills = Math.ceil(killsEach * share);
+    await timed(`SIGKILL of a lone writer, ${durability}`, async () => {
+      const path = join(folder, `${++heaps}.heap`);
+      return `${kills} deaths, ${await killWriters({ path, durability, kills, seed: seed + heaps })} commits`;
+    });
+  }
   for (const [name, way] of Object.entries(WAYS)) {
     if (way.isMissing?.()) {
       console.log(`skipped  ${name}: not possible here`);
@@ -41,6 +56,22 @@ async function soak(folder, { kills: killsEach, seed }) {
         return `${kills} deaths, ${transfers} commits`;
       });
     }
+  }
+}
+
+async function soak(folder, { kills, cases, opens, seed }) {
+  if (kills > 0) await soakKills(folder, kills, seed);
+  // A process examines one set of specimens.
+  for (let done = 0; done < cases; done += CASES_PER_SEED) {
+    const batch = { folder: mkdtempSync(join(folder, 'damage-')), seed: seed + done };
+    const count = Math.min(CASES_PER_SEED, cases - done);
+    await timed('damage', async () => `${count} heaps, reported in ${await fuzz({ ...batch, cases: count })}`);
+  }
+  if (opens > 0) {
+    await timed('leaks', async () => {
+      await lookForLeaks({ folder, opens });
+      return `none after ${opens} opens and closes`;
+    });
   }
 }
 

@@ -1,16 +1,19 @@
 // An endless series of commits of every kind. Step n follows from the seed and n alone, so a model of plain
 // JavaScript can say what a heap must hold after any number of steps.
-const { Heap } = require('../../../dist');
+const { Heap, pointerOf, struct, text } = require('../../../dist');
 const { randomFrom } = require('../../support/random');
 const { openTally } = require('../../support/tally');
 
 const KEYS = 3000;
 const NAMES = 40;
+const Job = struct({ step: 'i32', title: text(20) });
+const Totals = struct({ jobs: 'u32', lastStep: 'i32' });
 
 const textOf = (step, length) => `${step};`.repeat(Math.ceil(length / 2)).slice(0, length);
 
 function emptyModel() {
-  return { entries: new Map(), blocks: new Map() };
+  const [entries, blocks, tags, pooled, jobs] = Array.from({ length: 5 }, () => new Map());
+  return { entries, blocks, tags, pooled, jobs, totals: { jobs: 0, lastStep: 0 } };
 }
 
 function setMany(entries, random, step, count) {
@@ -60,10 +63,10 @@ const KINDS = [
     weight: 80,
     heap({ heap }, random, step) {
       const name = `block ${random(NAMES)}`;
-      const text = textOf(step, random(2 ** random(16)));
+      const contents = textOf(step, random(2 ** random(16)));
       heap.transaction(() => {
-        const ptr = heap.realloc(heap.unbind(name) ?? 0, text.length);
-        heap.write(ptr, text);
+        const ptr = heap.realloc(heap.unbind(name) ?? 0, contents.length);
+        heap.write(ptr, contents);
         heap.bind(name, ptr);
       });
     },
@@ -73,6 +76,46 @@ const KINDS = [
     weight: 20,
     heap: ({ heap }, random) => heap.drop(`block ${random(NAMES)}`),
     model: ({ blocks }, random) => blocks.delete(`block ${random(NAMES)}`),
+  },
+  { weight: 60, both: ({ pooled }, random, step) => pooled.set(random(100), textOf(step, random(2 ** random(10)))) },
+  { weight: 30, both: ({ pooled }, random) => pooled.delete(random(100)) },
+  { weight: 20, both: ({ totals }, random, step) => (totals.lastStep = step) },
+  {
+    weight: 80,
+    heap: ({ tags }, random) => tags.add(random(NAMES), random(50)),
+    model({ tags }, random) {
+      const key = random(NAMES);
+      tags.set(key, (tags.get(key) ?? new Set()).add(random(50)));
+    },
+  },
+  {
+    weight: 40,
+    heap: ({ tags }, random) => tags.delete(random(NAMES), random(50)),
+    model({ tags }, random) {
+      const key = random(NAMES);
+      if (tags.get(key)?.delete(random(50)) && tags.get(key).size === 0) tags.delete(key);
+    },
+  },
+  { weight: 5, both: ({ tags }, random) => tags.delete(random(NAMES)) },
+  {
+    // Makes a job in a chunk of one of two allocators, or frees the one that has the name.
+    weight: 60,
+    heap({ heap, pools, totals }, random, step) {
+      const number = random(NAMES);
+      const [name, allocator] = [`job ${number}`, pools[number % 2]];
+      heap.transaction(() => {
+        const old = heap.unbind(name);
+        if (old) return allocator.free(old);
+        heap.bind(name, pointerOf(heap.create(Job, { step, title: textOf(step, 20) }, { allocator })));
+        totals.jobs = (totals.jobs + 1) % 1000;
+      });
+    },
+    model({ jobs, totals }, random, step) {
+      const name = `job ${random(NAMES)}`;
+      if (jobs.delete(name)) return;
+      jobs.set(name, { step, title: textOf(step, 20) });
+      totals.jobs = (totals.jobs + 1) % 1000;
+    },
   },
 ];
 const TOTAL_WEIGHT = KINDS.reduce((sum, { weight }) => sum + weight, 0);
@@ -86,16 +129,34 @@ function takeStep(side, parts, seed, step, { small = false } = {}) {
 }
 
 function partsOf(heap) {
-  return { heap, entries: heap.map('entries') };
+  const sizes = heap.multiSizeAllocator('sizes', { chunkSize: 32, chunks: 8, minChunks: 2 });
+  return {
+    heap,
+    entries: heap.map('entries'),
+    tags: heap.multiMap('tags'),
+    pooled: heap.map('pooled', { allocator: sizes }),
+    totals: heap.findOrCreate('totals', Totals),
+    pools: [
+      heap.cachedAllocator('fixed', { chunkSize: Job.size, chunks: NAMES }),
+      heap.cascadedAllocator('cascade', { chunkSize: Job.size, chunks: 2 }),
+    ],
+  };
 }
 
 /** What a heap holds, in the form of a model. */
 function contentsOf(heap) {
-  const { entries } = partsOf(heap);
-  const blocks = [...heap.bindings()].filter(({ kind }) => kind === 'block');
+  const { entries, tags, pooled, totals } = partsOf(heap);
+  const named = (prefix, read) => {
+    const bindings = [...heap.bindings()].filter(({ name }) => name.startsWith(prefix));
+    return new Map(bindings.map(({ name, ptr }) => [name, read(ptr)]));
+  };
   return {
     entries: new Map(entries),
-    blocks: new Map(blocks.map(({ name, ptr }) => [name, heap.read(ptr).toString()])),
+    blocks: named('block ', (ptr) => heap.read(ptr).toString()),
+    tags: new Map(tags),
+    pooled: new Map(pooled),
+    jobs: named('job ', (ptr) => ({ ...heap.at(Job, ptr) })),
+    totals: { ...totals },
   };
 }
 
