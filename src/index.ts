@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export type { Pointer } from './allocator/block';
 export type { Stats } from './allocator/usage';
 export { HeapError, type HeapErrorCode } from './common/errors';

@@ -1,0 +1,82 @@
+const fs = require('node:fs');
+const { expect } = require('chai');
+const { expectJobToPass, newFolder, plainApp, run, tool } = require('./support');
+
+const NODE = [process.execPath];
+const RUNTIMES = {
+  'Node 20': [tool('node20/bin/node')],
+  'Node 22': [tool('node22/bin/node')],
+  'Node 24': [tool('node24/bin/node')],
+  Bun: [tool('@oven/bun-linux-x64/bin/bun')],
+  Deno: [tool('@deno/linux-x64-glibc/deno'), 'run', '--allow-all'],
+};
+// Otherwise Deno looks for a newer release of itself, and Bun may report a crash to its makers.
+Object.assign(process.env, { DENO_NO_UPDATE_CHECK: '1', DENO_DIR: newFolder('deno'), DO_NOT_TRACK: '1' });
+
+for (const [name, runtime] of Object.entries(RUNTIMES)) {
+  describe(`on ${name}`, () => {
+    it('runs the job', () => expectJobToPass(plainApp(), 'import.mjs', runtime));
+
+    it('runs the job on heaps that Node wrote', () => expectJobToPass(plainApp(), 'require.cjs', runtime, NODE));
+
+    it('runs the command', () => {
+      const file = `${newFolder('heap')}/app.heap`;
+      plainApp().run([...runtime, 'writer.cjs', file, 'close']);
+      expect(plainApp().run([...runtime, 'node_modules/everheap/dist/cli/main.js', 'dump', file])).to.include('users');
+    });
+  });
+}
+
+describe('under a test runner', () => {
+  const env = { WRITER: JSON.stringify(NODE) };
+
+  function expectAllToPass(command) {
+    const { numPassedTests, numTotalTests } = JSON.parse(plainApp().run(['node', ...command], env));
+    expect({ numPassedTests, numTotalTests }).to.deep.equal({ numPassedTests: 6, numTotalTests: 6 });
+  }
+
+  // Two files, because each gets its own copy of every module, over one addon.
+  before(() => {
+    for (const name of ['a', 'b']) fs.copyFileSync(plainApp().at('suite.cjs'), plainApp().at(`${name}.test.cjs`));
+  });
+
+  it('passes in Jest', () => {
+    expectAllToPass([tool('jest/bin/jest.js'), '--json', '--runInBand', '--no-watchman', '--testRegex', 'test\\.cjs$']);
+  });
+
+  for (const pool of ['forks', 'threads']) {
+    it(`passes in Vitest, with ${pool}`, () => {
+      expectAllToPass([tool('vitest/vitest.mjs'), 'run', '--globals', '--reporter=json', `--pool=${pool}`]);
+    });
+  }
+});
+
+describe('in a bundle by esbuild', () => {
+  function bundle(source, out, ...flags) {
+    const args = [plainApp().at(source), '--bundle', '--platform=node', '--minify', `--outfile=${plainApp().at(out)}`];
+    run([tool('@esbuild/linux-x64/bin/esbuild'), ...args, ...flags]);
+    return out;
+  }
+
+  it('runs the job as CommonJS, with --external:everheap', () => {
+    expectJobToPass(plainApp(), bundle('import.mjs', 'out/external.cjs', '--external:everheap'));
+  });
+
+  it('loads as an ES module, with --external:everheap', () => {
+    fs.writeFileSync(
+      plainApp().at('tiny.mjs'),
+      "import { Heap } from 'everheap'; console.log(Heap.memory().verify().ok)",
+    );
+    const out = bundle('tiny.mjs', 'out/external.mjs', '--external:everheap', '--format=esm');
+    expect(plainApp().run(['node', out])).to.equal('true\n');
+  });
+
+  it('names that setting when it is left out', () => {
+    fs.writeFileSync(
+      plainApp().at('quiet.cjs'),
+      "try { require('everheap') } catch (e) { console.log(e.code, e.message) }",
+    );
+    const said = plainApp().run(['node', bundle('quiet.cjs', 'out/inlined.cjs')]);
+    expect(said).to.match(/^HEAP_UNSUPPORTED .* bundled.*--external:everheap/);
+  });
+});

@@ -1,0 +1,98 @@
+// What the POSIX form has to build for itself, where Linux has it from the kernel.
+import { spawnSync } from 'node:child_process';
+import { constants, readdirSync, readFileSync } from 'node:fs';
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { system } from '../../src/mapping/system';
+import { tempPath } from '../support/fixture';
+import { seed } from '../support/seed';
+
+const SYSTEM = require.resolve('../../dist/mapping/system');
+const BYTES = [0, 1, 2];
+
+const open = (path) => system.openFile(path, constants.O_RDWR | constants.O_CREAT, 0o600);
+const countDescriptors = () => readdirSync('/dev/fd').length;
+
+function inChild(expression, ...args) {
+  const script = `const { system } = require(process.argv[1]); JSON.stringify(${expression})`;
+  const { stdout, stderr, status } = spawnSync(process.execPath, ['-p', script, SYSTEM, ...args], { encoding: 'utf8' });
+  expect(status, stderr).to.equal(0);
+  return JSON.parse(stdout);
+}
+
+/** Which of BYTES another process finds locked. */
+function lockedForOthers(path) {
+  const isLocked = `(byte) => system.findLock(system.openFile(process.argv[2], ${constants.O_RDWR}, 0), byte, 1) >= 0`;
+  return inChild(`[${BYTES}].filter(${isLocked})`, path);
+}
+
+describe('the POSIX form', () => {
+  it('is what this process and its children have loaded', () => {
+    const addon = Object.keys(require.cache).find((file) => /everheap[\w.]*\.node$/.test(file));
+    expect(inChild("Object.keys(require.cache).filter((file) => file.endsWith('.node'))")).to.deep.equal([addon]);
+    const binary = readFileSync(addon, 'latin1');
+    expect(['mkstemp', 'mremap', 'sync_file_range'].filter((call) => binary.includes(call))).to.deep.equal(['mkstemp']);
+  });
+
+  it('keeps a lock when another descriptor of the file is closed', () => {
+    const path = tempPath();
+    const holder = open(path);
+    expect(system.tryLock(holder, 1, true)).to.equal(true);
+    system.closeFile(open(path));
+    expect(lockedForOthers(path)).to.deep.equal([1]);
+    system.closeFile(holder);
+    expect(lockedForOthers(path)).to.deep.equal([]);
+  });
+
+  it('keeps a shared lock until its last holder lets go', () => {
+    const path = tempPath();
+    const [first, second] = [open(path), open(path)];
+    for (const file of [first, second]) expect(system.tryLock(file, 2, false)).to.equal(true);
+    system.closeFile(first);
+    expect(lockedForOthers(path)).to.deep.equal([2]);
+    system.unlock(second, 2);
+    expect(lockedForOthers(path)).to.deep.equal([]);
+    system.closeFile(second);
+  });
+
+  it('does not pile up descriptors beside one that holds a lock', () => {
+    const path = tempPath();
+    const before = countDescriptors();
+    const holder = open(path);
+    system.tryLock(holder, 0, true);
+    for (let n = 0; n < 100; n++) system.closeFile(open(path));
+    expect(countDescriptors()).to.be.at.most(before + 2);
+    system.closeFile(holder);
+    expect(countDescriptors()).to.equal(before);
+  });
+
+  it('gives locks to descriptors, as a model does', () => {
+    const step = fc.tuple(
+      fc.nat(2),
+      fc.constantFrom(...BYTES),
+      fc.constantFrom('shared', 'exclusive', 'unlock', 'reopen'),
+    );
+    const property = fc.property(fc.array(step, { maxLength: 40, size: 'max' }), (steps) => {
+      const path = tempPath();
+      const owners = [0, 1, 2].map(() => ({ file: open(path), locks: new Map() }));
+      for (const [index, byte, action] of steps) {
+        const owner = owners[index];
+        const rivals = owners.filter((other) => other !== owner).flatMap(({ locks }) => locks.get(byte) ?? []);
+        expect(system.findLock(owner.file, byte, 1)).to.equal(rivals.length > 0 ? byte : -1);
+        if (action === 'reopen') {
+          system.closeFile(owner.file);
+          owners[index] = { file: open(path), locks: new Map() };
+        } else if (action === 'unlock') {
+          system.unlock(owner.file, byte);
+          owner.locks.delete(byte);
+        } else {
+          const isFree = rivals.every((rival) => rival === 'shared' && action === 'shared');
+          expect(system.tryLock(owner.file, byte, action === 'exclusive')).to.equal(isFree);
+          if (isFree) owner.locks.set(byte, action);
+        }
+      }
+      for (const { file } of owners) system.closeFile(file);
+    });
+    fc.assert(property, { seed, numRuns: 200 });
+  });
+});
