@@ -127,11 +127,12 @@ export class Blocks {
   write(ptr: Pointer, data: Uint8Array | string, offset: number): void {
     if (typeof data !== 'string' && !isBytes(data)) throw wrongType('The data', 'a string or a Uint8Array', data);
     checkInteger('offset', offset);
-    // A view of this very block lies at another address, where a copy would not notice that the two overlap.
-    const bytes = typeof data === 'string' || this.views.has(ptr) ? Buffer.from(data) : data;
     const { transactions, memory } = this.core;
     transactions.write(() => {
       this.require(ptr, 'readwrite');
+      // A view of this very block lies at another address, where a copy would not notice that the two overlap.
+      // It is read only now, since that would fault if the block were protected.
+      const bytes = typeof data === 'string' || this.views.has(ptr) ? Buffer.from(data) : data;
       checkRange(sizeOf(memory, ptr), offset, bytes.length);
       if (bytes.length > 0) memory.setBytes(ptr + offset, bytes);
     });
