@@ -43,11 +43,13 @@ export function valueTypeIn(note: number): number {
   return (note >>> 20) & 15;
 }
 
-/** Writes whole words, so up to three zeros after the key: the value goes over them, or they are the block's padding. */
 export function writeKey({ view, bytes, start }: Window, entry: Pointer, key: EncodedKey): void {
+  const { length } = key;
   const at = entry - start;
-  if (key.length > 64) key.bytes.copy(bytes, at, 0, key.length);
-  else for (let done = 0; done < key.length; done += 4) view.setInt32(at + done, key.view.getInt32(done, true), true);
+  if (length > 64) return void key.bytes.copy(bytes, at, 0, length);
+  let done = 0;
+  for (; done + 4 <= length; done += 4) view.setInt32(at + done, key.view.getInt32(done, true), true);
+  for (; done < length; done++) bytes[at + done] = key.bytes[done];
 }
 
 export function writeValue({ view, bytes, start }: Window, offset: number, value: EncodedValue, expires: number): void {
