@@ -169,7 +169,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     return this.iterate(
       isReversed(options),
       (entry) => [keyOf(memory, entry), this.valueIn(entry)],
-      ([key, value]): [K, V] => [coding.userKey(key), coding.userValue(value)],
+      (pair): [K, V] => [coding.userKey(pair[0]), coding.userValue(pair[1])],
     );
   }
 
@@ -266,16 +266,8 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
 
   /** `take` runs inside a read; `decode`, which may be user code, runs after it. */
   private iterate<S, T>(reverse: boolean, take: (entry: Pointer) => S, decode: (stored: S) => T): IterableIterator<T> {
-    const { tether, memory } = this;
+    const { tether } = this;
     tether.read(() => undefined);
-    const stored = scan(
-      this.table,
-      reverse,
-      (step) => tether.read(step),
-      (entry) => (hasExpired(memory, entry) ? undefined : take(entry)),
-    );
-    return (function* () {
-      for (const item of stored) yield decode(item);
-    })();
+    return scan(this.table, reverse, (step) => tether.read(step), take, decode);
   }
 }

@@ -176,7 +176,13 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   private iterate<T>(reverse: boolean, take: (entry: Pointer) => T): IterableIterator<T> {
     const { tether } = this;
     tether.read(() => undefined);
-    return scan(this.table, reverse, (step) => tether.read(step), take);
+    return scan(
+      this.table,
+      reverse,
+      (step) => tether.read(step),
+      take,
+      (taken) => taken,
+    );
   }
 }
 

@@ -1,17 +1,18 @@
 import { noteOf, type Pointer } from '../../allocator/block';
-import { keyBytesOf, keyTypeIn } from './entry';
+import { hasExpired, keyBytesOf, keyTypeIn } from './entry';
 import type { HashTable } from './hash-table';
 import { entryAt, hashAt } from './slots';
 
 const HASHES = 2 ** 32;
 
-/** The distinct hashes of one table from a point on, in the order to visit them, and the point to go on from. */
+/** Distinct hashes of one table from a point on, in the order to visit them, and the point to go on from. */
 interface Batch {
   hashes: Uint32Array;
   next: number;
 }
 
-export function batchFrom({ memory, directory }: HashTable, from: number, reverse: boolean): Batch {
+/** Of the live entries, or of the expired. Looking at them all in one loop also lets their cache misses overlap. */
+export function batchFrom({ memory, directory }: HashTable, from: number, reverse: boolean, expired: boolean): Batch {
   const { table, start, end } = directory.stretchOf(from);
   const [least, most] = reverse ? [start, from] : [from, end - 1];
   const slots = table === 0 ? 0 : directory.slots;
@@ -19,12 +20,13 @@ export function batchFrom({ memory, directory }: HashTable, from: number, revers
   let count = 0;
   for (let index = 0; index < slots; index++) {
     const hash = hashAt(memory, table, index) >>> 0;
-    if (hash >= least && hash <= most && entryAt(memory, table, index) !== 0) found[count++] = hash;
+    const entry = entryAt(memory, table, index);
+    if (entry !== 0 && hash >= least && hash <= most && hasExpired(memory, entry) === expired) found[count++] = hash;
   }
-  const hashes = found
-    .subarray(0, count)
-    .sort()
-    .filter((hash, index) => index === 0 || hash !== found[index - 1]);
+  found.subarray(0, count).sort();
+  let distinct = 0;
+  for (let at = 0; at < count; at++) if (at === 0 || found[at] !== found[at - 1]) found[distinct++] = found[at];
+  const hashes = found.subarray(0, distinct);
   return reverse ? { hashes: hashes.reverse(), next: start - 1 } : { hashes, next: end };
 }
 
@@ -34,9 +36,8 @@ export function probe(table: HashTable, hash: number, visit: (entry: Pointer) =>
   const address = directory.tableFor(hash);
   const slots = address === 0 ? 0 : directory.slots;
   for (let index = hash & (slots - 1), left = slots; left > 0; index = (index + 1) & (slots - 1), left--) {
-    const entry = table.seek(address, index);
-    if (entry === 0) break;
-    if (hashAt(memory, address, index) === (hash | 0) && visit(entry)) return true;
+    if (entryAt(memory, address, index) === 0) break;
+    if (hashAt(memory, address, index) === (hash | 0) && visit(table.seek(address, index))) return true;
   }
   return false;
 }
@@ -46,11 +47,13 @@ function rankOf({ memory }: HashTable, entry: Pointer): string {
   return keyTypeIn(noteOf(memory, entry)) + keyBytesOf(memory, entry).toString('latin1');
 }
 
-/** The first entry of this hash that ranks after `after`, and its rank if another follows. */
-function pick(table: HashTable, hash: number, after: string | undefined, reverse: boolean): [Pointer, string?] {
-  const entries: Pointer[] = [];
-  probe(table, hash, (entry) => entries.push(entry) < 0);
-  if (entries.length <= 1 && after === undefined) return [entries[0] ?? 0];
+/** The first of these entries that ranks after `after`, and its rank if another follows. */
+function firstByRank(
+  table: HashTable,
+  entries: Pointer[],
+  after: string | undefined,
+  reverse: boolean,
+): [Pointer, string?] {
   const precedes = (a: string, b: string): boolean => (reverse ? a > b : a < b);
   const [first, second] = entries
     .map((entry) => ({ entry, rank: rankOf(table, entry) }))
@@ -60,29 +63,39 @@ function pick(table: HashTable, hash: number, after: string | undefined, reverse
 }
 
 /**
- * Visits a table's entries in the order of their hashes, which no split or merge changes. So it needs no lock
+ * Visits a table's live entries in the order of their hashes, which no split or merge changes. So it needs no lock
  * between steps, and still meets every entry that stays exactly once.
  *
- * `read` runs each step against a committed state. `take` reads what is wanted of an entry, or gives undefined
- * to pass it by.
+ * `read` runs each step against a committed state, and `take` reads what is wanted of an entry. Its result, which must
+ * not be undefined, then goes through `finish`, which may be user code.
  */
-export function* scan<T>(
+export function* scan<S, T>(
   table: HashTable,
   reverse: boolean,
   read: <R>(step: () => R) => R,
-  take: (entry: Pointer) => T | undefined,
+  take: (entry: Pointer) => S,
+  finish: (taken: S) => T,
 ): Generator<T, undefined> {
+  let hash = 0;
+  // A step may run several times, so it reads `after` and writes only `rank`.
+  let after: string | undefined;
+  let rank: string | undefined;
+  const step = (): S | undefined => {
+    const entries: Pointer[] = [];
+    probe(table, hash, (entry) => entries.push(entry) < 0);
+    let entry = entries[0] ?? 0;
+    rank = undefined;
+    if (entries.length > 1 || after !== undefined) [entry, rank] = firstByRank(table, entries, after, reverse);
+    return entry === 0 || hasExpired(table.memory, entry) ? undefined : take(entry);
+  };
   for (let from = reverse ? HASHES - 1 : 0; from >= 0 && from < HASHES;) {
-    const { hashes, next } = read(() => batchFrom(table, from, reverse));
-    for (const hash of hashes) {
-      let after: string | undefined;
+    const { hashes, next } = read(() => batchFrom(table, from, reverse, false));
+    for (let index = 0; index < hashes.length; index++) {
+      hash = hashes[index] | 0;
       do {
-        const step = read(() => {
-          const [entry, rank] = pick(table, hash, after, reverse);
-          return { item: entry === 0 ? undefined : take(entry), rank };
-        });
-        after = step.rank;
-        if (step.item !== undefined) yield step.item;
+        const taken = read(step);
+        after = rank;
+        if (taken !== undefined) yield finish(taken);
       } while (after !== undefined);
     }
     from = next;

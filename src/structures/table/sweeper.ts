@@ -49,7 +49,7 @@ export class Sweeper {
   *all(): Generator<void> {
     const { table } = this;
     for (let from = 0; from < HASHES && table.hasExpiring;) {
-      const { hashes, next } = batchFrom(table, from, false);
+      const { hashes, next } = batchFrom(table, from, false, true);
       for (const hash of hashes) {
         while (probe(table, hash, (entry) => hasExpired(table.memory, entry))) yield table.remove();
       }
