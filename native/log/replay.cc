@@ -105,7 +105,6 @@ void recoverBase(const LogFiles& files) {
   LogReader reader(files);
   Patcher base(*files.base);
   requireReached(replay(reader, start, end, writingTo(base)), end);
-  platform::syncData(files.base->fd());
 }
 
 // Checkpoints may change the base while it is copied, but only by records from the starting mark on. Applying all

@@ -5,8 +5,8 @@
 
 namespace everheap {
 
-// After a crash: applies every commit that can be found to the base, and syncs it. Safe to cut short and repeat.
-// No other handle may be writing.
+// After a crash: applies every commit that can be found to the base, which the caller syncs.
+// Safe to cut short and repeat. No other handle may be writing.
 void recoverBase(const LogFiles& files);
 
 // Writes the last committed state into a blank file, and changes nothing else. With `inUse`, others may be

@@ -85,6 +85,11 @@ export function writeHeader(file: File, header: Header): void {
   file.write(0, bytes);
 }
 
+/** Whether a checkpoint or a recovery has begun on a base since its header was written. */
+export function hasMarks(file: File): boolean {
+  return file.read(HEADER_BYTES, SECTOR_BYTES - HEADER_BYTES).some((byte) => byte !== 0);
+}
+
 /** What a file's first bytes are: a header, or why not. */
 export type Finding = Header | 'blank' | 'foreign' | 'damaged';
 

@@ -6,6 +6,7 @@ import { LiveFile, notFound } from './live-file';
 import type { Condition } from './session';
 import { removeSideFiles, SideFiles } from './side-files';
 import { create, markOpen, openAbandoned, openClosed, type Opened } from './startup';
+import { syncLive } from './sync-failure';
 import { Writer } from './writer';
 
 export interface WriterOptions {
@@ -59,7 +60,7 @@ function join(live: LiveFile, header: Header, options: WriterOptions): Writer {
   if (durability !== header.durability) {
     // The stamps stay as they are: they name the mount of the handle that checked the file.
     writeHeader(live.file, { ...header, durability });
-    live.file.syncFirstPage();
+    syncLive(live, 'header');
   }
   const sides = hasLog(durability) ? SideFiles.required(live.path, header, true) : undefined;
   return makeWriter(live, { header: { ...header, durability }, sides }, 'in use', options);

@@ -223,8 +223,7 @@ export class Reader implements Session {
     const { head, path } = this.live;
     const copy = File.scratch(path, sides.base.size);
     try {
-      copy.call(() => system.snapshot(sides.describe(head), copy.handle, false));
-      copy.reserve(sides.sizeNeededBy(copy, head));
+      sides.recoverInto(head, copy);
       const { size } = copy;
       this.memory.attach(Mapping.exact(copy, size, 'read', true), () => size);
       this.pinned = head.sequence;

@@ -3,7 +3,7 @@ import { closingOnFailure, File, removeFile } from '../../mapping/file';
 import { system, type LogDescription } from '../../mapping/system';
 import { BodyAt, sizeNeededBy } from '../body';
 import { HeadAt, type Head } from '../head';
-import { examine, writeHeader, type Header, type Role } from '../header';
+import { examine, hasMarks, writeHeader, type Header, type Role } from '../header';
 
 export type SideRole = Exclude<Role, 'live'>;
 
@@ -80,7 +80,7 @@ export class SideFiles {
   static ofSession(livePath: string, { token }: Header, writable: boolean): SideFiles | undefined {
     return SideFiles.open(livePath, writable, (base, log) => {
       if (base.token === token && log.token === token) return token;
-      // A recovery was cut short while it renewed the token. The base was whole by then.
+      // A recovery has renewed the token in the base, and not yet in the live file.
       return base.state === 'open' && base.previousToken === token ? base.token : undefined;
     });
   }
@@ -122,6 +122,28 @@ export class SideFiles {
     this.token = header.token;
   }
 
+  /** Brings the base up to the last commit that can be found, on disk. Returns the size that its body needs. */
+  recover(head: Head, live: File): number {
+    if (!this.isHalfRenewed) live.call(() => system.recoverBase(this.describe(head)));
+    const needed = this.sizeNeededBy(this.base, head);
+    // `renew` is going to record this size, so it has to be on disk first.
+    this.base.reserve(Math.max(needed, live.size));
+    this.base.sync();
+    return needed;
+  }
+
+  /** Writes the same state into a blank file, and changes nothing else. */
+  recoverInto(head: Head, copy: File): void {
+    if (this.isHalfRenewed) copy.copy(this.base, HeadAt.Body, this.base.size, true);
+    else copy.call(() => system.snapshot(this.describe(head), copy.handle, false));
+    copy.reserve(this.sizeNeededBy(copy, head));
+  }
+
+  /** True if `renew` was cut short between the two files. The base is whole then, and the log means nothing. */
+  private get isHalfRenewed(): boolean {
+    return headerOf(this.log, 'log')?.token !== this.token && !hasMarks(this.base);
+  }
+
   /** Marks the base as the copy of a closed heap, and gives back what a busy log has taken. */
   retire(closed: Header): void {
     writeHeader(this.base, { ...closed, role: 'base' });
@@ -157,7 +179,7 @@ export class SideFiles {
   }
 
   /** The size that a body needs which has been replayed from these. Damage must not be able to ask for any amount. */
-  sizeNeededBy(replayed: File, head: Head): number {
+  private sizeNeededBy(replayed: File, head: Head): number {
     const needed = sizeNeededBy(replayed);
     // A checkpoint syncs the base's length with its top. Only a record, which has a checksum, can raise the top past it.
     const isLogged = (): boolean => this.log.call(() => system.logChanges(this.describe(head), BodyAt.Top));

@@ -2,12 +2,12 @@
 // It has the turn. Every step may be cut short by a death or a power cut, and the next open then starts over.
 import { unclean } from '../../common/errors';
 import { closingOnFailure, syncFolderOf } from '../../mapping/file';
-import { system } from '../../mapping/system';
 import { writeEmptyBody } from '../body';
 import { HeadAt } from '../head';
 import { newToken, SECTOR_BYTES, writeHeader, type Durability, type Header } from '../header';
 import type { LiveFile } from './live-file';
-import { checkSideName, removeSideFiles, SideFiles } from './side-files';
+import { removeSideFiles, SideFiles } from './side-files';
+import { syncLive } from './sync-failure';
 import { canTrustAlone, canTrustWithLog, stampsOf } from './trust';
 
 /** An open heap: its header, and its side files if it has a log. */
@@ -24,7 +24,7 @@ function openHeader(live: LiveFile, durability: Durability): Header {
 export function markOpen(live: LiveFile, header: Header): Header {
   const stamped = { ...header, ...stampsOf(live.file) };
   writeHeader(live.file, stamped);
-  live.file.syncFirstPage();
+  syncLive(live, 'header');
   return stamped;
 }
 
@@ -56,17 +56,13 @@ export function openClosed(live: LiveFile, closed: Header, durability: Durabilit
   live.checkLength(closed);
   file.reserve(0);
   live.mapHead(file, true);
-  let sides = durability === 'process' ? undefined : SideFiles.leftBy(live.path, closed);
-  if (!sides) {
-    checkSideName(live.path, 'base');
-    checkSideName(live.path, 'log');
-    // The file may be a fresh copy, or its close may have died before the last sync. It must be on disk, as closed,
-    // before the side files go.
-    writeHeader(file, closed);
-    file.sync();
-    if (durability === 'process') removeSideFiles(live.path, 'base', 'log');
-    else sides = SideFiles.create(file, mode);
-  }
+  // The file may be a fresh copy, or its close may have died before the last sync. It must be on disk, as closed,
+  // before the side files change. Mostly it is, and this costs nothing.
+  rewriteAfterFailedSync(live);
+  syncLive(live, 'all');
+  const sides =
+    durability === 'process' ? undefined : (SideFiles.leftBy(live.path, closed) ?? SideFiles.create(file, mode));
+  if (!sides) removeSideFiles(live.path, 'base', 'log');
   return closingOnFailure({ close: () => sides?.close() }, () => {
     const header = openHeader(live, durability);
     sides?.renew(header);
@@ -90,7 +86,7 @@ export function openAbandoned(live: LiveFile, header: Header): Opened {
   if (header.durability === 'process') {
     live.mapHead(file, true);
     requireTrustAlone(live, header);
-    if (live.head.syncFailure !== 0) rewrite(live);
+    rewriteAfterFailedSync(live);
     return { header: markOpen(live, header), sides: undefined };
   }
   const sides = SideFiles.required(live.path, header, true);
@@ -103,25 +99,28 @@ export function openAbandoned(live: LiveFile, header: Header): Opened {
   });
 }
 
-/** After a failed sync the kernel may take pages for clean that the disk never got. */
-function rewrite(live: LiveFile): void {
-  live.file.copy(live.file, HeadAt.Body, live.file.size, false);
-  live.file.sync();
-  live.head.set(HeadAt.SyncFailure, 0);
+/** Makes every page dirty again, so that the next sync writes those that the failed one has dropped. */
+function rewriteAfterFailedSync(live: LiveFile): void {
+  const { file, head } = live;
+  if (head.syncFailure === 0) return;
+  file.copy(file, HeadAt.Body, file.size, false);
+  // This store does the same for the header's page.
+  head.set(HeadAt.SyncFailure, 0);
 }
 
 function rebuild(live: LiveFile, old: Header, sides: SideFiles): Header {
   const { file, head } = live;
-  // Without its stamps the live file stays untrusted if this is cut short.
+  // Without its stamps the live file stays untrusted if this is cut short. And the base is about to name the old
+  // token, which an open that died may have left in the cache only.
   writeHeader(file, { ...old, bootStamp: undefined, mountStamp: undefined });
-  file.call(() => system.recoverBase(sides.describe(head)));
-  const needed = sides.sizeNeededBy(sides.base, head);
+  syncLive(live, 'all');
+  const needed = sides.recover(head, file);
   file.reserve(needed);
 
   const header = openHeader(live, old.durability);
   sides.renew(header, old.token);
+  // This needs no sync, since the base answers to both tokens. The names do, if the files are fresh copies.
   writeHeader(file, header);
-  file.syncFirstPage();
   syncFolderOf(live.path);
 
   live.changing(() => {

@@ -1,5 +1,4 @@
 import { heapError } from '../../common/errors';
-import { systemCode, translate } from '../../mapping/failure';
 import type { File } from '../../mapping/file';
 import { Mapping } from '../../mapping/mapping';
 import { system } from '../../mapping/system';
@@ -16,6 +15,7 @@ import { copyFromLog, copyFromLogAsync } from './log-copy';
 import { RedoLog } from './redo-log';
 import type { Condition, Session } from './session';
 import { markOpen, type Opened } from './startup';
+import { failSync, refuseAfterFailedSync, syncLive } from './sync-failure';
 
 export interface WriterSettings {
   maxSize: number;
@@ -112,14 +112,15 @@ export class Writer implements Session {
   }
 
   refuseAfterFailedSync(): void {
-    const errno = this.live.head.syncFailure;
-    if (errno !== 0) throw translate(this.live.path, { errno, syscall: 'sync' });
+    refuseAfterFailedSync(this.live);
   }
 
   /** Puts every commit so far on disk. */
   flush(): void {
-    if (this.redo) this.redo.flush();
-    else if (this.hasPath) this.guardSync(() => this.live.file.sync());
+    if (this.redo) return this.redo.flush();
+    if (!this.hasPath) return;
+    this.refuseAfterFailedSync();
+    syncLive(this.live, 'all');
   }
 
   async flushAsync(isOpen: () => boolean): Promise<void> {
@@ -128,7 +129,7 @@ export class Writer implements Session {
     this.refuseAfterFailedSync();
     await this.live.file.syncAsync().catch((error: unknown) => {
       if (!isOpen()) throw error;
-      this.recordFailure(error);
+      failSync(this.live, error);
     });
   }
 
@@ -156,7 +157,8 @@ export class Writer implements Session {
     this.lock(false);
     try {
       while (this.redo?.checkpoint() === false) system.pause(1000);
-      this.guardSync(() => file.sync());
+      this.refuseAfterFailedSync();
+      syncLive(this.live, 'all');
       const closed: Header = {
         role: 'live',
         state: 'closed',
@@ -165,7 +167,7 @@ export class Writer implements Session {
         token: newToken(),
       };
       writeHeader(file, closed);
-      this.guardSync(() => file.syncFirstPage());
+      syncLive(this.live, 'header');
       // Last, and with no sync: until the live file is closed on disk, recovery needs the old token here,
       // and if this is lost, the next open only has to copy the base again.
       this.redo?.sides.retire(closed);
@@ -191,20 +193,5 @@ export class Writer implements Session {
   release(): void {
     this.redo?.close();
     this.memory.close();
-  }
-
-  private guardSync(sync: () => void): void {
-    this.refuseAfterFailedSync();
-    try {
-      sync();
-    } catch (error) {
-      this.recordFailure(error);
-    }
-  }
-
-  private recordFailure(error: unknown): void {
-    if (systemCode(error) === undefined) throw error;
-    this.live.head.set(HeadAt.SyncFailure, -((error as Error).cause as { errno: number }).errno);
-    this.refuseAfterFailedSync();
   }
 }
