@@ -204,7 +204,8 @@ export class UndoLog {
 
   private setLength(length: number): void {
     this.length = length;
-    this.memory.near.view.setUint32(HeadAt.UndoLength, length, true);
+    // One store. A DataView, until its caller is optimised, writes byte by byte, and a death could come between.
+    if (this.head) this.head.words[HeadAt.UndoLength / 4] = length;
   }
 
   private setSpilled(position: number): void {
