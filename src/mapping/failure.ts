@@ -57,6 +57,9 @@ export function translate(path: string, thrown: unknown): unknown {
     const text = `a sync failed (${code}), so writes are refused. Check the disk, close every handle, and open it again`;
     return heapError('HEAP_IO', path, text, cause);
   }
+  if (syscall === 'pthread_create') {
+    return heapError('HEAP_IO', path, `no thread could be started (${code}). End some, or raise \`ulimit -u\``, cause);
+  }
   // The addon reports a log that does not add up as EBADMSG, with the finding in place of a call's name.
   if (code === 'EBADMSG') return corrupt(path, syscall, cause);
   const [heapCode, advice] = ADVICE[code] ?? ['HEAP_IO', 'check the disk and the system log'];

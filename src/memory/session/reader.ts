@@ -13,13 +13,14 @@ import { requireTrustAlone } from './startup';
 import { canTrustWithLog } from './trust';
 
 function openForLocking(file: File): File | undefined {
+  let writable: File | undefined;
   try {
-    const writable = File.open(file.path, true);
+    writable = File.open(file.path, true);
     if (writable?.status().inode === file.status().inode) return writable;
-    writable?.close();
   } catch {
     // No permission, or a read-only file system. The handle then reads between commits, without the lock.
   }
+  writable?.close();
   return undefined;
 }
 
