@@ -57,6 +57,7 @@ export function dumpText(core: Core, origin: Origin, limit: number): string {
     ...bindings.slice(0, shown).flatMap(linesFor),
     ...(bindings.length > shown ? [`… and ${counted(bindings.length - shown, 'more name')}. --limit shows more`] : []),
     ...problems.map((problem) => `Damage: ${printable(problem)}`),
+    ...(problems.length > 0 ? ['`everheap verify` looks for more, and `everheap salvage` saves what can be read'] : []),
   ].join('\n');
 }
 

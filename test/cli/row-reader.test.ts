@@ -74,6 +74,7 @@ describe('the input of an import', () => {
 
   it('takes an expiry in ms or as a time with its zone, and guesses at no other', () => {
     const expiry = (json) => entriesOf(`{"key":1,"value":1,"expires":${json}}`)[0].expires;
+    expect(expiry('"4102444800000"')).to.equal(4102444800000);
     expect(expiry('4102444800000.5')).to.equal(4102444800000.5);
     expect(expiry('"2100-01-01T02:00:00+02:00"')).to.equal(4102444800000);
     for (const json of [
@@ -92,7 +93,9 @@ describe('the input of an import', () => {
     ['{"key":"c","value":', 'expected a comma or }'],
     ['{"key":"c","value":"open', 'a string is not closed'],
     ['{"key":"c","value":"C:\\data"}', 'unknown escape'],
-    ['{"key":"c","value":NaN}', 'expected a value, found "NaN"'],
+    ['{"key":"c","value":NaN}', 'expected a value, found "NaN". JSON has no such number'],
+    ['{"key":"c","value":1,}', 'no comma may come before }'],
+    ['// note', 'JSON has no comments'],
     ['{"key":"c"}', 'no "value"'],
     ['{"key":"c","value":1,"ttl":5}', 'unknown field "ttl"'],
     ['{"key":null,"value":1}', 'the key must be'],

@@ -145,6 +145,17 @@ describe('expiry', () => {
       expect([...map]).to.deep.equal([['a', 1]]);
     });
 
+    it('take a time in place of a ttl, exactly as expiresAt gives it', () => {
+      const expiresAt = Date.now() + 10.25;
+      map.set('a', 1, { expiresAt }).set('never', 1, { expiresAt: Infinity }).set('past', 1, { expiresAt: 5 });
+      expect(['a', 'never', 'past'].map((key) => map.expiresAt(key))).to.deep.equal([expiresAt, Infinity, undefined]);
+      expect(() => map.set('a', 2, { expiresAt, ttl: 1 })).to.throw(TypeError, /not both/);
+      expect(() => map.set('a', 2, { expiresAt: new Date() })).to.throw(TypeError, /expiresAt/);
+      expect(() => map.set('a', 2, { expiresAt: NaN })).to.throw(RangeError, /expiresAt/);
+      advance(11);
+      expect([...map.keys()]).to.deep.equal(['never']);
+    });
+
     it('roll back with their expiries and their sweeping', () => {
       fill(500, { ttl: 10 });
       map.set('a', 1, { ttl: 100 });

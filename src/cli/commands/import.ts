@@ -50,6 +50,7 @@ function importInto(file: string, name: string, path: string, form: Form): void 
     return closing(Heap.open(file), (heap) => heap.transaction(() => store(heap, name, input, form, shape)));
   });
   const parts = [`Imported ${stored} ${stored === 1 ? 'entry' : 'entries'} into ${quote(name)}`];
+  if (stored + expired === 0) parts.push('the input holds none');
   if (again > 0) parts.push(`${again} had a key that was there already`);
   if (expired > 0) parts.push(`left out ${expired} that had expired`);
   print(parts.join('; '));

@@ -14,6 +14,14 @@ const LITERALS = new Map<string, unknown>([
   ['null', null],
 ]);
 
+/** What people and other programs write for JSON. */
+const HABITS: [RegExp, string][] = [
+  [/^(\/[/*]|#)/, '. JSON has no comments'],
+  [/^```/, '. Remove the Markdown around it'],
+  [/^(NaN|-?Infinity)$/, '. JSON has no such number: write null, or a string'],
+  [/^['‘“]/, '. Strings go in straight double quotes'],
+];
+
 /** Sets a field, even one that is named `__proto__`. */
 export function setField(object: Record<string, unknown>, name: string, value: unknown): void {
   if (name !== '__proto__') object[name] = value;
@@ -63,9 +71,10 @@ export class Parser {
 
   /** Steps to the next element or field. False if there is none. */
   next(closer: ']' | '}'): boolean {
-    if (this.take(',')) return true;
     if (this.take(closer)) return false;
-    throw this.expected(`a comma or ${closer}`);
+    if (!this.take(',')) throw this.expected(`a comma or ${closer}`);
+    if (this.peek() === closer) throw new BadInput(`not valid JSON: no comma may come before ${closer}`);
+    return true;
   }
 
   /** A field's name, and the colon after it. */
@@ -77,7 +86,8 @@ export class Parser {
   }
 
   expected(what: string, found = this.run(BARE) || this.peek()): BadInput {
-    return new BadInput(`not valid JSON: expected ${what}, found ${found === '' ? 'the end' : quote(found)}`);
+    const advice = HABITS.find(([habit]) => habit.test(found))?.[1] ?? '';
+    return new BadInput(`not valid JSON: expected ${what}, found ${found === '' ? 'the end' : quote(found)}${advice}`);
   }
 
   private take(char: string): boolean {

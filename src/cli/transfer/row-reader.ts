@@ -34,7 +34,7 @@ export class RowReader {
       this.readAll();
     } catch (error) {
       const line = (error instanceof BadInput && error.line) || this.line;
-      const reached = this.parser.line > line ? ` (read as far as line ${this.parser.line})` : '';
+      const reached = this.parser.line > line ? ` (found on line ${this.parser.line})` : '';
       const cause = (error as Error).message;
       throw new Error(`${source}, line ${line}: ${cause}${reached}. Nothing was imported`, { cause: error });
     }

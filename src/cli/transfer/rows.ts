@@ -80,6 +80,7 @@ export function rowWith(key: Key, keys: string | undefined, json: unknown, expir
 function expiryFrom(json: unknown): number | undefined {
   if (json === undefined || json === null) return undefined;
   if (typeof json === 'number') return json;
+  if (typeof json === 'string' && /^\d{13}$/.test(json)) return Number(json);
   const [text, day] = (typeof json === 'string' && ZONED_TIME.exec(json)) || [];
   // Date.parse takes the 30th of February for a day in March.
   if (text && new Date(day!).toJSON()?.startsWith(day!) && !Number.isNaN(Date.parse(text))) return Date.parse(text);

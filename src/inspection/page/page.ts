@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { basename } from 'node:path';
 import type { Core } from '../../structures/core';
 import { overviewOf } from '../dump';
 import { shortened } from '../preview';
@@ -51,10 +52,10 @@ export function pageOf(core: Core, origin: Origin, limit: number | undefined): s
 <meta http-equiv="Content-Security-Policy" content="${policy()}">
 <title>${file}</title>
 <style>${new Markup(STYLE)}</style>
-<h1>${file}</h1>
+<h1>${basename(file)}</h1>
 ${problems.map((problem) => markup`<p class="damage">Damage: ${problem}</p>`)}
 <table>${overviewOf(report).map(([heading, text]) => markup`<tr><th>${heading}</th><td>${text}</td></tr>`)}</table>
-<h2>The heap <span class="dim">from start to end, ${inBytes(picture.cellBytes)} to a cell</span></h2>
+<h2>The heap <span class="dim">from start to end, ${inBytes(Math.round(picture.cellBytes))} to a cell</span></h2>
 ${drawing(picture, groups)}
 <div class="columns">
 <div><h2>Owners</h2>${legend(picture, groups)}</div>
