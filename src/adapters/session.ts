@@ -12,19 +12,26 @@ type AnySession = any;
 
 /** express-session ships no types. Its base class is restated here, so that ours do not need @types/express-session. */
 interface BaseStore extends EventEmitter {
+  /** Destroys the request's session, and gives it a new one. */
   regenerate(request: any, callback: (error?: unknown) => void): void;
+  /** Gives the stored session as a Session object. */
   load(sid: string, callback: (error: unknown, session?: AnySession) => void): void;
+  /** Makes a Session object from stored data, and sets it on the request. */
   createSession(request: any, session: AnySession): AnySession;
 }
 
 /* eslint-enable @typescript-eslint/no-explicit-any */
 
+/** express-session's `Store`. */
 const BaseStore: abstract new () => BaseStore = Store;
 
 /** The part of a session that the store reads. */
 interface HasCookie {
+  /** Its expiry is the session's. */
   cookie: { expires?: Date | string | null };
 }
+
+export type { AnySession, BaseStore, HasCookie };
 
 /** How to keep sessions. The heap's own options apply when the store is given a path. */
 export interface EverheapStoreOptions extends HeapOptions {

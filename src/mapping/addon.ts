@@ -23,7 +23,7 @@ export function loadAddon(): unknown {
   try {
     return loadBuild(PACKAGE);
   } catch (cause) {
-    const message = `everheap has no addon that loads on ${platformName()}. ${wayOut()}`;
+    const message = `No addon of everheap loads on ${platformName()}. ${wayOut()}`;
     throw new HeapError('HEAP_UNSUPPORTED', message, { cause });
   }
 }

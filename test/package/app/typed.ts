@@ -1,5 +1,5 @@
 // Only compiled. Each expected error shows that a type has not decayed to `any`.
-import { Heap, HeapError, type HeapMap, type Pointer } from 'everheap';
+import { Heap, HeapError, struct, type HeapMap, type Pointer } from 'everheap';
 import { Inspector } from 'everheap/inspect';
 import { KeyvEverheap } from 'everheap/keyv';
 import { EverheapStore } from 'everheap/session';
@@ -11,6 +11,7 @@ const users: HeapMap<string, { visits: number }> = heap.map('users');
 const ptr: Pointer = heap.transaction(() => heap.malloc(8));
 
 export const visits: number | undefined = users.get('ada')?.visits;
+export const id: bigint = heap.create(struct({ id: 'u64' })).id;
 export const text: string = heap.read(ptr).toString('utf8');
 export const isFull = (error: unknown) => error instanceof HeapError && error.code === 'HEAP_FULL';
 export const cache = new Keyv({ store: new KeyvEverheap(heap) });
