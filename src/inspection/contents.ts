@@ -6,9 +6,8 @@ import type { Binding, StoredBinding } from '../structures/binding';
 import { Cache } from '../structures/cached/cache';
 import type { Core } from '../structures/core';
 import { isDangling } from '../structures/kinds';
-import { countMembers, valuesOf } from '../structures/multimap/members';
+import { countMembers, entriesIn, valuesOf } from '../structures/multimap/members';
 import { layoutOf } from '../structures/struct/stored';
-import { scan } from '../structures/table/cursor';
 import { expiryOf, hasExpired, keyOf, NEVER, valueLengthOf, valueOf } from '../structures/table/entry';
 import { HashTable } from '../structures/table/hash-table';
 import { preview } from './preview';
@@ -36,15 +35,12 @@ function tooLarge(bytes: number): string | undefined {
   return bytes > MAX_DECODED_BYTES ? `(${inBytes(bytes)})` : undefined;
 }
 
+/** With those that have expired, of which there may be too many to pass over. */
 function firstEntries(table: HashTable, limit: number, show: (entry: Pointer) => string): Contents['entries'] {
-  const take = (entry: Pointer): Contents['entries'][number] => ({
+  return first(entriesIn(table), limit).map((entry) => ({
     key: preview(keyOf(table.memory, entry)),
     value: show(entry),
-  });
-  return first(
-    scan(table, false, (step) => step(), take),
-    limit,
-  );
+  }));
 }
 
 function expiryNote(memory: MappedBytes, entry: Pointer): string {

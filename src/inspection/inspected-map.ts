@@ -52,9 +52,8 @@ export function findMap({ names }: Core, name: string): { binding: StoredBinding
   return { binding, shape };
 }
 
-function entryAt(core: Core, { kind }: Shape, entry: Pointer): Entry | undefined {
+function entryAt(core: Core, { kind }: Shape, entry: Pointer): Entry {
   const { memory } = core;
-  if (hasExpired(memory, entry)) return undefined;
   const key = keyOf(memory, entry);
   const value = kind === 'map' ? valueOf(memory, entry) : new Set(valuesOf(core, entry));
   const expires = expiryOf(memory, entry);
@@ -79,6 +78,7 @@ export function inspectMap(still: Still, name: string): InspectedMap | undefined
           false,
           (step) => still.read(step),
           (entry) => entryAt(core, shape, entry),
+          (entry) => entry,
         ),
       has: (key) => still.read(() => isLive(table.find(encoded.set(key)))),
     };

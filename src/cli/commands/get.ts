@@ -1,17 +1,25 @@
 import { Option, type Command } from 'commander';
-import { Heap } from '../../index';
+import { Heap, type Key } from '../../index';
 import { printable, shapeOf, type Shape } from '../../inspect';
 import { closing } from '../closing';
 import { define } from '../define';
 import { stringify } from '../json/stringify';
 import { keyIn, keyTypeOption, readKey, reportAbsent, type KeyOptions } from '../keys';
 import { print, refuseTerminal, write } from '../output';
-import { noSuchMap, openCollection } from '../transfer/collection';
+import { noSuchMap, openCollection, type Collection } from '../transfer/collection';
 import { valueText } from '../transfer/rows';
 
 interface Options extends KeyOptions {
   json?: boolean;
   raw?: boolean;
+}
+
+function lookUp(heap: Heap, collection: Collection, key: Key): { value: unknown } | undefined {
+  const value = collection.get(key);
+  if (value !== undefined) return { value };
+  if (!collection.has(key)) return undefined;
+  // Undefined is also a value. Only a transaction tells it from a key that came between the two reads.
+  return heap.transaction(() => (collection.has(key) ? { value: collection.get(key) } : undefined));
 }
 
 function show(shape: Shape, value: unknown, { json, raw }: Options): void {
@@ -26,18 +34,14 @@ function show(shape: Shape, value: unknown, { json, raw }: Options): void {
 function get(file: string, name: string, text: string, options: Options): void {
   if (options.raw) refuseTerminal('--raw');
   const given = readKey(text, options);
-  const found = closing(Heap.open(file, { readOnly: true }), (heap) => {
+  const answer = closing(Heap.open(file, { readOnly: true }), (heap) => {
     const shape = shapeOf(heap, name);
     if (!shape) throw noSuchMap(file, name);
     const collection = openCollection(heap, name, shape);
-    const key = keyIn(shape, given);
-    let value = collection.get(key);
-    // Undefined is also a value. Only a transaction tells it from a key that came or went between two reads.
-    const isThere = value !== undefined || heap.transaction(() => ((value = collection.get(key)), collection.has(key)));
-    if (isThere) return { shape, value };
-    return reportAbsent(collection, shape, text);
+    const found = lookUp(heap, collection, keyIn(shape, given));
+    return found ? { shape, ...found } : reportAbsent(collection, shape, text);
   });
-  if (found) show(found.shape, found.value, options);
+  if (answer) show(answer.shape, answer.value, options);
 }
 
 /** Adds `everheap get`. */
