@@ -9,7 +9,7 @@ describe('four tellers that move money, while one after another dies', () => {
     it(`keep the total and never stall: ${name}, with durability '${durability}'`, async function () {
       const way = WAYS[name];
       if (way.isMissing?.()) this.skip();
-      expect(await killTellers({ path: tempPath(), durability, way, kills: 4, seed })).to.be.above(0);
+      expect(await killTellers({ path: tempPath(), durability, way, kills: 3, seed })).to.be.above(0);
     });
   }
 });

@@ -19,30 +19,50 @@ function found(path, durability) {
 
 /** The sum of all balances, in one committed state. */
 function totalIn(heap) {
-  return heap.transaction(() => [...heap.map('accounts').values()].reduce((sum, { balance }) => sum + balance, 0));
+  const addUp = () => [...heap.map('accounts').values()].reduce((sum, { balance }) => sum + balance, 0);
+  for (let triesLeft = 100; ; triesLeft--) {
+    try {
+      return heap.transaction(addUp);
+    } catch (error) {
+      // A read-only handle does not keep out a writer that opens the heap meanwhile.
+      if (error.code !== 'HEAP_BUSY' || triesLeft === 0) throw error;
+    }
+  }
 }
 
-/** With `exitAfter`, it calls `process.exit` between the two halves of a transfer. */
-function teller({ path, desk, tally, seed, exitAfter = Infinity }, { say }) {
+/** Returns how many transfers the desk has made. `midway` is called while the money is in no account. */
+function transfer(heap, desk, random, midway) {
+  const accounts = heap.map('accounts');
+  const pay = (amount) =>
+    accounts.update(random(ACCOUNTS), ({ balance }) => ({ balance: balance + amount, memo: 'm'.repeat(random(400)) }));
+  return heap.transaction(() => {
+    // Now and then there are too many for the undo area.
+    const amounts = Array.from({ length: random(100) === 0 ? 150 : 1 }, () => 1 + random(50));
+    for (const amount of amounts) pay(-amount);
+    midway();
+    for (const amount of amounts) pay(amount);
+    return heap.map('transfers').update(desk, (old = 0) => old + 1);
+  });
+}
+
+/**
+ * With `exitAfter`, it calls `process.exit` between the two halves of a transfer. With `restless`, it keeps closing
+ * the heap for a while, so that it is often the first to open or the last to close.
+ */
+function teller({ path, desk, tally, seed, exitAfter = Infinity, restless = false }, { say }) {
   const random = randomFrom(seed);
   const setTally = openTally(tally);
   // A thread's descriptors belong to the process, and Node closes them for it only if it is terminated.
   process.on('exit', () => closeSync(setTally.fd));
-  const heap = Heap.open(path, { flushInterval: 10, lockTimeout: 60_000 });
-  const [accounts, transfers] = [heap.map('accounts'), heap.map('transfers')];
-  const pay = (amount) =>
-    accounts.update(random(ACCOUNTS), ({ balance }) => ({ balance: balance + amount, memo: 'm'.repeat(random(400)) }));
+  const open = () => Heap.open(path, { flushInterval: 10, lockTimeout: 60_000 });
+  let heap = open();
   say('open');
   for (let done = 0; ; done++) {
-    const count = heap.transaction(() => {
-      // Now and then there are too many for the undo area.
-      const amounts = Array.from({ length: random(100) === 0 ? 150 : 1 }, () => 1 + random(50));
-      for (const amount of amounts) pay(-amount);
-      if (done === exitAfter) process.exit(0);
-      for (const amount of amounts) pay(amount);
-      return transfers.update(desk, (old = 0) => old + 1);
-    });
-    setTally(count);
+    setTally(transfer(heap, desk, random, () => done === exitAfter && process.exit(0)));
+    if (!restless || random(20) > 0) continue;
+    heap.close();
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, random(100));
+    heap = open();
   }
 }
 

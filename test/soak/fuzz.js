@@ -100,7 +100,7 @@ async function examine({ folder, seed, from, cases }, { say }) {
   let noticed = 0;
   for (let index = from; index < from + cases; index++) {
     const specimen = specimens[index % specimens.length];
-    const { files, description } = injure(randomFrom(seed, index), specimen.files);
+    const { files, description } = injure(randomFrom(seed, index), specimen);
     say(`seed ${seed}, case ${index}, ${specimen.name}: ${description}`);
     restore(specimen.path, files);
     if (new Examination().run(specimen.path, seed + index) > 0) noticed++;

@@ -19,7 +19,23 @@ function findWord(random, bytes, [start, end], isWanted) {
   }
 }
 
-function choosePlace(random, bytes, suffix) {
+/** A word of a named structure's first record, of its binding, or of a record that one of those leads to. */
+function findNear(random, bytes, landmarks) {
+  const pointer = Buffer.alloc(8);
+  let at = pick(random, landmarks);
+  pointer.writeUInt32LE(at);
+  if (random(4) === 0) at = bytes.indexOf(pointer) - 24;
+  for (let hops = random(3); ; hops--) {
+    const words = Array.from({ length: 12 }, (_, index) => at + 8 * (index - 2));
+    const inside = words.filter((word) => word >= 0 && word + 8 <= bytes.length);
+    const onward = inside.map((word) => bytes.readUInt32LE(word)).filter((to) => to > BODY && to < bytes.length);
+    if (hops === 0 || onward.length === 0) return pick(random, inside) ?? 0;
+    at = pick(random, onward);
+  }
+}
+
+function choosePlace(random, bytes, suffix, landmarks) {
+  if (['', '-base'].includes(suffix) && random(3) === 0) return findNear(random, bytes, landmarks);
   const whole = [0, bytes.length];
   const finders = [
     () => findWord(random, bytes, pick(random, PLACES[suffix]), (word) => word !== 0 || random(8) === 0),
@@ -58,12 +74,12 @@ const WOUNDS = {
 };
 
 /** Returns damaged copies of the files, and what was done to them. */
-function injure(random, sound) {
+function injure(random, { files: sound, landmarks }) {
   const files = Object.fromEntries(Object.entries(sound).map(([suffix, bytes]) => [suffix, Buffer.from(bytes)]));
   const suffix = pick(random, ['', ...Object.keys(files)]);
-  const wounds = Array.from({ length: pick(random, [1, 1, 2, 5, 20]) }, () => {
+  const wounds = Array.from({ length: pick(random, [1, 2, 3, 5, 20]) }, () => {
     const [name, wound] = pick(random, Object.entries(WOUNDS));
-    const at = choosePlace(random, sound[suffix], suffix);
+    const at = choosePlace(random, sound[suffix], suffix, landmarks);
     wound(random, files[suffix], at);
     return `${name} at ${at}`;
   });

@@ -16,6 +16,10 @@ const UNSHARE = ['unshare', '--map-root-user', '--pid', '--kill-child'];
 /** The ways for a teller to end. One that `exits` needs no killing. */
 const WAYS = {
   SIGKILL: { start: (args) => startProcess(BANK, 'teller', args), ending: 'SIGKILL' },
+  'SIGKILL while they come and go': {
+    start: (args) => startProcess(BANK, 'teller', { ...args, restless: true }),
+    ending: 'SIGKILL',
+  },
   'worker.terminate()': { start: (args) => startThread(BANK, 'teller', args), ending: 1 },
   'process.exit() in a transaction': { start: (args) => startProcess(BANK, 'teller', args), ending: 0, exits: true },
   "process.exit() in a worker's transaction": {
@@ -58,7 +62,7 @@ class Branch {
     assert.equal(await (way.exits ? teller.ended : teller.kill()), way.ending, teller.errors);
     this.audit(this.auditor, [desk]);
     await this.expectProgress(DESKS.filter((other) => other !== desk));
-    await this.hire(desk, way.exits ? random(50) : undefined);
+    await this.hire(desk, way.exits ? random(10) : undefined);
   }
 
   /** The total is right, and each teller that has ended has left its returned commits and at most one more. */
@@ -76,7 +80,8 @@ class Branch {
       while (readTally(this.tallyOf(desk)) === before) {
         if (this.tellers[desk].hasEnded) throw this.tellers[desk].failure();
         assert.ok(Date.now() < deadline, `teller ${desk} has stalled`);
-        await sleep(1);
+        assert.equal(totalIn(this.auditor), TOTAL, 'the total has changed');
+        await sleep(5);
       }
     }
   }
@@ -87,7 +92,7 @@ async function killTellers({ path, durability, way, kills, seed }) {
   found(path, durability);
   const branch = new Branch(path, way, seed);
   try {
-    await Promise.all(DESKS.map((desk) => branch.hire(desk, way.exits && desk === 0 ? 20 : undefined)));
+    await Promise.all(DESKS.map((desk) => branch.hire(desk, way.exits && desk === 0 ? 5 : undefined)));
     for (let kill = 0; kill < kills; kill++) await branch.replaceOne();
     await killActors();
     branch.audit(branch.auditor, DESKS);

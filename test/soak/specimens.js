@@ -32,11 +32,12 @@ function addValues(heap) {
   values.set(1n, Float64Array.of(1)).set('fleeting', null, { ttl: 1e12 });
 }
 
-/** Returns the files as they were when closed, and in the middle of a transaction of `changes` changes. */
+/** The files when closed, and amid a transaction of so many changes. Landmarks are where named structures begin. */
 function grow(path, durability, seed, changes) {
   const first = Heap.open(path, { ...QUIET, durability });
   fill(first, seed, 0, 1500);
   addValues(first);
+  const landmarks = [...first.bindings()].filter(({ kind }) => kind !== 'block').map(({ ptr }) => ptr);
   first.close();
   const closed = capture(path);
 
@@ -51,18 +52,18 @@ function grow(path, durability, seed, changes) {
     return capture(path);
   });
   heap.close();
-  return { closed, open };
+  return { closed: { files: closed, landmarks }, open: { files: open, landmarks } };
 }
 
 function makeSpecimens(folder, seed) {
   const [logged, unlogged] = [`${folder}/logged`, `${folder}/unlogged`];
   const { closed, open } = grow(logged, 'periodic', seed, 20);
   return [
-    { name: 'closed', path: `${folder}/closed`, files: { '': closed[''] } },
-    { name: 'closed, with side files', path: `${folder}/closed`, files: closed },
-    { name: 'abandoned', path: logged, files: open },
-    { name: 'abandoned, with no log', path: unlogged, files: grow(unlogged, 'process', seed, 400).open },
-    { name: 'to be rebuilt', path: `${folder}/copy`, files: open },
+    { name: 'closed', path: `${folder}/closed`, ...closed, files: { '': closed.files[''] } },
+    { name: 'closed, with side files', path: `${folder}/closed`, ...closed },
+    { name: 'abandoned', path: logged, ...open },
+    { name: 'abandoned, with no log', path: unlogged, ...grow(unlogged, 'process', seed, 400).open },
+    { name: 'to be rebuilt', path: `${folder}/copy`, ...open },
   ];
 }
 
