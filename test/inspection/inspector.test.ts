@@ -1,7 +1,9 @@
-import { closeSync, openSync, writeSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
 import { expect } from 'chai';
+import fc from 'fast-check';
 import { Heap } from '../../src';
 import { expectCode, openHeap, pathOf, reopen, tempPath, tracked } from '../support/fixture';
+import { seed } from '../support/seed';
 import { CONTROLS, inspecting, MARKUP, sampleHeap } from './sample';
 
 const sum = (items) => items.reduce((total, { bytes }) => total + bytes, 0);
@@ -85,6 +87,30 @@ describe('the inspector', () => {
       expect(inspector.html()).to.include('Damage: map &#34;users&#34;');
       expect(inspector.report().bindings.at(-1).name).to.equal(MARKUP + CONTROLS);
     });
+  });
+
+  it('meets any damage with a report or HEAP_CORRUPT', () => {
+    const heap = sampleHeap();
+    const { control } = inspecting(heap, (inspector) => inspector.report());
+    heap.close();
+    const sound = readFileSync(pathOf(heap));
+    const damage = fc.record({
+      at: fc.noBias(fc.integer({ min: control.start, max: control.end + 60_000 })),
+      bytes: fc.uint8Array({ minLength: 1, maxLength: 200, size: 'max' }),
+    });
+    const property = fc.property(damage, ({ at, bytes }) => {
+      const damaged = Buffer.from(sound);
+      damaged.set(bytes, at);
+      writeFileSync(pathOf(heap), damaged);
+      for (const look of [(it) => it.dump(), (it) => it.html(), (it) => [...it.blocks()]]) {
+        try {
+          expect(inspecting(heap, look)).to.not.have.length(0);
+        } catch (error) {
+          if (error.code !== 'HEAP_CORRUPT') throw error;
+        }
+      }
+    });
+    fc.assert(property, { seed, numRuns: 40, endOnFailure: true });
   });
 
   it('goes on reading the state that it opened', () => {
