@@ -38,7 +38,7 @@ export class Core implements Ground {
     const { names, transactions } = this;
     const found = transactions.read(() => names.findOfKind(name, kind));
     if (found) return found;
-    if (transactions.isReadOnly && kind !== 'block' && kind !== 'struct') {
+    if (transactions.isReadOnly) {
       const text = `there is no ${kind} named ${quote(name)}, and a read-only handle cannot create one`;
       throw heapError('HEAP_NOT_FOUND', this.memory.path, text);
     }

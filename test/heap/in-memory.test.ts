@@ -14,7 +14,11 @@ async function exercise(heap) {
   const counter = heap.findOrCreate('counter', Counter);
   const block = heap.findOrCreate('block', 4);
   const view = heap.view(block);
-  for (let key = 0; key < 3000; key++) map.set(key, { key }) && tags.add(key % 7, key) && counter.count++;
+  for (let key = 0; key < 3000; key++) {
+    map.set(key, { key });
+    tags.add(key % 7, key);
+    counter.count++;
+  }
   // Larger than the undo area.
   rolledBack(heap, () => (map.clear(), tags.clear(), heap.calloc(4 << 20, 1), (counter.count = 0)));
   view.write('seen');

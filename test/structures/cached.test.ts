@@ -194,6 +194,12 @@ describe('cached allocators', () => {
       );
     });
 
+    it('replaces a large entry in a full pool', () => {
+      const map = heap.map('m', { allocator: heap.cachedAllocator('pages', { chunkSize: 20_000, chunks: 1 }) });
+      map.set('a', 'x'.repeat(15_000)).set('a', 'y'.repeat(19_000));
+      expect(map.get('a')).to.equal('y'.repeat(19_000));
+    });
+
     it('lets a cache in a full pool go on when some of it has expired', () => {
       const map = heap.map('m', { allocator: pool }).set('a', '1').set('b', '2', { ttl: 0 });
       expect([...map.set('c', '3').keys()]).to.have.members(['a', 'c']);

@@ -4,7 +4,10 @@ import { checkTable } from '../table/check';
 import { valueLengthOf } from '../table/entry';
 import type { Ground } from '../table/hash-table';
 import { Root } from '../table/root';
-import { inlineMembersOf, isSameMember, tableOf, valuesOf } from './members';
+import { InlineList } from './inline';
+import { tableOf, valuesOf } from './members';
+
+const [lifted, seen] = [new InlineList(), new InlineList()];
 
 /** Checks the values of one key of a multimap, and claims the table that they are in. */
 export function checkMembers(ground: Ground, audit: Audit, owner: string, entry: Pointer): void {
@@ -12,9 +15,12 @@ export function checkMembers(ground: Ground, audit: Audit, owner: string, entry:
   const report = (problem: string): void => audit.report(`${owner}: the entry at ${entry} ${problem}`);
   const table = tableOf(ground, entry);
   if (!table) {
-    const members = inlineMembersOf(memory, entry);
     if ([...valuesOf(ground, entry)].length === 0) report('has no values');
-    if (members.some((a, index) => members.findIndex((b) => isSameMember(a, b)) < index)) report('has a value twice');
+    seen.clear();
+    for (const member of lifted.load(memory, entry).members()) {
+      if (seen.has(member)) report('has a value twice');
+      seen.append(member);
+    }
     return;
   }
   if (!audit.claim(owner, table.root, Kind.Root, Root.Bytes)) return;

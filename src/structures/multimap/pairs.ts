@@ -4,15 +4,14 @@ import { encodeRaw } from '../../encoding/values';
 import type { Memory } from '../../memory/memory';
 import { keyBytesOf, keyTypeIn, NEVER, Note, valueLengthOf, valueStartOf } from '../table/entry';
 import { HashTable } from '../table/hash-table';
-import { entriesIn, fitsInline, inlineMembersOf, isSameMember, packInline, tableOf, type Member } from './members';
+import { InlineList } from './inline';
+import { entriesIn, tableOf } from './members';
 
 /** A table that comes down to so few members is folded back into its entry. */
 const FOLD_COUNT = 2;
 const NO_VALUE = encodeRaw(new Uint8Array(0));
 
-function memberFrom({ type, bytes, length }: EncodedKey): Member {
-  return { type, bytes: bytes.subarray(0, length) };
-}
+const list = new InlineList();
 
 /** Finds, adds and removes single pairs of a multimap. Calls run inside a read or a transaction. */
 export class Pairs {
@@ -28,21 +27,16 @@ export class Pairs {
     const entry = this.keys.find(key);
     if (entry === 0) return false;
     const table = tableOf(this.keys.ground, entry);
-    if (table) return table.find(value) !== 0;
-    const wanted = memberFrom(value);
-    return inlineMembersOf(this.memory, entry).some((member) => isSameMember(member, wanted));
+    return table ? table.find(value) !== 0 : list.load(this.memory, entry).has(value);
   }
 
   add(key: EncodedKey, value: EncodedKey): boolean {
     const entry = this.keys.find(key);
     const table = entry === 0 ? undefined : tableOf(this.keys.ground, entry);
     if (table) return this.addToTable(table, value);
-    const members = entry === 0 ? [] : inlineMembersOf(this.memory, entry);
-    const added = memberFrom(value);
-    if (members.some((member) => isSameMember(member, added))) return false;
-    members.push(added);
-    if (fitsInline(members)) this.keys.put(entry, key, encodeRaw(packInline(members)));
-    else this.unfold(entry, key, members);
+    if ((entry === 0 ? list.clear() : list.load(this.memory, entry)).has(value)) return false;
+    if (list.append(value)) this.keys.put(entry, key, list.toValue());
+    else this.addToTable(this.unfold(entry, key), value);
     return true;
   }
 
@@ -51,7 +45,7 @@ export class Pairs {
     const entry = this.keys.find(key);
     if (entry === 0) return false;
     const table = tableOf(this.keys.ground, entry);
-    return table ? this.deleteFromTable(entry, key, table, value) : this.deleteInline(entry, key, memberFrom(value));
+    return table ? this.deleteFromTable(entry, key, table, value) : this.deleteInline(entry, key, value);
   }
 
   private addToTable(table: HashTable, value: EncodedKey): boolean {
@@ -68,38 +62,38 @@ export class Pairs {
     return true;
   }
 
-  private deleteInline(entry: Pointer, key: EncodedKey, unwanted: Member): boolean {
+  private deleteInline(entry: Pointer, key: EncodedKey, value: EncodedKey): boolean {
     const { memory, keys } = this;
-    const members = inlineMembersOf(memory, entry);
-    const kept = members.filter((member) => !isSameMember(member, unwanted));
-    if (kept.length === members.length) return false;
-    if (kept.length === 0) {
+    if (!list.load(memory, entry).remove(value)) return false;
+    if (list.count === 0) {
       keys.remove();
     } else {
       // First where it is, since there may be no room for a smaller block.
-      memory.setBytes(valueStartOf(memory, entry), packInline(kept, valueLengthOf(memory, entry)));
-      keys.ifThereIsRoom(() => keys.put(entry, key, encodeRaw(packInline(kept))));
+      memory.setBytes(valueStartOf(memory, entry), list.padded(valueLengthOf(memory, entry)));
+      keys.ifThereIsRoom(() => keys.put(entry, key, list.toValue()));
     }
     return true;
   }
 
-  private unfold(entry: Pointer, key: EncodedKey, members: Member[]): void {
+  /** Moves the members of `list` to a new table, which the key's entry then owns. */
+  private unfold(entry: Pointer, key: EncodedKey): HashTable {
     const table = HashTable.create(this.keys.ground);
-    for (const { type, bytes } of members) this.addToTable(table, this.moved.setBytes(type, bytes));
+    for (const { type, bytes } of list.members()) this.addToTable(table, this.moved.setBytes(type, bytes));
     const root = Buffer.alloc(8);
     root.writeBigUInt64LE(BigInt(table.root));
     this.keys.put(entry, key, encodeRaw(root), NEVER, Note.OwnsTable);
+    return table;
   }
 
+  /** Does nothing if a member is too long to be inline. */
   private fold(entry: Pointer, key: EncodedKey, table: HashTable): void {
     const { memory } = this;
-    const members = Array.from(entriesIn(table), (member) => ({
-      type: keyTypeIn(noteOf(memory, member)),
-      bytes: keyBytesOf(memory, member),
-    }));
-    if (!fitsInline(members)) return;
-    const packed = packInline(members);
+    list.clear();
+    for (const member of entriesIn(table)) {
+      const bytes = keyBytesOf(memory, member);
+      if (!list.append({ type: keyTypeIn(noteOf(memory, member)), length: bytes.length, bytes })) return;
+    }
     table.destroy();
-    this.keys.put(entry, key, encodeRaw(packed));
+    this.keys.put(entry, key, list.toValue());
   }
 }

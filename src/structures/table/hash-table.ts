@@ -1,5 +1,6 @@
 import { BlockAt, Kind, newSerial, noteOf, sizeOf, type Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
+import { isChunk } from '../../allocator/pool';
 import { hasCode } from '../../common/errors';
 import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
@@ -154,9 +155,9 @@ export class HashTable {
   }
 
   private canOverwrite(entry: Pointer, size: number): boolean {
-    return (
-      size <= MAX_OVERWRITE_BYTES && (size === sizeOf(this.memory, entry) || this.ground.malloc.resize(entry, size))
-    );
+    // A fixed pool may have no second chunk to give.
+    if (size > MAX_OVERWRITE_BYTES && !isChunk(this.memory, entry)) return false;
+    return size === sizeOf(this.memory, entry) || this.ground.malloc.resize(entry, size);
   }
 
   /** Counts one entry more, and leaves the position at an empty slot for it. */

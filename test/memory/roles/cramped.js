@@ -182,6 +182,8 @@ function exhaustAddressSpace({ path }) {
 }
 
 module.exports = {
+  addBallast,
+  mountSmallDisk,
   exhaustAddressSpace,
   fillUntil,
   assertStillWorks,

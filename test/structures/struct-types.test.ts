@@ -1,0 +1,53 @@
+import { Workshop } from '../docs/workshop';
+
+// An @ts-expect-error with no error under it is an error itself.
+const code = `
+import { array, bytes, Heap, pointerOf, struct, text, type Allocator, type ValueOf } from 'everheap';
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+function same<A, B>(proof: Same<A, B>): void {}
+
+const Point = struct({ x: 'f32', y: 'f32' });
+const Job = struct({ id: 'u32', big: 'i64', done: 'bool', title: text(8), hash: bytes(4), grid: array(array('u8', 2), 2), path: array(Point, 2), next: 'ptr' });
+type Plain = { id: number; big: bigint; done: boolean; title: string; hash: Buffer; grid: number[][]; path: { x: number; y: number }[]; next: number };
+
+const heap = Heap.memory();
+const allocators: Allocator[] = [heap, heap.multiSizeAllocator('sizes', { chunkSize: 8, chunks: 8 })];
+const job = heap.create(Job, { hash: new Uint8Array(4), path: [{ x: 1 }] }, { allocator: allocators[1] });
+const named = heap.findOrCreate('job', Job, (created) => (created.next = pointerOf(job)));
+const found = heap.at(Job, named.next);
+const block = heap.findOrCreate('block', 8, (ptr) => heap.write(ptr, 'a'));
+const values = heap.multiMap<string, number>('m').get('k');
+same<[typeof job, typeof named, typeof found, ValueOf<typeof Job>], [Plain, Plain, Plain, Plain]>(true);
+same<[typeof block, typeof values], [number, Set<number> | undefined]>(true);
+job.path[1].y = job.grid[1][0] = Job.offsetOf('title');
+
+function mistakes(): void {
+  // @ts-expect-error
+  job.big = 1;
+  // @ts-expect-error
+  job.titel = 'a';
+  // @ts-expect-error
+  heap.create(Job, { titel: 'a' });
+  // @ts-expect-error
+  heap.findOrCreate('job', Job, { path: [{ x: 'a' }] });
+  // @ts-expect-error
+  Job.offsetOf('titel');
+  // @ts-expect-error
+  struct({ id: 'int' });
+  // @ts-expect-error
+  heap.multiMap<string, object>('m');
+}
+`;
+
+describe("a struct's TypeScript type", () => {
+  let workshop;
+  before(() => (workshop = new Workshop()));
+  after(() => workshop.remove());
+
+  it('is inferred from its fields, and refuses mistakes', () => {
+    const sample = { page: 'struct-types', line: 0, code, syntax: 'ts', stem: 'types.m' };
+    workshop.compile([sample]);
+    workshop.check(sample);
+  });
+});
