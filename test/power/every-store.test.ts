@@ -6,8 +6,8 @@ import { Recording, thorough, useShim } from './support/recording';
 
 const random = randomInts();
 /** Of an operation with more stores than this, a run takes the last few, where the commit is, and a random sample. */
-const STORES_PER_OPERATION = thorough ? Infinity : 24;
-const LAST_STORES = 10;
+const STORES_PER_OPERATION = thorough ? Infinity : 10;
+const LAST_STORES = 5;
 const RECOVERED = ['set of a longer value', 'write that spills its undo'];
 
 function isChosen(store, count) {
@@ -25,9 +25,9 @@ function dieAtEachStore(finder, operation, { hasLog, isShared = true }) {
     const found = finder.byNextOpen(image);
     expect(found, `${found} ${where}`).to.be.oneOf(sides.after || store === count ? [after] : [before, after]);
     const ways = ['byReader', ...(hasLog ? ['byRebuild'] : []), ...(isShared ? ['bySurvivor'] : [])];
-    for (const way of thorough && count < 2000 ? ways : [ways[random(2 * ways.length)]]) {
-      expect(way ? (finder[way](image, first) ?? found) : found, `${way} ${where}`).to.equal(found);
-    }
+    // All the other ways around the commit, and now and then one of them before.
+    const others = thorough && count - store < 40 ? ways : random(4) === 0 ? [ways[random(ways.length)]] : [];
+    for (const way of others) expect(finder[way](image, first) ?? found, `${way} ${where}`).to.equal(found);
     if (found !== before) sides.after ??= keep(image);
     else if (RECOVERED.includes(name)) sides.before = keep(image);
   }

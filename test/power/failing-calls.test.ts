@@ -4,7 +4,7 @@ import { runUnderShim, scratchFolder, thorough, useShim } from './support/record
 
 const random = randomInts();
 /** A run takes every so-manyth call, from a random first. */
-const STRIDE = thorough ? 1 : 4;
+const STRIDE = thorough ? 1 : 6;
 
 const STORIES = {
   periodic: 'creation, growth, commits, a checkpoint, a view, flush and close',

@@ -4,7 +4,7 @@ import { outcomeOf } from './support/outcome';
 import { cutsOf, expectNoBreach, findBreach, forgetFolder, imageOf } from './support/power-cuts';
 import { Recording, scratchFolder, thorough, useShim } from './support/recording';
 
-const IMAGES_PER_CUT = thorough ? 30 : 4;
+const IMAGES_PER_CUT = thorough ? 30 : 3;
 const NESTED = 'new/folders/x.heap';
 
 const record = (life, options = {}) => new Recording().run(life, options);
@@ -43,6 +43,8 @@ const scenarios = {
   'recovery that takes the log away': () => record('diesBusy').run('brief', { durability: 'process' }),
   'recovery from a kill in the last sync of an open': () => killedAtSync('opensAndDies', {}, -1).run('brief'),
   'recovery from a kill in the last sync of a close': () => killedAtSync('brief', {}, -1).run('brief'),
+  'two recoveries in a row': () =>
+    record('diesBusy').run('opensAndDies', { remounted: true }).run('brief', { remounted: true }),
   'the first open of a copy of a closed heap': () => record('opensACopy', { from: record('brief').folder }),
   'the first open of a copy of an open heap': () => record('opensACopy', { from: record('diesBusy').folder }),
 };

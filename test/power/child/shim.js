@@ -7,7 +7,7 @@ const { system } = require('../../../dist/mapping/system');
 const command = (text) => readlinkSync(`shim:${text}`);
 
 /** Frames that only pass a sync on. The frame that asked for it is the next. */
-const GO_BETWEENS = /\/mapping\/|redo-log|guardSync|closingOnFailure|markOpen/;
+const GO_BETWEENS = /\/mapping\/|redo-log|sync-failure|closingOnFailure|markOpen/;
 
 function callerName() {
   const frames = new Error().stack.split('\n').filter((frame) => frame.includes('/dist/') && !GO_BETWEENS.test(frame));

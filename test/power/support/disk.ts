@@ -52,8 +52,18 @@ class File {
     for (let page = Math.floor(offset / PAGE); page * PAGE < offset + length; page++) this.forgotten.delete(page);
   }
 
+  /** Bytes that are cut off come back if the old size does. They are zeros only once the file has grown again. */
   resize(size) {
-    if (size < this.cache.length) this.write(size, Buffer.alloc(this.cache.length - size));
+    for (
+      let sector = Math.floor(size / SECTOR);
+      size < this.cache.length && sector * SECTOR < this.cache.length;
+      sector++
+    ) {
+      if (!this.unsynced.has(sector)) this.unsynced.set(sector, [this.sector(sector)]);
+    }
+    for (const [sector, versions] of this.unsynced) {
+      if (sector * SECTOR >= this.cache.length && sector * SECTOR < size) versions.push(Buffer.alloc(SECTOR));
+    }
     this.cache = resized(this.cache, size);
     this.sizes.push(size);
   }

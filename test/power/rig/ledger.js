@@ -1,0 +1,50 @@
+// What the writers keep. Each commit takes the next number, and all that it changes follows from that number, so
+// the last number alone says what every entry has to be.
+const assert = require('node:assert/strict');
+const { createHash } = require('node:crypto');
+
+const SLOTS = 300;
+const GROUPS = 7;
+
+function bytesFor(number) {
+  // Now and then a value is larger than the log's buffer, and than the whole of a new log.
+  const length = number % 997 === 0 ? 300_000 : number % 101 === 0 ? 50_000 : 1 + ((number * 7919) % 4000);
+  return Buffer.alloc(length, createHash('sha1').update(`${number}`).digest());
+}
+
+/** Makes the next commit, and returns its number. */
+function advance(heap) {
+  return heap.transaction(() => {
+    const number = heap.map('counters').update('last', (last = 0) => last + 1);
+    heap.map('slots').set(number % SLOTS, bytesFor(number));
+    const groups = heap.multiMap('groups');
+    groups.add(number % GROUPS, number);
+    groups.delete((number - SLOTS) % GROUPS, number - SLOTS);
+    heap.drop('block');
+    heap.findOrCreate('block', bytesFor(number).length, (ptr) => heap.write(ptr, bytesFor(number)));
+    return number;
+  });
+}
+
+function lastNumber(heap) {
+  return heap.find('counters') ? heap.map('counters').get('last') : 0;
+}
+
+/** Throws unless the heap is just as some commit left it. Returns that commit's number. */
+function audit(heap) {
+  assert.deepEqual(heap.verify().problems, []);
+  const last = lastNumber(heap);
+  if (last === 0) return 0;
+  const [slots, groups] = [heap.map('slots'), heap.multiMap('groups')];
+  const kept = Math.min(last, SLOTS);
+  assert.equal(slots.size, kept);
+  assert.equal([...groups].flatMap(([, numbers]) => [...numbers]).length, kept);
+  for (let number = last - kept + 1; number <= last; number++) {
+    assert(slots.get(number % SLOTS).equals(bytesFor(number)), `the value of commit ${number} is wrong`);
+    assert(groups.has(number % GROUPS, number), `commit ${number} is in no group`);
+  }
+  assert(heap.read(heap.find('block')).equals(bytesFor(last)), `the block of commit ${last} is wrong`);
+  return last;
+}
+
+module.exports = { advance, audit, lastNumber };
