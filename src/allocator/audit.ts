@@ -1,28 +1,9 @@
 import { damageIn, hasCode } from '../common/errors';
 import type { Memory } from '../memory/memory';
 import { Kind, KIND_NAMES, kindIn, sizeOf, tagOf, type Pointer } from './block';
+import { PointerSet } from './pointer-set';
 
 const MAX_PROBLEMS = 100;
-const REGION_BYTES = 2 ** 23;
-
-/** A set of pointers, as one bit for every 8 bytes: a Set of numbers would not hold a large heap's. */
-class PointerSet {
-  private readonly regions: (Uint8Array | undefined)[] = [];
-
-  add(ptr: Pointer): void {
-    const bits = (this.regions[Math.floor(ptr / REGION_BYTES)] ??= new Uint8Array(REGION_BYTES / 64));
-    bits[(ptr % REGION_BYTES) >>> 6] |= 1 << ((ptr >>> 3) & 7);
-  }
-
-  delete(ptr: Pointer): boolean {
-    const bits = ptr % 8 === 0 ? this.regions[Math.floor(ptr / REGION_BYTES)] : undefined;
-    const index = (ptr % REGION_BYTES) >>> 6;
-    const bit = 1 << ((ptr >>> 3) & 7);
-    if (!bits || !(bits[index] & bit)) return false;
-    bits[index] &= ~bit;
-    return true;
-  }
-}
 
 /**
  * The books of one `verify`. The allocator's walk lists the library's blocks, and each structure then claims its own.

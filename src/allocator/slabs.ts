@@ -10,7 +10,7 @@ export function listFor(sizeClass: SizeClass, kind: Kind): number {
   return kind === Kind.User ? Slab.UserLists + sizeClass.index : sizeClass.index;
 }
 
-function headOf(list: number): number {
+export function headOf(list: number): number {
   return ControlAt.SlabLists + 8 * list;
 }
 

@@ -4,18 +4,32 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { addBackup } from './commands/backup';
+import { addCompact } from './commands/compact';
 import { addDelete } from './commands/delete';
 import { addDump } from './commands/dump';
 import { addExport } from './commands/export';
 import { addGet } from './commands/get';
 import { addImport } from './commands/import';
+import { addSalvage } from './commands/salvage';
 import { addSet } from './commands/set';
 import { addStats } from './commands/stats';
 import { addVerify } from './commands/verify';
 import { Exit } from './exit';
 import { ReaderGone, warn, write } from './output';
 
-const COMMANDS = [addDump, addStats, addVerify, addGet, addSet, addDelete, addExport, addImport, addBackup];
+const COMMANDS = [
+  addDump,
+  addStats,
+  addVerify,
+  addGet,
+  addSet,
+  addDelete,
+  addExport,
+  addImport,
+  addBackup,
+  addCompact,
+  addSalvage,
+];
 
 const EPILOGUE = `
 Example:

@@ -4,6 +4,7 @@ import { AllocatorCheck } from '../allocator/check';
 import { chunksOf } from '../allocator/pool';
 import { forEachBlock, spansOf } from '../allocator/walk';
 import { quote } from '../common/text';
+import type { StoredBinding } from '../structures/binding';
 import type { Core } from '../structures/core';
 import { NAMED_KINDS } from '../structures/kinds';
 
@@ -20,12 +21,12 @@ function reportLeaks(audit: Audit, ptr: Pointer, kind: Kind): void {
   if (kind === Kind.Pool) for (const chunk of chunksOf(audit.memory, ptr)) audit.reportIfUnclaimed(chunk, Kind.Entry);
 }
 
-/** Accounts for every byte of the body. Runs inside a read. */
-export function verify(core: Core): Verdict {
+/** Accounts for every byte of the body. Runs inside a read. What a name holds is checked if it `matters`. */
+export function verify(core: Core, matters: (binding: StoredBinding) => boolean = () => true): Verdict {
   const { memory } = core;
   const audit = new Audit(memory);
   new AllocatorCheck(core.malloc, audit).run();
-  for (const binding of core.names.check(audit)) {
+  for (const binding of core.names.check(audit).filter(matters)) {
     const owner = `${binding.kind} ${quote(binding.name)}`;
     audit.attempt(owner, () => NAMED_KINDS[binding.kind].check(core, binding, audit, owner));
   }

@@ -15,6 +15,12 @@ import { checkTable } from './table/check';
 import { keyOf, valueStartOf } from './table/entry';
 import { HashTable, type Ground } from './table/hash-table';
 
+export const enum NameAt {
+  Binding = 0,
+  Serial = 8,
+  Bytes = 12,
+}
+
 /** The heap's one namespace. Calls run inside a read or a transaction. */
 export class Names {
   private readonly memory: Memory;
@@ -113,9 +119,9 @@ export class Names {
   }
 
   private point(entry: Pointer, address: Pointer): void {
-    const value = Buffer.alloc(12);
-    value.writeUInt32LE(this.memory.u32(address + BindingAt.Serial), 8);
-    value.writeBigUInt64LE(BigInt(address));
+    const value = Buffer.alloc(NameAt.Bytes);
+    value.writeUInt32LE(this.memory.u32(address + BindingAt.Serial), NameAt.Serial);
+    value.writeBigUInt64LE(BigInt(address), NameAt.Binding);
     this.table.put(entry, this.key, encodeRaw(value));
   }
 }

@@ -1,0 +1,27 @@
+import type { Pointer } from './block';
+
+const REGION_BYTES = 2 ** 23;
+
+/** A set of pointers, as one bit for every 8 bytes: a Set of numbers would not hold a large heap's. */
+export class PointerSet {
+  private readonly regions: (Uint8Array | undefined)[] = [];
+
+  add(ptr: Pointer): void {
+    const bits = (this.regions[Math.floor(ptr / REGION_BYTES)] ??= new Uint8Array(REGION_BYTES / 64));
+    bits[(ptr % REGION_BYTES) >>> 6] |= 1 << ((ptr >>> 3) & 7);
+  }
+
+  has(ptr: Pointer): boolean {
+    const bits = this.regions[Math.floor(ptr / REGION_BYTES)];
+    return bits !== undefined && (bits[(ptr % REGION_BYTES) >>> 6] & (1 << ((ptr >>> 3) & 7))) !== 0;
+  }
+
+  delete(ptr: Pointer): boolean {
+    const bits = ptr % 8 === 0 ? this.regions[Math.floor(ptr / REGION_BYTES)] : undefined;
+    const index = (ptr % REGION_BYTES) >>> 6;
+    const bit = 1 << ((ptr >>> 3) & 7);
+    if (!bits || !(bits[index] & bit)) return false;
+    bits[index] &= ~bit;
+    return true;
+  }
+}

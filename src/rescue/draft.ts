@@ -1,0 +1,59 @@
+import { closingOnFailure, File, removeFile } from '../mapping/file';
+import { Limit, sizeNeededBy } from '../memory/body';
+import { HeadAt } from '../memory/head';
+import { SECTOR_BYTES, writeHeader, type Durability } from '../memory/header';
+import { LiveFile } from '../memory/session/live-file';
+import { create } from '../memory/session/startup';
+import { Writer } from '../memory/session/writer';
+import { finishCopy } from '../memory/snapshot';
+import { Store } from '../memory/store';
+import { Core } from '../structures/core';
+import { PAGE_BYTES } from './pages';
+
+/**
+ * A new heap under a temporary name. Nobody else can reach it, so it needs no log, and until `finish` its header says
+ * that it is not yet a heap.
+ */
+export class Draft {
+  readonly core: Core;
+  private readonly live: LiveFile;
+
+  /** It takes the owner of `model`, if it may. */
+  constructor(
+    readonly path: string,
+    mode: number,
+    model?: File,
+  ) {
+    const live = (this.live = new LiveFile(File.create(path, mode, model), 0));
+    this.core = closingOnFailure({ close: () => (live.close(), removeFile(path)) }, () => {
+      // Whoever opens it under its final name waits until `close`.
+      live.presence.takeTurn(true, 0);
+      const header = create(live, 'process', Limit.MinFileBytes);
+      writeHeader(live.file, { ...header, state: 'creating' });
+      const settings = { maxSize: Infinity, hasPath: false };
+      return new Core(new Store(new Writer(live, { header, sides: undefined }, 'new', settings)));
+    });
+  }
+
+  /** Cuts the file to what is in use, and puts it on disk as a closed heap. Returns its size. */
+  finish(durability: Durability): number {
+    const { file } = this.live;
+    this.core.memory.close();
+    file.truncate(Math.min(file.size, Math.ceil(sizeNeededBy(file) / PAGE_BYTES) * PAGE_BYTES));
+    file.write(SECTOR_BYTES, Buffer.alloc(HeadAt.Body - SECTOR_BYTES));
+    // The body first: a power cut must not leave a file that says "closed" over a part of it.
+    file.sync();
+    finishCopy(file, durability);
+    file.sync();
+    return file.size;
+  }
+
+  /** Removes the file, unless it has been given its final name. */
+  close(): void {
+    try {
+      removeFile(this.path);
+    } finally {
+      this.core.store.close();
+    }
+  }
+}

@@ -1,0 +1,133 @@
+import { noteOf, sizeOf, type Pointer } from '../allocator/block';
+import { heapError } from '../common/errors';
+import { quote } from '../common/text';
+import { ValueType } from '../encoding/values';
+import { DEFAULT_LOCK_TIMEOUT, readPath } from '../heap/options';
+import { makeFoldersFor } from '../mapping/file';
+import type { Durability } from '../memory/header';
+import { LiveFile, realPath } from '../memory/session/live-file';
+import { sidePath } from '../memory/session/side-files';
+import { checkDestination, moveIntoPlace, temporaryPathFor } from '../memory/snapshot';
+import type { Binding, StoredBinding } from '../structures/binding';
+import { isDangling } from '../structures/kinds';
+import { keyOf, valueTypeIn } from '../structures/table/entry';
+import { contentsOf, isTable, isUsers, type Contents } from './contents';
+import { Draft } from './draft';
+import { Findings } from './findings';
+import { Images, type Image } from './image';
+import { PAGE_BYTES, touchesBlankPage } from './pages';
+import { Rebuild } from './rebuild';
+import { Wreck } from './wreck/wreck';
+
+/** One name of the new heap. */
+export interface SalvagedName extends Omit<Binding, 'ptr'> {
+  /** Of a map or a multimap: the entries that were saved. */
+  entries?: number;
+  /** Those that were not. Absent if the count is lost too. */
+  lost?: number;
+}
+
+/** What `salvage` saved, and what it could not. */
+export interface SalvageReport {
+  /** Oldest first. */
+  names: SalvagedName[];
+  /** Users' blocks and chunks that were saved, named or not. Each has the pointer that it had. */
+  blocks: number;
+  /** One sentence for each thing that is lost, or may be wrong. Empty if the contents were found whole. */
+  losses: string[];
+  /** Where the contents came from, and how. */
+  notes: string[];
+}
+
+interface Source {
+  image: Image;
+  durability: Durability;
+  mode: number;
+}
+
+/** Keeps a writer from opening the heap only while it is copied. */
+function readSource(path: string): Source {
+  const live = LiveFile.openInTurn(path, false, DEFAULT_LOCK_TIMEOUT);
+  let images: Images | undefined;
+  try {
+    images = new Images(live);
+    return { durability: images.durability, mode: live.file.mode | 0o600, image: images.best() };
+  } finally {
+    images?.close();
+    live.close();
+  }
+}
+
+function soundContents({ core }: Image, findings: Findings): Contents {
+  const contents = contentsOf(core);
+  const names = contents.names.filter((name) => {
+    if (!isUsers(name) || !isDangling(core, name)) return true;
+    findings.note(`The name ${quote(name.name)} was left out: its block had been freed`);
+    return false;
+  });
+  return { ...contents, names };
+}
+
+/** A page that is lost from inside a long value breaks no record. But text is seldom 4,096 null characters. */
+function reportBlankText(contents: Contents, name: StoredBinding, findings: Findings): void {
+  const { memory } = contents;
+  const isText = (entry: Pointer): boolean =>
+    [ValueType.Ascii, ValueType.Utf8, ValueType.Utf16].includes(valueTypeIn(noteOf(memory, entry)));
+  for (const entry of contents.entriesOf(name)) {
+    const size = sizeOf(memory, entry);
+    if ((entry % PAGE_BYTES) + size <= PAGE_BYTES || !isText(entry) || !touchesBlankPage(memory, entry, size)) continue;
+    const key = quote(String(keyOf(memory, entry)));
+    findings.lose(`The value of ${key} in the map ${quote(name.name)} was copied as it is, but runs into a blank page`);
+  }
+}
+
+function describe(contents: Contents, { tallies }: Rebuild, name: StoredBinding, findings: Findings): SalvagedName {
+  const result = { name: name.name, kind: name.kind };
+  const tally = tallies.get(name);
+  if (!tally) return result;
+  const expected = contents instanceof Wreck ? contents.sizeOf(name) : tally.copied + tally.expired;
+  if (expected === undefined) return { ...result, entries: tally.copied };
+  const lost = Math.max(0, expected - tally.copied - tally.expired);
+  if (lost > 0) findings.lose(`The ${name.kind} ${quote(name.name)} has lost ${lost} of its ${expected} entries`);
+  return { ...result, entries: tally.copied, lost };
+}
+
+function copyOut({ image, durability, mode }: Source, out: string): SalvageReport {
+  const findings = new Findings();
+  for (const note of image.notes) findings.note(note);
+  const contents = image.isSound ? soundContents(image, findings) : new Wreck(image, findings);
+  if (!image.isSound && contents.names.length === 0 && contents.blocks()[Symbol.iterator]().next().done) {
+    const text = 'nothing in this file can be read as a part of a heap. Check the path, or restore a backup';
+    throw heapError('HEAP_FOREIGN_FILE', contents.memory.path, text);
+  }
+  makeFoldersFor(out);
+  const draft = new Draft(temporaryPathFor(out), mode);
+  try {
+    const rebuild = new Rebuild(contents, draft.core);
+    for (const name of contents.names) if (isTable(name)) reportBlankText(contents, name, findings);
+    const names = contents.names.map((name) => describe(contents, rebuild, name, findings));
+    draft.finish(durability);
+    moveIntoPlace(draft.path, out, false, DEFAULT_LOCK_TIMEOUT);
+    return { names, blocks: rebuild.pinned.count, losses: findings.losses, notes: findings.notes };
+  } finally {
+    draft.close();
+  }
+}
+
+/**
+ * Copies what can be read of a heap, however damaged or unclean, into a new one at `out`. It changes none of the
+ * heap's files, and refuses to replace a heap.
+ */
+export function salvage(path: string | URL, out: string | URL): SalvageReport {
+  const [from, to] = [realPath(readPath(path)), realPath(readPath(out))];
+  if ([from, sidePath(from, 'base'), sidePath(from, 'log'), sidePath(from, 'spill')].includes(to)) {
+    throw new TypeError(`${to} is one of the files of the heap to salvage. Choose another path for the new heap`);
+  }
+  checkDestination(to, false);
+  const source = readSource(from);
+  try {
+    return copyOut(source, to);
+  } finally {
+    source.image.close();
+  }
+}

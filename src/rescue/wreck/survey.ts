@@ -1,0 +1,148 @@
+import { Kind, kindIn, extraIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { ControlAt } from '../../allocator/control';
+import { chunkTag, Pool, poolBytes, poolOf } from '../../allocator/pool';
+import { carvedIn, classFor, classOfList, Slab } from '../../allocator/slab';
+import { Span } from '../../allocator/span';
+import type { Memory } from '../../memory/memory';
+import type { Image } from '../image';
+import { isInBlankPage, PAGE_BYTES, pageOf, touchesBlankPage } from '../pages';
+import { freeSpanAt, isBlockAt, isLiveChunk, isSlotOf, slabClaimedAt, usedSpanAt } from './headers';
+
+/**
+ * Every block that has a live header, found by walking the spans with no help from the control block. Where the row
+ * breaks off, the walk goes on word by word until it picks up again.
+ */
+export class Survey {
+  readonly memory: Memory;
+  /**
+   * Blocks whose own header is sound, but that reach into the page where the next one is not. Nothing has a checksum,
+   * so this is how a value that has lost its end is known.
+   */
+  readonly torn = new Set<Pointer>();
+  /** The pages in which a header should be, and is not. */
+  readonly damagedPages = new Set<number>();
+  private readonly blocks = new Map<Kind, Pointer[]>();
+  private readonly end: number;
+  private readonly top: number;
+  private last: Pointer = 0;
+
+  constructor({ core, top, end, isMixed }: Image) {
+    this.memory = core.memory;
+    this.end = end;
+    this.top = top;
+    // Among pages of different ages, the one with the top may be older than the spans after it.
+    const stop = top === 0 || isMixed ? end : Math.min(top, end);
+    for (let at: number = ControlAt.FirstSpan; at + Span.MinBytes <= stop;) at = this.visitSpan(at, stop);
+  }
+
+  /** In the order of the file. */
+  ofKind(kind: Kind): Pointer[] {
+    return this.blocks.get(kind) ?? [];
+  }
+
+  /** Whether a pointer that may be anything leads to a whole block of this kind. */
+  isWhole(ptr: Pointer, kind: Kind): boolean {
+    return isBlockAt(this.memory, ptr, kind, this.end) && !this.torn.has(ptr);
+  }
+
+  /** Returns where the next one starts. */
+  private visitSpan(span: number, stop: number): number {
+    const { memory } = this;
+    const length = usedSpanAt(memory, span);
+    if (length === 0) {
+      const free = freeSpanAt(memory, span);
+      if (free > 0) return span + free;
+      if (span < this.top || isInBlankPage(memory, span)) this.noteDamage(span);
+      return this.crossGap(span, stop);
+    }
+    const kind = kindIn(tagOf(memory, span + Span.Block));
+    if (kind === Kind.Slab) this.visitSlab(span);
+    else if (kind === Kind.Pool) this.visitPool(span, Math.min(span + length, this.end));
+    else if (kind !== Kind.Registry) this.add(span + Span.Block);
+    return span + length;
+  }
+
+  private visitSlab(slab: number): void {
+    const { memory } = this;
+    const list = extraIn(memory.u32(slab + Slab.Tag));
+    const sizeClass = classOfList(list)!;
+    const carved = Math.min(carvedIn(memory.u32(slab + Slab.State)), sizeClass.slots);
+    for (
+      let slot = 0, ptr = slab + Slab.FirstBlock;
+      slot < carved && ptr <= this.end;
+      slot++, ptr += sizeClass.stride
+    ) {
+      const kind = kindIn(tagOf(memory, ptr));
+      if (kind === Kind.Free && isSlotOf(memory, slab, ptr)) continue;
+      const fits = slabClaimedAt(memory, ptr) === slab && classFor(sizeOf(memory, ptr)) === sizeClass;
+      if (fits && (kind === Kind.User) === list >= Slab.UserLists) this.add(ptr);
+      else this.noteDamage(ptr - Slab.SlotHeaderBytes);
+    }
+  }
+
+  private visitPool(span: number, end: number): void {
+    const { memory } = this;
+    const pool = span + Span.Block;
+    if (pool + Pool.HeaderBytes > end) return;
+    const [chunkSize, chunks, carved] = [Pool.ChunkSize, Pool.Chunks, Pool.Carved].map((at) => memory.u32(pool + at));
+    const isSound = poolBytes(chunkSize, chunks) === sizeOf(memory, pool) && carved <= chunks;
+    if (!isSound || isInBlankPage(memory, pool + Pool.Carved)) {
+      this.noteDamage(pool + Pool.Carved);
+      this.crossGap(span, end);
+      return;
+    }
+    this.list(Kind.Pool).push(pool);
+    for (let index = 0; index < carved; index++) {
+      const chunk = pool + poolBytes(chunkSize, index) + Pool.ChunkHeaderBytes;
+      if (chunk > end) return;
+      if (tagOf(memory, chunk) === chunkTag(Kind.Free)) continue;
+      if (isLiveChunk(memory, chunk) && poolOf(memory, chunk) === pool) this.add(chunk);
+      else this.noteDamage(chunk - Pool.ChunkHeaderBytes);
+    }
+  }
+
+  /** Looks for the next span in use, and on the way for the blocks of slabs and pools whose headers are gone. */
+  private crossGap(start: number, stop: number): number {
+    const { memory } = this;
+    for (let at = start + 8; at + 8 <= stop; at += 8) {
+      if (at % PAGE_BYTES === 0 && isInBlankPage(memory, at)) at += PAGE_BYTES - 8;
+      else if (usedSpanAt(memory, at) !== 0) return at;
+      else if (this.isStray(at + 8, start)) {
+        this.add(at + 8);
+        if (touchesBlankPage(memory, at + 8, sizeOf(memory, at + 8))) this.torn.add(at + 8);
+      }
+    }
+    return stop;
+  }
+
+  /** One word in ten thousand looks like a slot's header by chance, so something else has to speak for it. */
+  private isStray(ptr: Pointer, gap: number): boolean {
+    const { memory } = this;
+    if (isLiveChunk(memory, ptr)) return poolOf(memory, ptr) > gap && poolOf(memory, ptr) < ptr;
+    const slab = slabClaimedAt(memory, ptr);
+    if (slab < gap) return false;
+    const { stride } = classFor(sizeOf(memory, ptr))!;
+    const hasNeighbour = isSlotOf(memory, slab, ptr - stride) || isSlotOf(memory, slab, ptr + stride);
+    return hasNeighbour || (slab === gap && gap < this.top) || isInBlankPage(memory, slab);
+  }
+
+  private add(ptr: Pointer): void {
+    if (ptr + sizeOf(this.memory, ptr) > this.end) return;
+    this.list(kindIn(tagOf(this.memory, ptr))).push((this.last = ptr));
+  }
+
+  private list(kind: Kind): Pointer[] {
+    if (!this.blocks.has(kind)) this.blocks.set(kind, []);
+    return this.blocks.get(kind)!;
+  }
+
+  private noteDamage(offset: number): void {
+    const { memory, last } = this;
+    if (offset < this.top) this.damagedPages.add(pageOf(offset));
+    if (last === 0) return;
+    let start = pageOf(offset);
+    while (start > last && isInBlankPage(memory, start) && isInBlankPage(memory, start - 1)) start -= PAGE_BYTES;
+    if (last + sizeOf(memory, last) > start) this.torn.add(last);
+    this.last = 0;
+  }
+}

@@ -1,0 +1,145 @@
+import { Kind, kindIn, noteOf, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { PointerSet } from '../../allocator/pointer-set';
+import { EncodedKey, MAX_KEY_BYTES } from '../../encoding/keys';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { CatalogAt } from '../../structures/catalog';
+import { expiryOf, keyBytesOf, keyOf, keyTypeIn, Note, valueOf } from '../../structures/table/entry';
+import { MAX_DEPTH, Root } from '../../structures/table/root';
+import { entryAt, hashAt, Slot, Table, tableBytes } from '../../structures/table/slots';
+import { isInside, unlessDamaged } from './headers';
+import { Remains, topBitsOf } from './remains';
+import type { Survey } from './survey';
+
+/** The tables of the heap's names have no root block, and so no id of their own. */
+export const NAMES_ID = 0;
+const TABLES_TO_TEST_SECRET = 64;
+
+/** Every hash table of a damaged heap, by its id: through its root if it can be, and else by its tables' notes. */
+export class Tables {
+  readonly byId = new Map<number, Remains>();
+  private readonly memory: MappedBytes;
+  private readonly key: EncodedKey;
+  private readonly hasSecret: boolean;
+  private readonly claimed = new PointerSet();
+
+  constructor(private readonly survey: Survey) {
+    const { memory } = survey;
+    this.memory = memory;
+    this.key = new EncodedKey(memory.secret, memory.path);
+    this.hasSecret = this.testSecret();
+    // First, since these tables still carry the id of the map that they were cleared from.
+    this.readThroughRoot(new Remains(), CatalogAt.Condemned, undefined);
+    const isComplete = new Set<number>();
+    const roots = survey.ofKind(Kind.Root).filter((root) => this.idOfRoot(root) !== undefined);
+    for (const [root, id] of [[CatalogAt.Names, NAMES_ID], ...roots.map((root) => [root, noteOf(memory, root)])]) {
+      if (this.readThroughRoot(this.of(id), root, id)) isComplete.add(id);
+    }
+    for (const table of survey.ofKind(Kind.Table)) {
+      const id = noteOf(memory, table);
+      if (!isComplete.has(id)) this.readTable(this.of(id), table, this.slotsOf(table));
+    }
+  }
+
+  of(id: number): Remains {
+    if (!this.byId.has(id)) this.byId.set(id, new Remains());
+    return this.byId.get(id)!;
+  }
+
+  /** Undefined unless a sound root is there. */
+  idOfRoot(root: Pointer): number | undefined {
+    const { memory } = this;
+    if (!this.survey.isWhole(root, Kind.Root) || sizeOf(memory, root) !== Root.Bytes) return undefined;
+    return memory.u32(root + Root.Id) === noteOf(memory, root) ? noteOf(memory, root) : undefined;
+  }
+
+  /** The readable entries that no slot points to. */
+  orphans(): Pointer[] {
+    return this.survey.ofKind(Kind.Entry).filter((entry) => !this.claimed.has(entry) && this.isReadable(entry));
+  }
+
+  /** Undefined if the heap's secret is lost. */
+  hashOf(entry: Pointer): number | undefined {
+    return this.hasSecret ? this.hash(entry) : undefined;
+  }
+
+  private hash(entry: Pointer): number {
+    return this.key.setBytes(keyTypeIn(noteOf(this.memory, entry)), keyBytesOf(this.memory, entry)).hash;
+  }
+
+  /** One key that has the hash in its slot proves it. */
+  private testSecret(): boolean {
+    const { memory } = this;
+    const tables = this.survey.ofKind(Kind.Table);
+    for (let at = 0; at < tables.length; at += Math.ceil(tables.length / TABLES_TO_TEST_SECRET)) {
+      for (let index = 0; index < this.slotsOf(tables[at]); index++) {
+        const entry = entryAt(memory, tables[at], index);
+        if (this.isReadable(entry) && this.hash(entry) === hashAt(memory, tables[at], index)) return true;
+      }
+    }
+    return false;
+  }
+
+  private isReadable(entry: Pointer): boolean {
+    const { memory } = this;
+    if (!this.survey.isWhole(entry, Kind.Entry) || (noteOf(memory, entry) & Note.KeyLength) > MAX_KEY_BYTES)
+      return false;
+    const read = (): boolean => (valueOf(memory, entry), keyOf(memory, entry), !Number.isNaN(expiryOf(memory, entry)));
+    return unlessDamaged(read) ?? false;
+  }
+
+  private slotsOf(table: Pointer): number {
+    const bytes = Math.min(sizeOf(this.memory, table), this.memory.size - table);
+    return Math.min(Table.MaxSlots, Math.floor((bytes - Table.FirstSlot) / Slot.Bytes));
+  }
+
+  /** True if the directory led to a table for every hash. With no `id`, the tables may have any. */
+  private readThroughRoot(remains: Remains, root: Pointer, id: number | undefined): boolean {
+    const { memory } = this;
+    const directory = memory.u64(root + Root.Directory);
+    const depth = memory.u32(root + Root.Depth);
+    const slots = Math.min(memory.u32(root + Root.Slots), Table.MaxSlots);
+    const size = memory.u64(root + Root.Size);
+    // A root in the control block has no header to say whether its zeros are damage.
+    if (directory === 0 && id === NAMES_ID) return false;
+    if (size < memory.size && (size > 0 || directory === 0)) remains.expected = size;
+    if (directory === 0) return size === 0;
+    if (depth > MAX_DEPTH || !isInside(memory, directory, 8 << depth)) return false;
+
+    const tableAt = (index: number): Pointer => (depth === 0 ? directory : memory.u64(directory + 8 * index));
+    let isComplete = true;
+    for (let index = 0; index < 1 << depth; index++) {
+      const table = tableAt(index);
+      if (index > 0 && table === tableAt(index - 1)) continue;
+      const kind = isInside(memory, table, tableBytes(slots)) ? kindIn(tagOf(memory, table)) : undefined;
+      const isOwn = kind === Kind.Table && (id === undefined || noteOf(memory, table) === id);
+      if (isOwn) {
+        this.readTable(remains, table, this.slotsOf(table));
+      } else if (kind !== undefined && kind !== Kind.Table) {
+        // Slots outlive a header that is gone, and each is checked by itself.
+        this.readTable(remains, table, slots, (hash) => tableAt(topBitsOf(hash, depth)) === table);
+      }
+      isComplete &&= isOwn;
+    }
+    return isComplete;
+  }
+
+  /** `belongs` is given for a table that has lost its header. */
+  private readTable(remains: Remains, table: Pointer, slots: number, belongs?: (hash: number) => boolean): void {
+    const { memory, claimed } = this;
+    if (claimed.has(table)) return;
+    claimed.add(table);
+    const hashes: number[] = [];
+    for (let index = 0; index < slots; index++) {
+      const entry = entryAt(memory, table, index);
+      const hash = hashAt(memory, table, index);
+      if (!isInside(memory, entry) || belongs?.(hash) === false) continue;
+      hashes.push(hash);
+      if (claimed.has(entry) || !this.isReadable(entry) || (this.hashOf(entry) ?? hash) !== hash) continue;
+      claimed.add(entry);
+      remains.entries.push(entry);
+    }
+    const depth = memory.u32(table + Table.Depth);
+    const isWhole = !belongs && hashes.length > 0 && hashes.length === memory.u32(table + Table.Count);
+    if (isWhole && depth <= MAX_DEPTH) remains.markWhole(depth, hashes[0]);
+  }
+}

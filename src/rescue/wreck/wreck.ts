@@ -1,0 +1,117 @@
+import { Kind, sizeOf, type Pointer } from '../../allocator/block';
+import { ControlAt } from '../../allocator/control';
+import { isChunk } from '../../allocator/pool';
+import { classFor } from '../../allocator/slab';
+import { Span } from '../../allocator/span';
+import { quote } from '../../common/text';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+import type { StoredBinding } from '../../structures/binding';
+import { ownedRootOf } from '../../structures/table/entry';
+import { isUsers, type Contents, type PoolPlace } from '../contents';
+import type { Findings } from '../findings';
+import type { Image } from '../image';
+import { homeOf, type Home } from '../pinned';
+import { isMember, ownsTable } from './adoption';
+import { Catalog } from './catalog';
+import { bindingsIn } from './names';
+import { Pools } from './pools';
+import type { Remains } from './remains';
+import { Survey } from './survey';
+import { Tables } from './tables';
+
+const PAGES_TO_LIST = 5;
+
+/** What can be read of a heap that does not verify. It trusts no pointer, and no count. */
+export class Wreck implements Contents {
+  readonly memory: MappedBytes;
+  readonly names: StoredBinding[];
+  private readonly survey: Survey;
+  private readonly tables: Tables;
+  private readonly pools: Pools;
+  private readonly usersBlocks = new Set<Pointer>();
+
+  constructor(
+    image: Image,
+    private readonly findings: Findings,
+  ) {
+    const survey = (this.survey = new Survey(image));
+    const bindings = bindingsIn(survey);
+    this.memory = survey.memory;
+    this.tables = new Tables(survey);
+    this.pools = new Pools(survey, bindings);
+    this.reportDamage(image);
+    this.gatherBlocks();
+    this.names = new Catalog(survey, this.tables, this.pools, this.usersBlocks, findings).recover(bindings);
+    this.reportTornBlocks();
+    for (const name of this.names) if (name.kind === 'multimap') this.reportLostMembers(name);
+  }
+
+  blocks(): Iterable<Pointer> {
+    return this.usersBlocks;
+  }
+
+  placeOf(pool: Pointer): PoolPlace {
+    return this.pools.placeOf(pool)!;
+  }
+
+  entriesOf({ serial }: StoredBinding): Pointer[] {
+    return this.tables.of(serial).entries;
+  }
+
+  membersOf(entry: Pointer): Pointer[] {
+    return this.tableOwnedBy(entry)?.entries.filter((member) => isMember(this.memory, member)) ?? [];
+  }
+
+  /** How many entries it had, unless that is lost. */
+  sizeOf({ serial }: StoredBinding): number | undefined {
+    return this.tables.of(serial).expected;
+  }
+
+  private tableOwnedBy(entry: Pointer): Remains | undefined {
+    const id = this.tables.idOfRoot(ownedRootOf(this.memory, entry));
+    return id === undefined ? undefined : this.tables.of(id);
+  }
+
+  /** Takes those whose spans can lie side by side in a heap. */
+  private gatherBlocks(): void {
+    const { memory, usersBlocks } = this;
+    let home: Home | undefined;
+    let previous = 0;
+    for (const ptr of this.survey.ofKind(Kind.User)) {
+      const own = isChunk(memory, ptr) && !this.pools.holds(ptr) ? undefined : homeOf(this, ptr);
+      const room = own ? own.start - (home ? home.start + home.length : ControlAt.FirstSpan) : NaN;
+      const follows = room >= Span.MinBytes || room === 0 || (room > 0 && home !== undefined);
+      const shares = own && own.start === home?.start && own.kind === home.kind;
+      if (
+        follows ||
+        (shares && (own.kind === Kind.Pool || classFor(sizeOf(memory, ptr)) === classFor(sizeOf(memory, previous))))
+      ) {
+        usersBlocks.add((previous = ptr));
+        home = own;
+      } else {
+        this.findings.lose(`The block at ${ptr} is lost with the ${own ? 'slab' : 'pool'} that it was in`);
+      }
+    }
+  }
+
+  private reportDamage({ top, end }: Image): void {
+    const pages = [...this.survey.damagedPages];
+    const listed = pages.slice(0, PAGES_TO_LIST).join(', ') + (pages.length > PAGES_TO_LIST ? '…' : '');
+    if (top > end) this.findings.lose(`The file is cut short at ${end} bytes, of ${top} or more: the rest is lost`);
+    if (pages.length > 0) this.findings.lose(`Any block that began in a damaged page is lost. Pages at: ${listed}`);
+  }
+
+  private reportTornBlocks(): void {
+    const nameOf = new Map(this.names.filter(isUsers).map(({ ptr, name }) => [ptr, `${quote(name)} `]));
+    for (const ptr of this.survey.torn) {
+      if (!this.usersBlocks.has(ptr)) continue;
+      this.findings.lose(`The block ${nameOf.get(ptr) ?? ''}at ${ptr} was copied as it is, but its end may be damaged`);
+    }
+  }
+
+  private reportLostMembers(name: StoredBinding): void {
+    const owners = this.entriesOf(name).filter((entry) => ownsTable(this.memory, entry));
+    const short = owners.filter((entry) => this.tableOwnedBy(entry)?.isShort ?? true).length;
+    if (short > 0) this.findings.lose(`Keys of the multimap ${quote(name.name)} that have lost values: ${short}`);
+  }
+}
