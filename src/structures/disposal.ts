@@ -6,16 +6,23 @@ import { checkTable } from './table/check';
 import { ownedRootOf } from './table/entry';
 import { HashTable, type Ground } from './table/hash-table';
 import { Root } from './table/root';
+import { Table } from './table/slots';
 
-/** So few removals fit in the undo area and in any log, so they need no disk space. */
-export const REMOVALS_PER_SMALL_COMMIT = 16;
+/** One removal needs no disk space. Nor do so many, unless they merge tables several times over. */
+const REMOVALS_PER_SMALL_COMMIT = 16;
+
+/** Where the last removal was. A search from there does not pass the emptied slots again and again. */
+let lastIndex = 0;
 
 /** Removes one entry, or one of those in the table that it owns. False if there was none. */
 function removeAny(table: HashTable, depth = 0): boolean {
   for (const { table: address } of table.directory.stretches()) {
-    for (let index = 0; index < table.directory.slots; index++) {
+    if (table.memory.u32(address + Table.Count) === 0) continue;
+    for (let passed = 0, { slots } = table.directory; passed < slots; passed++) {
+      const index = (lastIndex + passed) % slots;
       const entry = table.seek(address, index);
       if (entry === 0) continue;
+      lastIndex = index;
       const owned = depth === 0 ? ownedRootOf(table.memory, entry) : 0;
       if (owned === 0 || !removeAny(new HashTable(table.ground, owned), 1)) table.remove();
       return true;
@@ -50,12 +57,14 @@ export class Disposal {
 
   /** Frees what was moved aside, by this handle or by one that died. */
   finish(): void {
-    const { condemned } = this;
-    const step = (): boolean => {
-      for (let done = 0; done < REMOVALS_PER_SMALL_COMMIT; done++) if (!removeAny(condemned)) return false;
-      return true;
-    };
-    while (this.ground.transactions.write(step));
+    for (let isDone = false; !isDone;) {
+      try {
+        isDone = this.free(REMOVALS_PER_SMALL_COMMIT);
+      } catch (error) {
+        if (!hasCode(error, 'HEAP_NO_SPACE')) throw error;
+        isDone = this.free(1);
+      }
+    }
   }
 
   /** May be asked outside a read: a wrong answer costs a needless or a later `finish`. */
@@ -69,6 +78,14 @@ export class Disposal {
       const owned = ownedRootOf(audit.memory, entry);
       if (owned === 0 || !audit.claim(owner, owned, Kind.Root, Root.Bytes)) return;
       checkTable(audit, owner, new HashTable(this.ground, owned), () => undefined);
+    });
+  }
+
+  /** One commit. True if it found nothing more to free. */
+  private free(removals: number): boolean {
+    return this.ground.transactions.write(() => {
+      for (let done = 0; done < removals; done++) if (!removeAny(this.condemned)) return true;
+      return false;
     });
   }
 

@@ -9,7 +9,6 @@ import type { Memory } from '../memory/memory';
 import type { Transactions } from '../memory/transaction/transactions';
 import type { StoredBinding } from './binding';
 import type { Core } from './core';
-import { REMOVALS_PER_SMALL_COMMIT } from './disposal';
 import type { MapCoding } from './map-coding';
 import type { ExpiryOptions, HeapMap } from './map-types';
 import { scan } from './table/cursor';
@@ -160,7 +159,8 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
       return this.sweepInCommitsOf(Infinity);
     } catch (error) {
       if (!hasCode(error, 'HEAP_NO_SPACE') || this.transactions.isInside) throw error;
-      return this.sweepInCommitsOf(REMOVALS_PER_SMALL_COMMIT);
+      // Only a single removal is sure to fit in the undo area, and so to need no disk space.
+      return this.sweepInCommitsOf(1);
     }
   }
 
