@@ -14,7 +14,11 @@ describe('the JSON of the command line', () => {
       fc.jsonValue({ stringUnit: 'binary' }),
       fc.integer({ min: 1, max: 9 }),
       (json, size) => {
-        const text = JSON.stringify(json, (_, item) => (Math.abs(item) > 2 ** 52 ? 1 : item), 1);
+        const text = JSON.stringify(
+          json,
+          (_, item) => (typeof item === 'number' && Math.abs(item) > 2 ** 52 ? 1 : item),
+          1,
+        );
         const chunks = text.match(new RegExp(`[^]{1,${size}}`, 'g'));
         deepStrictEqual(new Parser(chunks.values()).value(), JSON.parse(text));
       },

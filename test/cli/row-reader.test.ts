@@ -65,7 +65,7 @@ describe('the input of an import', () => {
       [7, { id: 7, x: { $everheap: 'undefined' } }],
       [12345678901234567890n, { id: 12345678901234567890n }],
     ];
-    expect(pairsOf(records, { key: 'id' })).to.deep.equal(expected);
+    expect(pairsOf(`${records}\n`, { key: 'id' }, 1000)).to.deep.equal(expected);
     expect(pairsOf(`[${records.replace('\n', ',')}]`, { key: 'id' })).to.deep.equal(expected);
     expect(() => pairsOf(records, { key: 'x' })).to.throw('line 1: the field "x" must be a string');
     expect(() => pairsOf(records, { key: 'ID' })).to.throw('no field "ID", but has "id", "x"');
@@ -95,6 +95,7 @@ describe('the input of an import', () => {
     ['{"key":"c","value":"C:\\data"}', 'unknown escape'],
     ['{"key":"c","value":NaN}', 'expected a value, found "NaN". JSON has no such number'],
     ['{"key":"c","value":1,}', 'no comma may come before }'],
+    ['{"key":"c","value":1e999}', 'too large for a double'],
     ['// note', 'JSON has no comments'],
     ['{"key":"c"}', 'no "value"'],
     ['{"key":"c","value":1,"ttl":5}', 'unknown field "ttl"'],
@@ -104,7 +105,9 @@ describe('the input of an import', () => {
   ]) {
     it(`names the line of a bad row: ${message}`, () => {
       for (const end of ['\n', '\r\n', '\r']) {
-        expect(() => pairsOf([good, '', third, good].join(end))).to.throw(new RegExp(`^in, line 3: .*${message}`));
+        const text = [good, '', third, good].join(end);
+        for (const size of [5, 1e6])
+          expect(() => pairsOf(text, {}, size)).to.throw(new RegExp(`^in, line 3: .*${message}`));
       }
     });
   }

@@ -8,6 +8,10 @@ const BARE = /[^\s,:"[\]{}]*/y;
 // eslint-disable-next-line no-control-regex -- JSON forbids these in a string
 const UNESCAPED = /[^"\\\0-\x1f]*/y;
 const NUMBER = /^-?(?:0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$/;
+/** An object that ends its line, and is too short to be nested too deep. */
+const SHORT_LINE = /\{[^\r\n]{0,6000}\}(?=[\r\n])/y;
+/** Whatever might be a number that JSON.parse would round, or make infinite. */
+const LONG_NUMBER = /\d{16}|\d[eE]\+?\d{3}/;
 const LITERALS = new Map<string, unknown>([
   ['true', true],
   ['false', false],
@@ -46,6 +50,20 @@ export class Parser {
       if (!SPACE.includes(char)) return char;
     }
     return '';
+  }
+
+  /** The same as `value`, but quicker for the usual line of JSON Lines. */
+  lineValue(): unknown {
+    SHORT_LINE.lastIndex = this.at;
+    const line = SHORT_LINE.exec(this.text)?.[0];
+    if (line === undefined || LONG_NUMBER.test(line)) return this.value();
+    try {
+      const value: unknown = JSON.parse(line);
+      this.at += line.length;
+      return value;
+    } catch {
+      return this.value();
+    }
   }
 
   value(depth = 0): unknown {

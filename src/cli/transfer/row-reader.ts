@@ -49,8 +49,16 @@ export class RowReader {
     }
     if (first === '{' && key === undefined && form !== 'rows') this.readFirstObject();
     while (this.begin() !== '') {
-      if (parser.peek() !== '[') this.readRow();
-      else for (let more = parser.open(']'); more; more = parser.next(']')) this.readRow();
+      if (parser.peek() === '[') this.readArray();
+      else this.visitJson(parser.lineValue());
+    }
+  }
+
+  private readArray(): void {
+    const { parser } = this;
+    for (let more = parser.open(']'); more; more = parser.next(']')) {
+      this.begin();
+      this.visitJson(parser.value());
     }
   }
 
@@ -60,9 +68,7 @@ export class RowReader {
     return char;
   }
 
-  private readRow(): void {
-    this.begin();
-    const json = this.parser.value();
+  private visitJson(json: unknown): void {
     const { key } = this.options;
     this.visit(key === undefined ? rowFrom(json, RECORD_ADVICE) : recordFrom(json, key));
   }
