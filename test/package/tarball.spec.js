@@ -27,7 +27,8 @@ describe('the tarball', () => {
   });
 
   it('declares nothing but what the API reports list', () => {
-    const DECLARED = /^(?:export )?(?:declare )?(?:abstract )?(?:class|interface|type|function|const enum|const) (\w+)/gm;
+    const DECLARED =
+      /^(?:export )?(?:declare )?(?:abstract )?(?:class|interface|type|function|const enum|const) (\w+)/gm;
     const namesIn = (file) => [...fs.readFileSync(file, 'utf8').matchAll(DECLARED)].map(([, name]) => name);
     const reports = path.join(root, 'test', 'api', 'reports');
     const listed = fs.readdirSync(reports).flatMap((name) => namesIn(path.join(reports, name)));
