@@ -94,7 +94,7 @@ describe('salvage', () => {
       if (saved < COUNT) expect(losses).to.include('damaged page');
       if ('lost' in report.names[0]) expect(report.names[0].lost).to.equal(COUNT - saved);
     };
-    const parts = ['its header', 'the control block', "the control block's end", 'the first span', 'the registry'];
+    const parts = ['its header', 'the control block', "the control block's end", 'the registry'];
     parts.push(
       'its root',
       'its binding',

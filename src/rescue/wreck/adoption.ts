@@ -5,11 +5,13 @@ import { decodeKey } from '../../encoding/keys';
 import { ValueType } from '../../encoding/values';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { StoredBinding } from '../../structures/binding';
-import { inlineMembersOf, isSameMember, type Member } from '../../structures/multimap/members';
+import { InlineList, type Member } from '../../structures/multimap/inline';
 import { Note, valueLengthOf, valueTypeIn } from '../../structures/table/entry';
 import { unlessDamaged } from './headers';
 import type { Remains } from './remains';
 import { NAMES_ID, type Tables } from './tables';
+
+const [lifted, seen] = [new InlineList(), new InlineList()];
 
 export function isFromCodec(memory: MappedBytes, entry: Pointer): boolean {
   return valueTypeIn(noteOf(memory, entry)) === ValueType.Codec;
@@ -28,10 +30,10 @@ export function ownsTable(memory: MappedBytes, entry: Pointer): boolean {
 export function isMultiMapEntry(memory: MappedBytes, entry: Pointer): boolean {
   if (!isFromCodec(memory, entry)) return false;
   if (ownsTable(memory, entry)) return valueLengthOf(memory, entry) === 8;
-  const members = unlessDamaged(() => inlineMembersOf(memory, entry)) ?? [];
-  const isSound = (member: Member, index: number): boolean =>
-    decodeKey(member.type, member.bytes, 0, member.bytes.length) !== undefined &&
-    members.findIndex((other) => isSameMember(member, other)) === index;
+  const members = unlessDamaged(() => lifted.load(memory, entry).members()) ?? [];
+  seen.clear();
+  const isSound = (member: Member): boolean =>
+    decodeKey(member.type, member.bytes, 0, member.length) !== undefined && !seen.has(member) && seen.append(member);
   return members.length > 0 && members.every(isSound);
 }
 

@@ -21,17 +21,19 @@ export class Survey {
   readonly torn = new Set<Pointer>();
   /** The pages in which a header should be, and is not. */
   readonly damagedPages = new Set<number>();
+  readonly wasOpen: boolean;
   private readonly blocks = new Map<Kind, Pointer[]>();
   private readonly end: number;
   private readonly top: number;
   private last: Pointer = 0;
 
-  constructor({ core, top, end, isMixed }: Image) {
+  constructor({ core, top, end, wasOpen }: Image) {
     this.memory = core.memory;
+    this.wasOpen = wasOpen;
     this.end = end;
     this.top = top;
     // Among pages of different ages, the one with the top may be older than the spans after it.
-    const stop = top === 0 || isMixed ? end : Math.min(top, end);
+    const stop = top === 0 || wasOpen ? end : Math.min(top, end);
     for (let at: number = ControlAt.FirstSpan; at + Span.MinBytes <= stop;) at = this.visitSpan(at, stop);
   }
 

@@ -1,4 +1,4 @@
-import { Kind, kindIn, noteOf, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { BlockAt, Kind, kindIn, noteOf, sizeOf, tagOf, type Pointer } from '../../allocator/block';
 import { PointerSet } from '../../allocator/pointer-set';
 import { EncodedKey, MAX_KEY_BYTES } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
@@ -6,6 +6,7 @@ import { CatalogAt } from '../../structures/catalog';
 import { expiryOf, keyBytesOf, keyOf, keyTypeIn, Note, valueOf } from '../../structures/table/entry';
 import { MAX_DEPTH, Root } from '../../structures/table/root';
 import { entryAt, hashAt, Slot, Table, tableBytes } from '../../structures/table/slots';
+import { pageOf } from '../pages';
 import { isInside, unlessDamaged } from './headers';
 import { Remains, topBitsOf } from './remains';
 import type { Survey } from './survey';
@@ -54,7 +55,13 @@ export class Tables {
 
   /** The readable entries that no slot points to. */
   orphans(): Pointer[] {
-    return this.survey.ofKind(Kind.Entry).filter((entry) => !this.claimed.has(entry) && this.isReadable(entry));
+    const { survey, memory } = this;
+    // No hash vouches for an orphan's key, and across two pages a new header may stand before a deleted entry's bytes.
+    const isOfOneAge = (entry: Pointer): boolean =>
+      !survey.wasOpen || pageOf(entry + BlockAt.Tag) === pageOf(entry + sizeOf(memory, entry) - 1);
+    return survey
+      .ofKind(Kind.Entry)
+      .filter((entry) => !this.claimed.has(entry) && isOfOneAge(entry) && this.isReadable(entry));
   }
 
   /** Undefined if the heap's secret is lost. */

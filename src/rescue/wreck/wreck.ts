@@ -94,9 +94,11 @@ export class Wreck implements Contents {
     }
   }
 
-  private reportDamage({ top, end }: Image): void {
+  private reportDamage({ top, end, wasOpen }: Image): void {
     const pages = [...this.survey.damagedPages];
     const listed = pages.slice(0, PAGES_TO_LIST).join(', ') + (pages.length > PAGES_TO_LIST ? '…' : '');
+    if (wasOpen)
+      this.findings.lose('Its pages may be of different ages: any recent change may be undone, or half made');
     if (top > end) this.findings.lose(`The file is cut short at ${end} bytes, of ${top} or more: the rest is lost`);
     if (pages.length > 0) this.findings.lose(`Any block that began in a damaged page is lost. Pages at: ${listed}`);
   }

@@ -1,0 +1,134 @@
+// Salvage never works on its input, but on a private copy. A heap with a log is on disk twice, so there may be two.
+import { hasCode } from '../common/errors';
+import { closingOnFailure, File } from '../mapping/file';
+import { system } from '../mapping/system';
+import { BodyAt } from '../memory/body';
+import { Head, HeadAt } from '../memory/head';
+import { examine, type Durability, type Header } from '../memory/header';
+import type { LiveFile } from '../memory/session/live-file';
+import { Reader } from '../memory/session/reader';
+import { SideFiles, sidePath } from '../memory/session/side-files';
+import { snapshot } from '../memory/snapshot';
+import { Store } from '../memory/store';
+import { Image, imageOf } from './image';
+import { isBlank, PAGE_BYTES } from './pages';
+import { copyPages, readPages, rollBack } from './raw-copy';
+
+function headerOf(file: File | undefined): Header | undefined {
+  const isReadable = file !== undefined && !isBlank(readPages(file, 0, PAGE_BYTES));
+  const found = isReadable && examine(file);
+  return typeof found === 'object' ? found : undefined;
+}
+
+/** The ways to get an image of one heap. The caller has the turn, so no writer can open it meanwhile. */
+export class Images {
+  private readonly header: Header | undefined;
+  private readonly base: File | undefined;
+  private readonly baseHeader: Header | undefined;
+
+  constructor(private readonly live: LiveFile) {
+    this.header = headerOf(live.file);
+    const base = this.attempt(() => File.open(sidePath(live.path, 'base'), false));
+    const baseHeader = this.attempt(() => headerOf(base));
+    if (base && baseHeader?.role === 'base' && this.owns(base, baseHeader))
+      [this.base, this.baseHeader] = [base, baseHeader];
+    else base?.close();
+  }
+
+  get durability(): Durability {
+    return (this.header ?? this.baseHeader)?.durability ?? 'periodic';
+  }
+
+  /** The first, unless a later one verifies and is no older. */
+  best(): Image {
+    const recovered = this.header?.state === 'open' ? this.attempt(() => this.recovered()) : undefined;
+    if (recovered && (recovered.isSound || this.live.presence.anotherVouches)) return recovered;
+    let best = recovered ?? this.asItIs();
+    if (best.isSound && this.header?.state === 'closed') return best;
+    for (const make of recovered ? [this.asItIs, this.replayed] : [this.replayed]) {
+      const other = closingOnFailure(best, () => this.attempt(() => make.call(this)));
+      const isBetter = other?.isSound && other.commits >= best.commits + Number(best.isSound);
+      (isBetter ? best : other)?.close();
+      if (isBetter) best = other;
+    }
+    return best;
+  }
+
+  close(): void {
+    this.base?.close();
+  }
+
+  /** Without the token, the secret still tells a heap's own base from another's. A lost secret tells nothing. */
+  private owns(base: File, { token, previousToken }: Header): boolean {
+    if (this.header) return this.header.token === token || this.header.token === previousToken;
+    const [own, bases] = [this.live.file, base].map((file) => readPages(file, HeadAt.Body, PAGE_BYTES));
+    const at = BodyAt.Secret - HeadAt.Body;
+    return isBlank(own) || own.readBigUInt64LE(at) === bases.readBigUInt64LE(at);
+  }
+
+  /** What an open would find. */
+  private recovered(): Image {
+    const store = new Store(Reader.open(this.live.path, this.live.lockTimeout));
+    try {
+      return new Image(snapshot(store), []);
+    } finally {
+      store.close();
+    }
+  }
+
+  /** The heap file's own bytes. The base of a closed heap is its exact copy, and fills the holes. */
+  private asItIs(): Image {
+    const { file, path } = this.live;
+    const isClosed = this.header?.state === 'closed';
+    const twin = isClosed && this.baseHeader?.state === 'closed' ? this.base : undefined;
+    const end = Math.max(file.size, twin?.size ?? 0);
+    const copy = File.scratch(path, end);
+    return closingOnFailure(copy, () => {
+      const mended = copyPages(file, copy, end, twin);
+      const notes = mended > 0 ? [`Blank or missing pages, ${mended} in all, were read from ${twin!.path}`] : [];
+      if (!this.header) notes.push('Its header is unreadable');
+      const wasOpen = this.header?.state === 'open' && this.header.role === 'live';
+      if (wasOpen) notes.push('It was not closed, and was read as it is, so its last changes may be missing');
+      if (wasOpen) notes.push(...rollBack(copy, file));
+      return imageOf(copy, notes, end, wasOpen);
+    });
+  }
+
+  /** The base, with the log if there is one. */
+  private replayed(): Image | undefined {
+    const { base, baseHeader, live } = this;
+    if (!base || !baseHeader) return undefined;
+    const copy = File.scratch(live.path, base.size);
+    return closingOnFailure(copy, () => {
+      if (baseHeader.state === 'closed') copyPages(base, copy, base.size);
+      else this.replayInto(copy, baseHeader);
+      const source = baseHeader.state === 'closed' ? base.path : `${base.path} and ${sidePath(live.path, 'log')}`;
+      return imageOf(copy, [`The heap file is damaged. Its contents were read from ${source}`], copy.size, false);
+    });
+  }
+
+  /** The log's last records may be only in the head of the heap file, so the copy starts with that. */
+  private replayInto(copy: File, baseHeader: Header): void {
+    const sides = SideFiles.required(this.live.path, baseHeader, false);
+    let head: Head | undefined;
+    try {
+      copyPages(this.live.file, copy, HeadAt.Body);
+      const description = sides.describe((head = new Head(copy, false)));
+      copy.call(() => system.snapshot(description, copy.handle, false));
+    } finally {
+      head?.close();
+      sides.close();
+    }
+  }
+
+  /** Damage closes one way, and leaves the others. */
+  private attempt<T>(make: () => T): T | undefined {
+    try {
+      return make();
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_CORRUPT', 'HEAP_UNCLEAN', 'HEAP_FOREIGN_FILE', 'HEAP_NEWER_FORMAT', 'HEAP_IO'))
+        throw error;
+      return undefined;
+    }
+  }
+}
