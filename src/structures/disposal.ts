@@ -22,9 +22,10 @@ function removeAny(table: HashTable, depth = 0): boolean {
       const index = (lastIndex + passed) % slots;
       const entry = table.seek(address, index);
       if (entry === 0) continue;
-      lastIndex = index;
       const owned = depth === 0 ? ownedRootOf(table.memory, entry) : 0;
-      if (owned === 0 || !removeAny(new HashTable(table.ground, owned), 1)) table.remove();
+      if (owned !== 0 && removeAny(new HashTable(table.ground, owned), 1)) return true;
+      lastIndex = index;
+      table.remove();
       return true;
     }
   }
