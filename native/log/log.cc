@@ -131,6 +131,9 @@ void Log::appendToBuffer(const Changes& changes, Position start, uint64_t size) 
     state_.bufferStart = start;
     skip = 0;
   }
+  // These bytes were last read by a drain. If it was this process's, and another process has emptied the buffer since,
+  // only this load shows a thread checker that the drain came first.
+  (void)state_.written.load(std::memory_order_acquire);
   uint8_t* record = files_.buffer + skip;
   uint8_t* out = record + kRecordHeaderBytes;
   Checksum checksum(files_.salt, state_.end, start);

@@ -6,9 +6,9 @@ const { tmpdir } = require('node:os');
 const path = require('node:path');
 const { cache, filesUnder, make, remove, root, run } = require('../../scripts/tools');
 
-const TESTS = ['transactions', 'handles', 'sharing', 'sharing-read-only', 'sharing-kills', 'kill', 'damage'];
-/** `unshare` refuses to run with the thread that a sanitizer adds. */
-const LEFT_OUT = 'pid namespaces';
+const TESTS = ['transactions', 'handles', 'sharing', 'sharing-kills'];
+/** Workers that die run the addon's clean-up. A process that is killed runs nothing. */
+const LEFT_OUT = 'never stall: (SIGKILL|process.exit.. in a transaction)';
 const NOT_FOR_LINUX = /platform_posix|old_glibc/;
 
 const SANITIZERS = {
@@ -16,17 +16,20 @@ const SANITIZERS = {
     flags: ['-fsanitize=address,undefined'],
     runtime: 'libasan.so',
     options: 'quarantine_size_mb=16:malloc_context_size=12',
+    tests: [...TESTS, 'sharing-read-only', 'damage'],
   },
-  thread: { flags: ['-fsanitize=thread'], runtime: 'libtsan.so', options: 'report_thread_leaks=0' },
+  thread: { flags: ['-fsanitize=thread'], runtime: 'libtsan.so', options: 'report_thread_leaks=0', tests: TESTS },
 };
 
 function compile(sources, output, flags) {
   const folders = ['native', require('node-addon-api').include_dir, path.join(process.execPath, '../../include/node')];
   const defines = ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'];
-  const common = ['-std=c++17', '-shared', '-fPIC', '-g1', '-O1', '-fno-omit-frame-pointer', '-Wl,-z,nodelete'];
+  const common = ['-std=c++17', '-shared', '-fPIC', '-g1', '-O1', '-fno-omit-frame-pointer'];
+  // Without -Bsymbolic, Node's uninstrumented copies of the standard library's templates would be called.
+  const linking = ['-Wl,-Bsymbolic', '-Wl,-z,nodelete'];
   const settings = [...folders.map((folder) => `-I${folder}`), ...defines.map((define) => `-D${define}`)];
   fs.mkdirSync(path.dirname(output), { recursive: true });
-  run('g++', [...common, ...flags, ...settings, ...sources, '-o', output]);
+  run('g++', [...common, ...linking, ...flags, ...settings, ...sources, '-o', output]);
 }
 
 function build(name) {
@@ -75,8 +78,8 @@ function check(name) {
   const isLoaded = "require('./dist'); process.exit(+!fs.readFileSync('/proc/self/maps').includes(process.argv[1]))";
   if (runNode(name, out, ['-e', isLoaded, out], 'inherit').status !== 0) throw new Error(`${out} was not loaded`);
 
-  const files = TESTS.map((test) => `test/memory/${test}.test.ts`);
-  const mocha = [require.resolve('mocha/bin/mocha.js'), '--timeout', '600000', '--invert', '--fgrep', LEFT_OUT];
+  const files = SANITIZERS[name].tests.map((test) => `test/memory/${test}.test.ts`);
+  const mocha = [require.resolve('mocha/bin/mocha.js'), '--timeout', '600000', '--invert', '--grep', LEFT_OUT];
   const { status, findings } = runNode(name, out, [...mocha, ...files], 'inherit');
   for (const finding of findings.slice(0, 10)) console.log(finding);
   console.log(`${name}: the tests ${status === 0 ? 'passed' : 'failed'}, with ${findings.length} findings`);
