@@ -21,13 +21,14 @@ function using(path, options, use) {
   }
 }
 
-/** Most are given the time to get going, however busy the machine is. Some of those keep closing and opening. */
+/** The wait is counted in commits, so that a writer gets as far on a busy machine as on an idle one. */
 async function killOne(args, moment, random) {
   resetTally(args.tally, args.from);
   const writer = startProcess(WORKLOAD, 'work', { ...args, reopenEvery: moment === 'reopening' ? 3 : undefined });
   await writer.next();
-  while (moment !== 'starting' && readTally(args.tally) === args.from && !writer.hasEnded) await sleep(2);
-  await sleep(random(moment === 'starting' ? 10 : 100));
+  const goal = args.from + { starting: 0, reopening: 1 + random(6), working: 1 + random(400) }[moment];
+  while (readTally(args.tally) < goal && !writer.hasEnded) await sleep(2);
+  await sleep(random(20));
   assert.equal(await writer.kill(), 'SIGKILL', writer.errors);
 }
 
