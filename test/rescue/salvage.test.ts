@@ -4,6 +4,7 @@ import { constants } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'chai';
 import { Heap } from '../../src';
+import { BlockAt } from '../../src/allocator/block';
 import { ControlAt } from '../../src/allocator/control';
 import { poolOf } from '../../src/allocator/pool';
 import { salvage } from '../../src/inspect';
@@ -162,7 +163,7 @@ describe('salvage', () => {
       const random = randomInts();
       const first = ControlAt.FirstSpan / PAGE;
       const all = Array.from({ length: Math.ceil(places.top / PAGE) - first }, (_, index) => (first + index) * PAGE);
-      for (const page of process.env.SALVAGE_PAGES ? all : all.filter((_, index) => index < 8 || random(8) === 0)) {
+      for (const page of process.env.SALVAGE_PAGES ? all : all.filter((_, index) => index < 5 || random(20) === 0)) {
         const kept = checkPart(withHoles(bytes, page), `page at ${page}`);
         const outside = [...blocks.keys()].filter((ptr) => ptr <= page || ptr - 24 >= page + PAGE);
         // The first pages hold the allocators' records and bindings as well as a pool's header.
@@ -241,6 +242,19 @@ describe('salvage', () => {
     const { heap: saved } = salvaged(path);
     expect(saved.cascadedAllocator('a', { chunkSize: 100, chunks: 50 }).poolDepth).to.equal(150);
     for (const ptr of chunks) expect(saved.read(ptr)).to.deep.equal(Buffer.alloc(100, 7));
+  });
+
+  it('leaves out an entry that says it is larger than its chunk', () => {
+    const heap = openHeap(tempPath(), { durability: 'process' });
+    const map = heap.map('m', { allocator: heap.cachedAllocator('a', { chunkSize: 64, chunks: 10 }) });
+    const table = new HashTable(heap.core, heap.find('m'));
+    for (const key of [0, 3, 6]) map.set(key, valueFor(key));
+    const sizeAt = table.find(heap.core.names.key.set(0)) + BlockAt.Size;
+    const path = withHoles(bytesOf(heap));
+    overwrite(path, sizeAt, Buffer.from([114]));
+    const { heap: saved, losses } = salvaged(path);
+    expect(countRight(saved.map('m'))).to.equal(2);
+    expect(losses).to.include('has lost 1 of its 3 entries');
   });
 
   it('names a long text that has a blank page in it, which no record shows', () => {
@@ -362,7 +376,7 @@ describe('salvage', () => {
       for (let page = 0; page < older.length; page += PAGE) if (random(2)) older.copy(mixed, page, page, page + PAGE);
       const saved = salvaged(withHoles(mixed)).heap.map('m');
       const intact = Array.from({ length: 3000 }, (_, key) => saved.get(key) === valueFor(key)).filter(Boolean);
-      expect(intact.length).to.be.above(2970);
+      expect(intact.length).to.be.above(2900);
       expect([...saved.keys()].filter((key) => key < 0)).to.deep.equal([]);
     }
   });

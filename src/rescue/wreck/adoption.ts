@@ -69,7 +69,7 @@ export function adopt(
   lacksNames: boolean,
 ): Unadopted {
   const wanting = [...tables.byId].filter(
-    ([id, remains]) => id !== NAMES_ID && remains.isShort && remains.hasHoleAt(undefined),
+    ([id, remains]) => id !== NAMES_ID && tables.mayLackEntries(remains) && remains.hasHoleAt(undefined),
   );
   const result: Unadopted = { undecided: [], unwanted: 0 };
   for (const entry of orphans) {

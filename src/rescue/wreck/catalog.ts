@@ -2,6 +2,7 @@ import { noteOf, sizeOf, type Pointer } from '../../allocator/block';
 import { quote } from '../../common/text';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { StoredBinding, Target } from '../../structures/binding';
+import { largestChunk } from '../../structures/cached/geometry';
 import { CatalogAt } from '../../structures/catalog';
 import { layoutOf } from '../../structures/struct/stored';
 import { Root } from '../../structures/table/root';
@@ -58,7 +59,7 @@ export class Catalog {
     const nameless = [...tables.byId.keys()].filter((id) => !named.has(id) && this.isTopLevel(id));
     const { undecided, unwanted } = adopt(memory, tables, orphans, bound, lostNames > nameless.length);
 
-    for (const [id, found] of bound) this.keep(id, (entry) => suits(memory, found, entry));
+    for (const [id, found] of bound) this.keep(id, (entry) => suits(memory, found, entry) && this.fits(found, entry));
     for (const { name, serial } of mayBeTables) this.addUnboundTable(name, serial);
     for (const id of nameless) this.addTable(this.spareName(), id, 'has the entries of one whose name is lost');
     this.addNamelessAllocators();
@@ -186,6 +187,13 @@ export class Catalog {
   /** False for the table of a multimap's key, and for one that has nothing left. */
   private isTopLevel(id: number): boolean {
     return this.tables.of(id).entries.some((entry) => !isMember(this.memory, entry));
+  }
+
+  /** Whether the map's allocator, if it has one, could have held the entry. */
+  private fits({ details }: StoredBinding, entry: Pointer): boolean {
+    const allocator = details.allocator === undefined ? undefined : this.taken.get(String(details.allocator));
+    const geometry = allocator && this.pools.geometries.get(allocator.serial);
+    return !geometry || sizeOf(this.memory, entry) <= largestChunk(geometry);
   }
 
   private keep(id: number, isWanted: (entry: Pointer) => boolean): void {

@@ -22,6 +22,7 @@ export class Remains {
 
   /** Whether an entry with this hash may have been in a slot that is lost. With no hash, whether any may. */
   hasHoleAt(hash: number | undefined): boolean {
+    if (this.expected === 0) return false;
     let covered = 0;
     for (const [depth, tables] of this.wholeTables) {
       if (hash !== undefined && tables.has(topBitsOf(hash, depth))) return false;

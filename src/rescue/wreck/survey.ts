@@ -78,7 +78,7 @@ export class Survey {
       if (kind === Kind.Free && isSlotOf(memory, slab, ptr)) continue;
       const fits = slabClaimedAt(memory, ptr) === slab && classFor(sizeOf(memory, ptr)) === sizeClass;
       if (fits && (kind === Kind.User) === list >= Slab.UserLists) this.add(ptr);
-      else this.noteDamage(ptr - Slab.SlotHeaderBytes);
+      else this.noteBadHeader(ptr, Slab.SlotHeaderBytes);
     }
   }
 
@@ -98,8 +98,9 @@ export class Survey {
       const chunk = pool + poolBytes(chunkSize, index) + Pool.ChunkHeaderBytes;
       if (chunk > end) return;
       if (tagOf(memory, chunk) === chunkTag(Kind.Free)) continue;
-      if (isLiveChunk(memory, chunk) && poolOf(memory, chunk) === pool) this.add(chunk);
-      else this.noteDamage(chunk - Pool.ChunkHeaderBytes);
+      const fits = poolOf(memory, chunk) === pool && sizeOf(memory, chunk) <= chunkSize;
+      if (fits && isLiveChunk(memory, chunk)) this.add(chunk);
+      else this.noteBadHeader(chunk, Pool.ChunkHeaderBytes);
     }
   }
 
@@ -136,6 +137,12 @@ export class Survey {
   private list(kind: Kind): Pointer[] {
     if (!this.blocks.has(kind)) this.blocks.set(kind, []);
     return this.blocks.get(kind)!;
+  }
+
+  /** By itself the header may look sound to whoever follows a pointer to it. */
+  private noteBadHeader(ptr: Pointer, headerBytes: number): void {
+    this.torn.add(ptr);
+    this.noteDamage(ptr - headerBytes);
   }
 
   private noteDamage(offset: number): void {

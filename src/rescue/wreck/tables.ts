@@ -33,7 +33,8 @@ export class Tables {
     const isComplete = new Set<number>();
     const roots = survey.ofKind(Kind.Root).filter((root) => this.idOfRoot(root) !== undefined);
     for (const [root, id] of [[CatalogAt.Names, NAMES_ID], ...roots.map((root) => [root, noteOf(memory, root)])]) {
-      if (this.readThroughRoot(this.of(id), root, id)) isComplete.add(id);
+      // Among pages of different ages, a directory that looks complete may be older than some of its tables.
+      if (this.readThroughRoot(this.of(id), root, id) && !survey.wasOpen) isComplete.add(id);
     }
     for (const table of survey.ofKind(Kind.Table)) {
       const id = noteOf(memory, table);
@@ -62,6 +63,11 @@ export class Tables {
     return survey
       .ofKind(Kind.Entry)
       .filter((entry) => !this.claimed.has(entry) && isOfOneAge(entry) && this.isReadable(entry));
+  }
+
+  /** In a heap that was left open, a root's count may be older than its tables. */
+  mayLackEntries(remains: Remains): boolean {
+    return remains.isShort || this.survey.wasOpen;
   }
 
   /** Undefined if the heap's secret is lost. */
