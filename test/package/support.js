@@ -27,7 +27,12 @@ function once(make) {
 
 /** Runs `[program, ...args]`, and returns its status and its output. */
 function attempt([program, ...args], { cwd = root, env = {} } = {}) {
-  const options = { cwd, env: { ...process.env, ...env }, encoding: 'utf8', timeout: COMMAND_TIMEOUT_MS };
+  const options = {
+    cwd,
+    env: { ...process.env, npm_config_loglevel: 'warn', ...env },
+    encoding: 'utf8',
+    timeout: COMMAND_TIMEOUT_MS,
+  };
   const { status, signal, stdout, stderr, error } = spawnSync(program, args, options);
   if (error) throw error;
   return { status: status ?? signal, stdout, stderr };

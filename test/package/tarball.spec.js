@@ -12,7 +12,7 @@ const NEEDED_BY_USERS = [
   // To compile where no prebuild fits.
   /^(binding\.gyp|native\/.*\.(cc|h)|scripts\/(install|headers)\.js)$/,
 ];
-const COMPILERS = { 5.2: tool('typescript5/bin/tsc'), 6: require.resolve('typescript/bin/tsc') };
+const COMPILERS = { 5.4: tool('typescript5/bin/tsc'), 6: require.resolve('typescript/bin/tsc') };
 
 describe('the tarball', () => {
   it('holds only what users need', () => {
