@@ -27,6 +27,10 @@ export class Transactions {
   private isClosed = false;
   /** Whether this handle is inside `write`, inside `hold`, or neither. */
   private inside: 'write' | 'hold' | undefined = undefined;
+  /** Whether the lock is held for a `write`. */
+  private isLocked = false;
+  /** Set from the start of a transaction until all of it is forgotten, which a full stack may put off. */
+  private hasLeftovers = false;
   /** The sequence that the read under way began at. */
   private sequence = 0;
   /** Set if a savepoint could not be rolled back: the transaction then must not commit. */
@@ -123,16 +127,30 @@ export class Transactions {
   write<T>(fn: () => T): T {
     if (!this.mayWrite) throw this.refusal(true);
     if (this.inside !== undefined) return this.savepoint(fn);
-    this.begin();
+    this.lock();
     let result: T;
+    let isSettled = false;
+    // Any call may overflow the stack. So it is a plain store that ends the transaction: were it left open, every
+    // later write would be a savepoint of it, and return without committing.
     try {
+      this.begin();
       result = fn();
       this.commit();
+      isSettled = true;
     } catch (error) {
-      this.abort();
+      isSettled = this.abort();
       throw error;
+    } finally {
+      if (this.isLocked) {
+        this.inside = undefined;
+        this.isLocked = false;
+        try {
+          this.end(isSettled);
+        } finally {
+          this.session.unlock();
+        }
+      }
     }
-    this.end(false);
     this.afterCommit?.();
     if (this.commitHooks.length > 0) for (const hook of this.commitHooks.splice(0)) hook();
     return result;
@@ -159,9 +177,14 @@ export class Transactions {
     if (this.isClosed) throw this.refusal(false);
   }
 
-  /** Rolls back a transaction whose callback will never return, because the process is exiting. */
+  /** Rolls back a transaction because the process is exiting. Its callback goes on only if an exit listener throws. */
   abandon(): void {
-    if (this.inside === 'write') this.abort();
+    if (this.inside !== 'write') return;
+    const isSettled = this.abort();
+    this.inside = undefined;
+    this.isLocked = false;
+    this.end(isSettled);
+    this.session.unlock();
   }
 
   close(): void {
@@ -169,22 +192,29 @@ export class Transactions {
     this.isClosed = true;
   }
 
-  private begin(): void {
-    const { memory } = this;
+  private lock(): void {
     const writer = this.writer!;
+    if (this.hasLeftovers) this.forget(false);
     this.beforeBegin?.();
     writer.refuseAfterFailedSync();
     writer.lock(false);
+    this.isLocked = true;
+  }
+
+  private begin(): void {
+    const { memory } = this;
+    this.hasLeftovers = true;
     this.head.beginChange();
-    this.inside = 'write';
     memory.forgetFreed();
     memory.undo.openSavepoint(memory.top);
+    this.inside = 'write';
   }
 
   private commit(): void {
     const { memory } = this;
     const { undo } = memory;
     const { redo } = this.writer!;
+    if (!this.isLocked) throw heapError('HEAP_CLOSED', memory.path, 'process.exit() has rolled this transaction back');
     if (this.doomed) throw this.doomed.error;
     if (undo.isEmpty) return;
     memory.addU64(BodyAt.Commits, 1);
@@ -198,23 +228,33 @@ export class Transactions {
     }
   }
 
-  private abort(): void {
-    this.commitHooks.length = 0;
+  /** False if it could not roll back. */
+  private abort(): boolean {
+    if (this.inside !== 'write') return false;
     try {
       this.rollBackTo(0);
+      this.commitHooks.length = 0;
+      return true;
     } catch {
-      // The sequence stays odd, so the next to take the lock rolls back, or reports why it cannot.
-      return this.end(true);
+      return false;
     }
-    this.end(false);
   }
 
-  private end(unfinished: boolean): void {
-    this.memory.undo.finish(unfinished);
-    this.inside = this.doomed = undefined;
+  /** Unless it is settled the sequence stays odd, so the next to take the lock rolls back, or reports why it cannot. */
+  private end(isSettled: boolean): void {
+    this.forget(isSettled);
+    if (isSettled) this.head.endChange();
+  }
+
+  private forget(isSettled: boolean): void {
+    this.memory.undo.finish(!isSettled);
+    this.doomed = undefined;
     if (this.rollbackHooks.length > 0) this.rollbackHooks.length = 0;
-    if (!unfinished) this.head.endChange();
-    this.session.unlock();
+    if (!isSettled) {
+      this.commitHooks.length = 0;
+      this.rollbacks++;
+    }
+    this.hasLeftovers = false;
   }
 
   private savepoint<T>(fn: () => T): T {
@@ -224,6 +264,7 @@ export class Transactions {
     try {
       return fn();
     } catch (error) {
+      if (!this.isLocked) throw error;
       const earlier = this.doomed;
       // Set beforehand, since the rollback may fail for want of stack.
       this.doomed ??= { error };
@@ -231,7 +272,7 @@ export class Transactions {
       this.doomed = earlier;
       throw error;
     } finally {
-      undo.depth = depth;
+      if (this.isLocked) undo.depth = depth;
     }
   }
 
