@@ -18,7 +18,7 @@ struct Writer {
   uint64_t undoBytes;
   std::unique_ptr<Background> background;
 
-  ~Writer() { log->stopWaiting(); }
+  ~Writer() { log->close(); }
 
   bool append(const uint8_t* entries, uint64_t entryBytes) {
     const bool appended = log->append({entries, entryBytes, *memory});
@@ -66,11 +66,13 @@ inline napi_value appendUndoRanges(napi_env env, napi_callback_info info) {
     Writer* writer = static_cast<Handle<Writer>*>(handle)->object.get();
     if (!writer) throw SystemError{EBADF, "using a closed handle"};
     if (writer->append(writer->undoEntries, std::min<uint64_t>(writer->undo->length, writer->undoBytes))) return nullptr;
-    return Napi::Boolean::New(env, false);
+    napi_value no = nullptr;
+    napi_get_boolean(env, false, &no);
+    return no;
   } catch (const SystemError& error) {
-    napi_throw(env, describe(env, error));
+    raiseInScript(env, error);
   } catch (const std::bad_alloc&) {
-    napi_throw(env, describe(env, {ENOMEM, "malloc"}));
+    raiseInScript(env, {ENOMEM, "malloc"});
   }
   return nullptr;
 }

@@ -24,6 +24,15 @@ inline Napi::Object describe(Napi::Env env, const SystemError& error) {
   return description;
 }
 
+// Throws it in JavaScript. A worker that is being terminated takes no exception, and needs none.
+inline void raiseInScript(napi_env env, const SystemError& error) noexcept {
+  try {
+    napi_throw(env, describe(env, error));
+  } catch (const Napi::Error&) {
+    // See above.
+  }
+}
+
 // Runs the body of a call from JavaScript, and turns its result or its failure into JavaScript's.
 template <typename Body>
 Napi::Value translate(Napi::Env env, Body body) {
@@ -35,9 +44,9 @@ Napi::Value translate(Napi::Env env, Body body) {
       return Napi::Value::From(env, body());
     }
   } catch (const SystemError& error) {
-    napi_throw(env, describe(env, error));
+    raiseInScript(env, error);
   } catch (const std::bad_alloc&) {
-    napi_throw(env, describe(env, {ENOMEM, "malloc"}));
+    raiseInScript(env, {ENOMEM, "malloc"});
   }
   return {};
 }

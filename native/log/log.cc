@@ -224,6 +224,7 @@ void Log::drain() {
 void Log::flush() {
   const Position wanted = state_.end;
   const std::lock_guard<std::mutex> oneSync(syncMutex_);
+  if (stopping_) throw SystemError{EBADF, "using a closed handle"};
   refuseAfterFailure();
   Position synced = state_.synced;
   if (!(synced < wanted)) return;
@@ -235,6 +236,11 @@ void Log::flush() {
   guardSync([&] { platform::syncData(files_.log->fd()); });
   while (synced < target && !state_.synced.compare_exchange_weak(synced, target)) {
   }
+}
+
+void Log::close() {
+  stopping_ = true;
+  const std::lock_guard<std::mutex> lastSync(syncMutex_);
 }
 
 void Log::guardSync(const std::function<void()>& sync) {

@@ -41,8 +41,9 @@ class Log {
   uint64_t used() const;
   // Runs a call that syncs. If it fails, the kernel may have dropped the pages, so no handle may write again.
   void guardSync(const std::function<void()>& sync);
-  // Makes waits for another handle fail at once.
-  void stopWaiting() { stopping_ = true; }
+  // Ends waits for another handle, and waits for a flush that is under way. Later ones fail: once this handle has
+  // gone, the shared state may be that of another session, with another log.
+  void close();
 
  private:
   class WritingLock;
