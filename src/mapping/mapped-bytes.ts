@@ -8,7 +8,10 @@ const WINDOW_BYTES = 2 ** 31 - 2 ** 16;
 const FIRST_WINDOW_BYTES = 2 ** 20;
 export const MAX_RANGE_BYTES = WINDOW_BYTES - WINDOW_STRIDE;
 
-/** A part of the heap: offset `start + i` is index `i`. Never keep one across a call that may grow the heap. */
+/**
+ * A part of the heap: offset `start + i` is index `i`. Never keep one across a call that may grow the heap, or across
+ * a load from elsewhere: that may catch up with another handle's growth, and move the mapping.
+ */
 export class Window {
   readonly bytes: Buffer;
   readonly view: DataView;

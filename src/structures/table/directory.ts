@@ -173,6 +173,8 @@ export class Directory {
       memory.setU32(this.root + Root.Deepest, 1);
     } else {
       const address = this.malloc.allocate(8 << depth, Kind.Directory, this.field(Root.Id));
+      // The loop must not be the first to reach the old directory's end, which could move the window.
+      if (oldDepth > 0) memory.window(old, 8 << oldDepth);
       const { view, start } = memory.claim(address, 8 << depth);
       let deepest = 0;
       for (let index = 0, at = address - start; index < 1 << depth; index++, at += 8) {

@@ -70,14 +70,16 @@ export class HashTable {
     const table = (this.table = this.directory.tableFor(hash));
     if (table === 0) return 0;
     const { slots } = this.directory;
-    const { view, start } = memory.window(table, tableBytes(slots));
+    let { view, start } = memory.window(table, tableBytes(slots));
     for (let index = hash & (slots - 1), left = slots; left > 0; index = (index + 1) & (slots - 1), left--) {
       const at = slotAt(table - start, index);
       const entry = getU64(view, at + Slot.Entry);
-      if (entry === 0 || (view.getInt32(at + Slot.Hash, true) === hash && hasKey(memory, entry, key))) {
+      if (entry !== 0 && view.getInt32(at + Slot.Hash, true) !== hash) continue;
+      if (entry === 0 || hasKey(memory, entry, key)) {
         this.index = index;
         return entry;
       }
+      ({ view, start } = memory.window(table, tableBytes(slots)));
     }
     throw memory.corrupt(`the table at ${table} has no empty slot`);
   }

@@ -1,0 +1,31 @@
+import { expect } from 'chai';
+import { killActors, startProcess } from '../support/actor';
+import { tempPath } from '../support/fixture';
+
+const MISHAPS = require.resolve('./roles/mishaps');
+
+const outcomeOf = (role, options?) => startProcess(MISHAPS, role, { path: tempPath() }, options).result();
+
+describe('a handle', () => {
+  afterEach(killActors);
+
+  it('goes on committing after the stack has overflowed at any step of a write', async () => {
+    expect(await outcomeOf('overflowStack')).to.deep.equal(['after', []]);
+  });
+
+  it('neither commits nor unlocks again when process.exit() throws inside a transaction', async () => {
+    expect(await outcomeOf('failToExit')).to.deep.equal(['HEAP_CLOSED', 'at exit', false]);
+  });
+
+  it('leaves the process alive when its worker is terminated during a commit that fails', async () => {
+    expect(await outcomeOf('terminateFailingCommit')).to.equal(0);
+  });
+
+  it('keeps a flush that was still queued at its close away from the next session', async () => {
+    expect(await outcomeOf('flushLate', { wrapper: ['env', 'UV_THREADPOOL_SIZE=1'] })).to.equal(true);
+  });
+
+  it('finishes a probe during which its mapping moves', async () => {
+    expect(await outcomeOf('probeWhileMappingMoves')).to.deep.equal([false, true]);
+  });
+});
