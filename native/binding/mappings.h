@@ -29,17 +29,37 @@ inline int toProtection(Napi::Value value) {
   return access == "readwrite" ? PROT_READ | PROT_WRITE : access == "read" ? PROT_READ : PROT_NONE;
 }
 
-// The buffer does not keep the mapping alive: its user drops or detaches it before the mapping goes.
-inline Napi::Value expose(Call info) {
+// What keeps a mapping alive for as long as a buffer's memory is in use.
+using Keeper = std::shared_ptr<Mapping>;
+
+inline Napi::Value bufferOver(Call info, Keeper* keeper) {
   const uint64_t length = toUnsigned(info[2]);
   uint8_t* address = addressOf(mappingOf(info[0]), toUnsigned(info[1]), length);
   napi_value buffer;
-  const auto keep = [](napi_env, void*, void*) {};
-  if (napi_create_external_arraybuffer(info.Env(), address, length, keep, nullptr, &buffer) != napi_ok) {
+  const auto letGo = [](napi_env, void*, void* hint) { delete static_cast<Keeper*>(hint); };
+  if (napi_create_external_arraybuffer(info.Env(), address, length, letGo, keeper, &buffer) != napi_ok) {
     if (info.Env().IsExceptionPending()) info.Env().GetAndClearPendingException();
     throw SystemError{ENOTSUP, "exposing mapped memory to JavaScript"};  // Electron
   }
   return Napi::Value(info.Env(), buffer);
+}
+
+// A user can move a buffer's memory to another buffer, which `detach` is never given. So the memory owns the keeper.
+inline Napi::Value lend(Call info) {
+  auto* keeper = new Keeper;  // leaked on failure, after which it is unknown whether the finalizer runs
+  const Napi::Value buffer = bufferOver(info, keeper);
+  *keeper = Handle<Mapping>::get(info[0]);
+  napi_wrap(info.Env(), buffer, keeper, nullptr, nullptr, nullptr);
+  return buffer;
+}
+
+inline void detach(Call info) {
+  auto buffer = info[0].As<Napi::ArrayBuffer>();
+  if (buffer.IsDetached()) return;
+  // The finalizer would do it, but only once the event loop turns.
+  void* keeper = nullptr;
+  if (napi_unwrap(info.Env(), buffer, &keeper) == napi_ok) static_cast<Keeper*>(keeper)->reset();
+  buffer.Detach();
 }
 
 inline bool addressSpaceIsLimited() {
@@ -60,11 +80,9 @@ inline void defineMappings(Napi::Object exports) {
   define(exports, "protect", [](Call info) {
     mappingOf(info[0]).protect(toUnsigned(info[1]), toUnsigned(info[2]), toProtection(info[3]));
   });
-  define(exports, "expose", expose);
-  define(exports, "detach", [](Call info) {
-    auto buffer = info[0].As<Napi::ArrayBuffer>();
-    if (!buffer.IsDetached()) buffer.Detach();
-  });
+  define(exports, "expose", [](Call info) { return bufferOver(info, nullptr); });
+  define(exports, "lend", lend);
+  define(exports, "detach", detach);
   define(exports, "waitOn", [](Call info) { platform::waitOn(wordOf(info), toUnsigned(info[2]), toUnsigned(info[3])); });
   define(exports, "wakeAll", [](Call info) { platform::wakeAll(wordOf(info)); });
   define(exports, "pause", [](Call info) { usleep(toUnsigned(info[0])); });

@@ -25,8 +25,6 @@ export class Views {
   private readonly views = new Map<Pointer, View[]>();
   private readonly protections = new Map<Pointer, Protection>();
   private readonly collected = new FinalizationRegistry<Pointer>((ptr) => this.detach(ptr, () => false));
-  /** Set if a user has moved a view's memory to a buffer that cannot be detached from here. */
-  private hasEscaped = false;
 
   constructor(private readonly core: Core) {
     this.space = new ViewSpace(core.store.session.live.file, !core.transactions.isReadOnly);
@@ -102,8 +100,7 @@ export class Views {
 
   close(): void {
     for (const ptr of this.views.keys()) this.cut(ptr);
-    // Leaking the mapping is better than a fault in a buffer that still points into it.
-    if (!this.hasEscaped) this.space.close();
+    this.space.close();
   }
 
   /** For use inside a read. */
@@ -126,7 +123,6 @@ export class Views {
   private detach(ptr: Pointer, isStale: (view: View) => boolean): void {
     const kept = this.views.get(ptr)?.filter((view) => {
       const buffer = view.buffer.deref();
-      if (buffer && buffer.byteLength < view.length) this.hasEscaped = true;
       if (!buffer || !isStale(view)) return buffer !== undefined;
       system.detach(buffer);
       return false;

@@ -56,6 +56,11 @@ export class Mapping {
     return this.file.call(() => system.expose(this.handle, offset, length));
   }
 
+  /** The same for a user. The mapping must never move, and stays for as long as the buffer's memory is in use. */
+  lend(offset: number, length: number): ArrayBuffer {
+    return this.file.call(() => system.lend(this.handle, offset, length));
+  }
+
   protect(offset: number, length: number, access: Access): void {
     this.file.call(() => system.protect(this.handle, offset, length, access));
   }

@@ -73,6 +73,8 @@ interface Mappings {
   unmap(mapping: MappingHandle): void;
   protect(mapping: MappingHandle, offset: number, length: number, access: Access): void;
   expose(mapping: MappingHandle, offset: number, length: number): ArrayBuffer;
+  /** The same, but the mapping outlives `unmap` until the buffer's memory is detached or collected. */
+  lend(mapping: MappingHandle, offset: number, length: number): ArrayBuffer;
   detach(buffer: ArrayBufferLike): void;
   waitOn(mapping: MappingHandle, offset: number, expected: number, microseconds: number): void;
   wakeAll(mapping: MappingHandle, offset: number): void;

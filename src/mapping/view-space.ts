@@ -19,7 +19,7 @@ export class ViewSpace {
 
   /** Each view has a buffer of its own, so that it can be detached alone, and a clone of it copies no more. */
   view(offset: number, length: number): Buffer {
-    return Buffer.from(this.covering(offset + length).expose(offset, length));
+    return Buffer.from(this.covering(offset + length).lend(offset, length));
   }
 
   /** Sets the access to everything, and forgets that of single ranges. */
@@ -40,7 +40,7 @@ export class ViewSpace {
     this.protect(offset, length, this.whole);
   }
 
-  /** Every view must have been detached. */
+  /** A mapping goes once all its views have been detached. */
   close(): void {
     for (const mapping of this.mappings.splice(0)) mapping.close();
   }
