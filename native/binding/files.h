@@ -56,11 +56,16 @@ inline void defineFiles(Napi::Object exports) {
   });
   define(exports, "truncate", [](Call info) { fileOf(info[0]).truncate(toUnsigned(info[1])); });
   define(exports, "reserve", [](Call info) { fileOf(info[0]).reserve(toUnsigned(info[1])); });
-  define(exports, "sync", [](Call info) { platform::syncData(fileOf(info[0]).fd()); });
+  define(exports, "sync", [](Call info) { fileOf(info[0]).sync(platform::syncData); });
   define(exports, "syncAsync", [](Call info) {
-    return Task::start(info.Env(), [file = Handle<File>::get(info[0])] { platform::syncData(file->fd()); });
+    // While it waits its turn in the pool, it must not keep a closed file open, and with it the file's locks.
+    return Task::start(info.Env(), [weak = std::weak_ptr<File>(Handle<File>::get(info[0]))] {
+      const std::shared_ptr<File> file = weak.lock();
+      if (!file) throw SystemError{EBADF, "using a closed handle"};
+      file->sync(platform::syncData);
+    });
   });
-  define(exports, "syncFirstPage", [](Call info) { platform::syncFirstPage(fileOf(info[0]).fd()); });
+  define(exports, "syncFirstPage", [](Call info) { fileOf(info[0]).sync(platform::syncFirstPage); });
   define(exports, "syncFolder", [](Call info) { platform::syncFolder(fileOf(info[0]).fd()); });
   define(exports, "tryLock", [](Call info) {
     return platform::tryLock(fileOf(info[0]).fd(), toUnsigned(info[1]), toBool(info[2]));

@@ -74,6 +74,17 @@ void File::reserve(uint64_t size) {
   }
 }
 
+void File::sync(void (*call)(int fd)) {
+  const std::lock_guard<std::mutex> turn(syncMutex_);
+  if (syncFailure_) throw *syncFailure_;
+  try {
+    call(fd_);
+  } catch (const SystemError& error) {
+    syncFailure_ = error;
+    throw;
+  }
+}
+
 void File::writeZeros(uint64_t start, uint64_t end) {
   const std::vector<uint8_t> zeros(kChunkBytes);
   for (uint64_t at = start; at < end; at += kChunkBytes) write(zeros.data(), std::min(kChunkBytes, end - at), at);

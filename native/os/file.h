@@ -5,7 +5,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <mutex>
+#include <optional>
 #include <string>
+
+#include "os/error.h"
 
 namespace everheap {
 
@@ -32,11 +36,16 @@ class File {
   void reserve(uint64_t size);
   // Copies a range of `source` to the same place here. Where this file is known to be blank, zeros are skipped.
   void copy(const File& source, uint64_t start, uint64_t end, bool blank);
+  // Runs one of platform.h's syncs. The system reports a failure to only one sync of a descriptor, whichever thread
+  // makes it. So they take turns, and once one has failed, all that follow do.
+  void sync(void (*call)(int fd));
 
  private:
   void writeZeros(uint64_t start, uint64_t end);
 
   const int fd_;
+  std::mutex syncMutex_;
+  std::optional<SystemError> syncFailure_;
 };
 
 }  // namespace everheap
