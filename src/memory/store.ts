@@ -138,6 +138,8 @@ export class Store {
       transactions.afterCommit = () => writer.seal();
       writer.seal();
     } else {
+      // Another handle may mark the heap closed from now on.
+      transactions.afterCommit = () => writer.flush();
       writer.live.presence.endTurn();
     }
   }
@@ -161,6 +163,11 @@ export class Store {
 
   private async flushInBackground(): Promise<void> {
     const writer = this.writer!;
+    // This runs between calls, so a transaction that is open now will never end.
+    if (this.transactions.isInside) {
+      const text = 'a timeout or an interrupt has cut a transaction short, and nothing has been committed since';
+      throw heapError('HEAP_BUSY', this.path, `${text}. End this process or worker`);
+    }
     if (!this.isClosed) {
       writer.checkFilesInPlace();
       await writer

@@ -3,6 +3,7 @@ import { killActors, startProcess } from '../support/actor';
 import { tempPath } from '../support/fixture';
 
 const MISHAPS = require.resolve('./roles/mishaps');
+const ONE_IN_POOL = { wrapper: ['env', 'UV_THREADPOOL_SIZE=1'] };
 
 const outcomeOf = (role, options?) => startProcess(MISHAPS, role, { path: tempPath() }, options).result();
 
@@ -22,7 +23,19 @@ describe('a handle', () => {
   });
 
   it('keeps a flush that was still queued at its close away from the next session', async () => {
-    expect(await outcomeOf('flushLate', { wrapper: ['env', 'UV_THREADPOOL_SIZE=1'] })).to.equal(true);
+    expect(await outcomeOf('flushLate', ONE_IN_POOL)).to.equal(true);
+  });
+
+  it('lets go of its locks at close, though a flush is still queued', async () => {
+    expect(await outcomeOf('removeBeforeFlush', ONE_IN_POOL)).to.equal(false);
+  });
+
+  it('refuses to flush once a timeout has left it inside a transaction', async () => {
+    expect(await outcomeOf('flushAfterTimeout')).to.equal('HEAP_BUSY');
+  });
+
+  it('keeps memory mapped that was moved out of a view', async () => {
+    expect(await outcomeOf('readMovedView', { nodeOptions: ['--expose-gc'] })).to.equal(7);
   });
 
   it('finishes a probe during which its mapping moves', async () => {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { expect } from 'chai';
-import { openHeap, pathOf, reopen } from '../support/fixture';
+import { Heap } from '../../src';
+import { openHeap, pathOf, reopen, tracked } from '../support/fixture';
 import { copyOfOpen, rolledBack } from '../support/model';
 
 describe('a transaction', () => {
@@ -77,6 +78,14 @@ describe('a transaction', () => {
       expect(state(reopen(heap))).to.equal(before);
     });
   }
+
+  it('is rolled back by the next call if its own rollback fails, also in memory', () => {
+    const inMemory = tracked(Heap.memory());
+    const ptr = inMemory.calloc(100_000, 1, 1);
+    inMemory.core.memory.undo.rollBackTo = () => expect.fail('no stack left');
+    rolledBack(inMemory, () => inMemory.write(ptr, Buffer.alloc(100_000, 2)));
+    expect(inMemory.read(ptr).equals(Buffer.alloc(100_000, 1))).to.equal(true);
+  });
 
   it('rolls back when the stack overflows inside it', () => {
     const map = heap.map('m');

@@ -42,7 +42,7 @@ export class SpillFile {
 
   /** Never throws, since it follows a commit. A file that stays behind is replaced by the next. */
   discard(): void {
-    this.close();
+    this.release();
     try {
       if (this.hasPath) removeFile(sidePath(this.live.path, 'spill'));
     } catch {
@@ -54,7 +54,12 @@ export class SpillFile {
     return this.file !== undefined;
   }
 
+  /** Leaves the file for a later rollback. One in memory has to stay open for that. */
   close(): void {
+    if (this.hasPath) this.release();
+  }
+
+  private release(): void {
     this.file?.close();
     this.file = undefined;
   }

@@ -1,7 +1,9 @@
 // Calls that are cut short, or that go on after their handle has gone. Some would end the process that runs them.
+const { throws } = require('node:assert');
 const { execFileSync } = require('node:child_process');
-const { constants, open, openSync, readFileSync, rmSync } = require('node:fs');
+const { constants, existsSync, open, openSync, readFileSync, rmSync } = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
+const { runInNewContext } = require('node:vm');
 const { Heap } = require('../../../dist');
 const { EncodedKey } = require('../../../dist/encoding/keys');
 const { system } = require('../../../dist/mapping/system');
@@ -71,20 +73,24 @@ async function terminateFailingCommit({ path }) {
   return Heap.open(path).stats().commits;
 }
 
+/** Keeps the pool's one thread waiting for a pipe, until the result is called. */
+function blockPool(path) {
+  execFileSync('mkfifo', [`${path}.pipe`]);
+  open(`${path}.pipe`, 'r', () => {});
+  return () => openSync(`${path}.pipe`, 'w');
+}
+
 /** A flush waits in the thread pool while its heap is closed, and opened again. True if the new log has its commit. */
 async function flushLate({ path }) {
   const old = Heap.open(path);
-  const pipe = `${path}.pipe`;
-  execFileSync('mkfifo', [pipe]);
-  // The pool's one thread waits here until the pipe has a writer.
-  open(pipe, 'r', () => {});
+  const freePool = blockPool(path);
   const flushed = old.flush();
   await sleep(1);
   old.close();
   rmSync(`${path}-log`);
   const heap = Heap.open(path, { flushInterval: 1e9 });
   heap.map('map').set('state', 'committed');
-  openSync(pipe, 'w');
+  freePool();
   await flushed;
   await heap.flush();
   return readFileSync(`${path}-log`).includes('committed');
@@ -111,4 +117,60 @@ function probeWhileMappingMoves({ path }) {
   return [map.has(absent), map.has(present)];
 }
 
-module.exports = { overflowStack, failToExit, appendLarge, terminateFailingCommit, flushLate, probeWhileMappingMoves };
+/** A byte stream moves a view's memory to a buffer that the heap knows nothing of. */
+async function readMovedView({ path }) {
+  const moved = await (async () => {
+    const heap = Heap.open(path);
+    const start = (stream) => stream.enqueue(heap.view(heap.calloc(100, 1, 7)));
+    const { value } = await new ReadableStream({ type: 'bytes', start }).getReader().read();
+    heap.close();
+    return value;
+  })();
+  for (let round = 0; round < 3; round++) await sleep(10, globalThis.gc());
+  return moved[0];
+}
+
+/** A timeout of `vm` runs no `catch` and no `finally`. */
+async function flushAfterTimeout({ path }) {
+  const heap = Heap.open(path);
+  const map = heap.map('map');
+  let isInside = false;
+  const spin = () =>
+    heap.transaction(() => {
+      for (isInside = true; ;);
+    });
+  for (let timeout = 50; !isInside; timeout *= 2) throws(() => runInNewContext('spin()', { spin }, { timeout }));
+  map.set('state', 'never committed');
+  return heap.flush().then(
+    () => 'flushed',
+    (error) => error.code,
+  );
+}
+
+/** A flush of a heap with no log waits in the thread pool while that heap is closed and removed. */
+async function removeBeforeFlush({ path }) {
+  const heap = Heap.open(path, { durability: 'process' });
+  const freePool = blockPool(path);
+  const flushed = heap.flush();
+  await sleep(1);
+  heap.close();
+  try {
+    Heap.remove(path);
+  } finally {
+    freePool();
+  }
+  await flushed;
+  return existsSync(path);
+}
+
+module.exports = {
+  readMovedView,
+  flushAfterTimeout,
+  removeBeforeFlush,
+  overflowStack,
+  failToExit,
+  appendLarge,
+  terminateFailingCommit,
+  flushLate,
+  probeWhileMappingMoves,
+};
