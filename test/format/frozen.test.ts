@@ -1,0 +1,124 @@
+// Heaps as the first release left them. If a test here fails, users' files would no longer open: mend the source.
+import { deepStrictEqual } from 'node:assert';
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { expect } from 'chai';
+import { openHeap, reopen, tempPath } from '../support/fixture';
+import { ALLOCATORS, BLOCKS, MAPS, MULTIMAP, openMap, POOLS, Record, RECORD } from './contents';
+import { fnv1a, mark, replay } from './reader';
+
+const FOLDER = join(__dirname, 'frozen');
+const frozen = (file) => gunzipSync(readFileSync(join(FOLDER, `${file}.gz`)));
+
+function thaw(name) {
+  const files = readdirSync(FOLDER).map((file) => file.replace(/\.gz$/, ''));
+  for (const file of files) if (file.startsWith(`${name}.`)) writeFileSync(tempPath(file), frozen(file));
+  return tempPath(`${name}.heap`);
+}
+
+/** As if the kill had happened here a moment ago: the same inode, with this boot's and this mount's stamps. */
+function thawTrusted(name) {
+  const path = tempPath(`${name}.heap`);
+  const heap = openHeap(path);
+  const stamps = readFileSync(path).subarray(64, 96);
+  heap.close();
+  const live = readFileSync(thaw(name));
+  live.set(stamps, 64);
+  live.writeUInt32LE(fnv1a(live.subarray(0, 252)), 252);
+  writeFileSync(path, live);
+  return { path, hasMountStamp: stamps.subarray(16).some((byte) => byte !== 0) };
+}
+
+function expectContents(heap, viewed = '') {
+  const blocks = [...heap.bindings()].filter(({ kind }) => kind === 'block');
+  const expected = BLOCKS.map(([name, size]) => [name, Buffer.alloc(size, name)]);
+  expected.find(([name]) => name === 'aligned')[1].write(viewed);
+  expect(blocks.map(({ name, ptr }) => [name, heap.read(ptr)])).to.deep.equal(expected);
+  expect([heap.sizeOf(heap.find('narrow')), heap.find('aligned') % 4096]).to.deep.equal([41, 0]);
+
+  const others = [...heap.bindings()].filter(({ kind }) => kind !== 'block').map(({ name }) => name);
+  expect(others).to.have.members([...Object.keys({ ...MAPS, ...ALLOCATORS }), 'record', 'multi']);
+
+  const record = heap.at(Record, heap.findOrCreate('record', Record).next);
+  const grid = Array.from(record.grid, (row) => [...row]);
+  const fields = Object.fromEntries(Object.keys(RECORD).map((field) => [field, record[field]]));
+  deepStrictEqual({ ...fields, grid, inner: { id: record.inner.id } }, RECORD);
+
+  for (const [name, { entries }] of Object.entries(MAPS)) {
+    const map = openMap(heap, name);
+    deepStrictEqual(new Map(map), new Map(entries));
+    for (const [key, value, expiresAt = Infinity] of entries) {
+      deepStrictEqual([map.get(key), map.expiresAt(key)], [value, expiresAt]);
+    }
+  }
+  const [first, second, circle] = heap.map('values').get('references');
+  expect([first === second, circle.self === circle]).to.deep.equal([true, true]);
+
+  const multi = heap.multiMap('multi');
+  deepStrictEqual(new Map(multi), new Map(MULTIMAP.map(([key, values]) => [key, new Set(values)])));
+  for (const [key, values] of MULTIMAP) for (const value of values) expect(multi.has(key, value)).to.equal(true);
+
+  const pools = Object.values(ALLOCATORS).map((open) => [open(heap).poolDepth, open(heap).poolSum]);
+  expect(pools).to.deep.equal(POOLS);
+}
+
+/** Changes each structure, and in the end frees all. */
+function expectWritable(heap) {
+  expect(heap.map('expiring').sweep()).to.equal(1);
+  for (const name of Object.keys(MAPS)) openMap(heap, name).set('added', name);
+  for (const [key] of MULTIMAP) heap.multiMap('multi').add(key, 'added');
+  for (const open of Object.values(ALLOCATORS)) open(heap).free(open(heap).malloc(8));
+  heap.findOrCreate('record', Record).title = 'added';
+
+  heap = reopen(heap);
+  for (const name of Object.keys(MAPS)) {
+    expect(openMap(heap, name).unbind('added')).to.equal(name);
+  }
+  for (const [key] of MULTIMAP) expect(heap.multiMap('multi').delete(key, 'added')).to.equal(true);
+  expect(heap.findOrCreate('record', Record).title).to.equal('added');
+
+  heap.free(heap.findOrCreate('record', Record).next);
+  for (const { name } of [...heap.bindings({ order: 'lifo' })]) heap.drop(name);
+  expect(heap.stats().usedBytes).to.equal(0);
+}
+
+describe('the frozen heaps of format 1', () => {
+  it('are the files that were frozen', () => {
+    const digest = createHash('sha256');
+    for (const file of readdirSync(FOLDER).sort()) digest.update(file).update(readFileSync(join(FOLDER, file)));
+    expect(digest.digest('hex')).to.equal('a3892be43c48d538aa65c2413c6484f2e458a39c2b9d5cbe38a3856fc4f61ff3');
+  });
+
+  it('include one whose contents are partly in its base, partly in its log, and not in its live file', () => {
+    const [live, base, log] = ['', '-base', '-log'].map((side) => frozen(`cut.heap${side}`));
+    const holds = (text) => [live, base].map((file) => file.includes(text));
+    expect([holds('alignedaligned'), holds('pooled 4')]).to.deep.equal([
+      [false, true],
+      [false, false],
+    ]);
+    expect(replay(base, log) >> 42n > mark(base, 256) >> 42n).to.equal(true);
+    expect(base.includes('pooled 4')).to.equal(true);
+  });
+
+  for (const name of ['closed', 'killed', 'cut']) {
+    it(`${name}: opens read-only, whole`, () => {
+      expectContents(openHeap(thaw(name), { readOnly: true }));
+    });
+
+    it(`${name}: opens whole, and takes writes`, () => {
+      const heap = openHeap(thaw(name));
+      expectContents(heap);
+      expectWritable(heap);
+    });
+  }
+
+  it('killed: is rolled back in place where it is trusted, and keeps what a view wrote', function () {
+    const { path, hasMountStamp } = thawTrusted('killed');
+    if (!hasMountStamp) this.skip();
+    const heap = openHeap(path);
+    expectContents(heap, 'viewed');
+    expectWritable(heap);
+  });
+});
