@@ -215,9 +215,11 @@ void Log::drain() {
   const Position bufferStart = state_.bufferStart;
   const Position from = later(state_.written, bufferStart);
   const Position to = state_.end;
-  if (!(from < to)) return;
-  if (to - bufferStart > files_.bufferBytes) throw SystemError{EBADMSG, "the log's end lies outside its buffer"};
-  files_.log->write(files_.buffer + (from - bufferStart), to - from, from.inFile());
+  if (from < to) {
+    if (to - bufferStart > files_.bufferBytes) throw SystemError{EBADMSG, "the log's end lies outside its buffer"};
+    files_.log->write(files_.buffer + (from - bufferStart), to - from, from.inFile());
+  }
+  // Also past records that went straight to the file: a position that is left 2²¹ laps behind compares as later.
   state_.written = to;
 }
 

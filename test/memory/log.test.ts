@@ -1,0 +1,46 @@
+import { readFileSync } from 'node:fs';
+import { expect } from 'chai';
+import { HeadAt } from '../../src/memory/head';
+import { openHeap, pathOf } from '../support/fixture';
+import { copyHeap } from '../support/heap-files';
+
+const LAP = 1n << 42n;
+const LAPS = 1n << 22n;
+/** Too large for the buffer in the head. */
+const LARGE = 40_000;
+
+/** Leaves the log as so many laps of large commits would, which never pass through the buffer. */
+function skipLaps(heap, laps) {
+  const { redo, live } = heap.core.store.writer;
+  redo.stopBackground();
+  redo.checkpoint();
+  const positions = new BigUint64Array(live.head.words.buffer);
+  const bufferStart = HeadAt.LogEnd + 8;
+  for (const at of [HeadAt.LogEnd, bufferStart, HeadAt.LogSynced, HeadAt.LogCheckpointed]) {
+    positions[at / 8] += laps * LAP;
+  }
+  redo.startBackground(100);
+}
+
+describe('the log', () => {
+  it('takes a small commit after millions of laps of large ones, and when its count of laps starts over', () => {
+    const heap = openHeap();
+    const map = heap.map('map');
+    for (const text of ['first small commit', 'second small commit']) {
+      for (let quarter = 0; quarter < 3; quarter++) {
+        map.set('large', Buffer.alloc(LARGE, quarter));
+        skipLaps(heap, LAPS / 4n);
+      }
+      map.set('large', Buffer.alloc(LARGE));
+      skipLaps(heap, 0n);
+      map.set('small', text);
+      heap.sync();
+      expect(readFileSync(`${pathOf(heap)}-log`).includes(text), text).to.equal(true);
+      expect(
+        openHeap(copyHeap(pathOf(heap)))
+          .map('map')
+          .get('small'),
+      ).to.equal(text);
+    }
+  });
+});
