@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <mutex>
 #include <thread>
 #include <vector>
 
@@ -74,7 +75,7 @@ class Log::WritingLock {
 
  private:
   static constexpr uint64_t kByte = static_cast<uint64_t>(LogLock::kWriting);
-  const std::lock_guard<std::mutex> threads_;
+  const std::lock_guard<FairMutex> threads_;
   const int fd_;
 };
 
@@ -225,7 +226,7 @@ void Log::drain() {
 
 void Log::flush() {
   const Position wanted = state_.end;
-  const std::lock_guard<std::mutex> oneSync(syncMutex_);
+  const std::lock_guard<FairMutex> oneSync(syncMutex_);
   if (stopping_) throw SystemError{EBADF, "using a closed handle"};
   refuseAfterFailure();
   Position synced = state_.synced;
@@ -242,7 +243,7 @@ void Log::flush() {
 
 void Log::close() {
   stopping_ = true;
-  const std::lock_guard<std::mutex> lastSync(syncMutex_);
+  const std::lock_guard<FairMutex> lastSync(syncMutex_);
 }
 
 void Log::guardSync(const std::function<void()>& sync) {

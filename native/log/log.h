@@ -1,11 +1,11 @@
 #pragma once
 
 #include <atomic>
-#include <mutex>
 #include <optional>
 
 #include "log/reader.h"
 #include "log/state.h"
+#include "os/fair_mutex.h"
 
 namespace everheap {
 
@@ -60,8 +60,9 @@ class Log {
   UndoState& undo_;
   const double lockTimeoutMs_;
   std::atomic<bool> stopping_{false};
-  std::mutex writingMutex_;  // a byte lock does not keep apart the threads that share its descriptor
-  std::mutex syncMutex_;     // a failure is reported to only one of two syncs on the same descriptor
+  // Both are fair, because a flusher whose turn outlasts its interval comes straight back.
+  FairMutex writingMutex_;  // a byte lock does not keep apart the threads that share its descriptor
+  FairMutex syncMutex_;     // a failure is reported to only one of two syncs on the same descriptor
 };
 
 }  // namespace everheap

@@ -1,7 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { constants, readFileSync } from 'node:fs';
 import { expect } from 'chai';
+import { system } from '../../src/mapping/system';
 import { HeadAt } from '../../src/memory/head';
-import { openHeap, pathOf } from '../support/fixture';
+import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
 import { copyHeap } from '../support/heap-files';
 
 const LAP = 1n << 42n;
@@ -41,6 +42,23 @@ describe('the log', () => {
           .map('map')
           .get('small'),
       ).to.equal(text);
+    }
+  });
+
+  it('gives a sync its turn beside a flusher that never rests', () => {
+    const heap = openHeap(tempPath(), { lockTimeout: 0, flushInterval: 1 });
+    const map = heap.map('map');
+    const log = system.openFile(`${pathOf(heap)}-log`, constants.O_RDWR, 0);
+    try {
+      // As a process does that is stopped while it writes the log. Each flush now waits a second, and fails.
+      while (!system.tryLock(log, 0, true));
+      map.set('state', 'committed');
+      system.pause(50_000);
+      const start = performance.now();
+      expectCode('HEAP_LOCK_TIMEOUT', () => heap.sync());
+      expect(performance.now() - start, "the flusher's turn and its own").to.be.below(2900);
+    } finally {
+      system.closeFile(log);
     }
   });
 });
