@@ -59,9 +59,11 @@ export function snapshot(store: Store): Store {
 
 async function copyInBackground(store: Store, target: File): Promise<void> {
   const { session, writer, path } = store;
-  if (!store.transactions.isInside) store.logViews();
-  const hasLog = !writer || writer.redo !== undefined;
-  for (let tries = 0; hasLog && tries < TRIES_FROM_LOG && !store.isClosed; tries++) {
+  const { isInside } = store.transactions;
+  // After a failed sync the log takes no more, so only the memory has what views have written.
+  const usesLog = (!writer || writer.redo !== undefined) && (isInside || session.live.head.syncFailure === 0);
+  if (usesLog && !isInside) store.logViews();
+  for (let tries = 0; usesLog && tries < TRIES_FROM_LOG && !store.isClosed; tries++) {
     target.truncate(0);
     if (await session.copyFromLogAsync(target)) return;
   }

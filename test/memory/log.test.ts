@@ -1,5 +1,7 @@
 import { constants, readFileSync } from 'node:fs';
+import { constants as os } from 'node:os';
 import { expect } from 'chai';
+import { Heap } from '../../src';
 import { system } from '../../src/mapping/system';
 import { HeadAt } from '../../src/memory/head';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
@@ -43,6 +45,19 @@ describe('the log', () => {
           .get('small'),
       ).to.equal(text);
     }
+  });
+
+  it('is passed by when a sync has failed, so that a backup still saves commits and views', async () => {
+    const [heap, backup] = [Heap.open(tempPath()), tempPath()];
+    const ptr = heap.malloc(6);
+    heap.view(ptr).write('viewed');
+    heap.core.store.session.live.head.set(HeadAt.SyncFailure, os.errno.EIO);
+    try {
+      await heap.backup(backup);
+    } finally {
+      expectCode('HEAP_IO', () => heap.close());
+    }
+    expect(openHeap(backup).read(ptr).toString()).to.equal('viewed');
   });
 
   it('gives a sync its turn beside a flusher that never rests', () => {
