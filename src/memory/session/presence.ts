@@ -66,6 +66,16 @@ export class Presence {
     this.unlock(TURN);
   }
 
+  /** Runs `fn` while no writable handle is opening or closing. */
+  inSharedTurn<T>(lockTimeout: number, fn: () => T): T {
+    this.takeTurn(false, lockTimeout);
+    try {
+      return fn();
+    } finally {
+      this.endTurn();
+    }
+  }
+
   private tryLock(byte: number, exclusive: boolean): boolean {
     return this.file.call(() => system.tryLock(this.file.handle, byte, exclusive));
   }

@@ -116,22 +116,14 @@ export class Reader implements Session {
 
   private sidesInUse(): SideFiles | undefined {
     const { file, presence, lockTimeout } = this.live;
-    presence.takeTurn(false, lockTimeout);
-    try {
+    return presence.inSharedTurn(lockTimeout, () => {
       const header = presence.anotherVouches ? readLiveHeader(file) : undefined;
       return header && header.durability !== 'process' ? SideFiles.ofSession(file.path, header, false) : undefined;
-    } finally {
-      presence.endTurn();
-    }
+    });
   }
 
   private attachInTurn(): void {
-    this.live.presence.takeTurn(false, this.live.lockTimeout);
-    try {
-      this.attach();
-    } finally {
-      this.live.presence.endTurn();
-    }
+    this.live.presence.inSharedTurn(this.live.lockTimeout, () => this.attach());
   }
 
   /** Works out what state the heap is in, and maps it or a recovered copy. Needs the turn. */

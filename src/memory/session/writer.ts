@@ -145,7 +145,10 @@ export class Writer implements Session {
 
   /** False if something has been written over the live file, whose mapped pages then mean nothing. */
   get isSameSession(): boolean {
-    const found = examine(this.live.file);
+    const { file, presence, lockTimeout } = this.live;
+    let found = examine(file);
+    // An open that changes the durability rewrites the header in its turn, and a read meanwhile may get half of each.
+    if (found === 'damaged') found = presence.inSharedTurn(lockTimeout, () => examine(file));
     return typeof found === 'object' && found.token === this.header.token;
   }
 

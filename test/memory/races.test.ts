@@ -1,0 +1,34 @@
+// Another handle acts at the worst moment, between two system calls of this one or during one.
+import { expect } from 'chai';
+import { Heap } from '../../src';
+import { system } from '../../src/mapping/system';
+import { openHeap, pathOf, tempPath } from '../support/fixture';
+
+const real = { ...system };
+
+/** Runs `meddle` with the arguments of the next such call, once that has returned or failed. */
+function afterNext(name, meddle) {
+  system[name] = (...args) => {
+    system[name] = real[name];
+    try {
+      return real[name](...args);
+    } finally {
+      meddle(...args);
+    }
+  };
+}
+
+describe('a race', () => {
+  afterEach(() => Object.assign(system, real));
+
+  it('with an open that changes the durability is not taken for a replaced file', () => {
+    const heap = Heap.open(tempPath());
+    // The new durability with the old checksum, as a read gives that overlaps the write.
+    const tear = (_file, header) => (header[22] = 2);
+    afterNext('read', tear);
+    heap.sync();
+    afterNext('read', tear);
+    heap.close();
+    expect(openHeap(pathOf(heap)).core.store.session.found).to.equal('closed');
+  });
+});
