@@ -1,8 +1,10 @@
 // Another handle acts at the worst moment, between two system calls of this one or during one.
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { expect } from 'chai';
 import { Heap } from '../../src';
 import { system } from '../../src/mapping/system';
-import { openHeap, pathOf, tempPath } from '../support/fixture';
+import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
 
 const real = { ...system };
 
@@ -30,5 +32,17 @@ describe('a race', () => {
     afterNext('read', tear);
     heap.close();
     expect(openHeap(pathOf(heap)).core.store.session.found).to.equal('closed');
+  });
+
+  it('between Heap.remove and the creation of a heap leaves that heap its side files', () => {
+    const path = tempPath();
+    let heap;
+    afterNext('openFile', () => (heap = openHeap(path)));
+    expectCode('HEAP_BUSY', () => Heap.remove(path));
+    expect(existsSync(`${path}-log`)).to.equal(true);
+    heap.close();
+    rmSync(path);
+    Heap.remove(path);
+    expect(readdirSync(dirname(path))).to.deep.equal([]);
   });
 });

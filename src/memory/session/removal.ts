@@ -1,12 +1,18 @@
+import { existsSync } from 'node:fs';
 import { hasCode, heapError } from '../../common/errors';
 import { removeFile, syncFolderOf } from '../../mapping/file';
 import { readLiveHeader } from '../header';
 import { LiveFile, realPath } from './live-file';
-import { removeSideFiles } from './side-files';
+import { checkSideName, removeSideFiles, sidePath } from './side-files';
 
-/** Runs `fn` while no handle has the heap open, and none can open it. Throws HEAP_BUSY if one has. */
-export function whileAlone<T>(path: string, lockTimeout: number, fn: (live: LiveFile) => T): T {
-  const live = LiveFile.openInTurn(path, true, lockTimeout);
+const SIDES = ['base', 'log', 'spill'] as const;
+
+/**
+ * Runs `fn` while no handle has the heap open, and none can open it. Throws HEAP_BUSY if one has. With `createMode`,
+ * an empty file stands in for one that is missing.
+ */
+export function whileAlone<T>(path: string, lockTimeout: number, fn: (live: LiveFile) => T, createMode?: number): T {
+  const live = LiveFile.openInTurn(path, true, lockTimeout, createMode);
   try {
     const others = live.presence.countOthers();
     if (others === 0) return fn(live);
@@ -17,22 +23,28 @@ export function whileAlone<T>(path: string, lockTimeout: number, fn: (live: Live
   }
 }
 
+function removeFilesOf(live: LiveFile): void {
+  try {
+    readLiveHeader(live.file);
+  } catch (error) {
+    if (!hasCode(error, 'HEAP_CORRUPT')) throw error;
+  }
+  // The live file goes last: once it has, another process may make a new heap here, with new side files.
+  removeSideFiles(live.path, ...SIDES);
+  removeFile(live.path);
+  syncFolderOf(live.path);
+}
+
 /** Removes all of a heap's files. A damaged heap goes too; a file that is not a heap stays. */
 export function removeHeap(path: string, lockTimeout: number): void {
   try {
-    whileAlone(path, lockTimeout, (live) => {
-      try {
-        readLiveHeader(live.file);
-      } catch (error) {
-        if (!hasCode(error, 'HEAP_CORRUPT')) throw error;
-      }
-      // The live file goes last: once it has, another process may make a new heap here, with new side files.
-      removeSideFiles(live.path, 'base', 'log', 'spill');
-      removeFile(live.path);
-      syncFolderOf(live.path);
-    });
+    whileAlone(path, lockTimeout, removeFilesOf);
   } catch (error) {
     if (!hasCode(error, 'HEAP_NOT_FOUND')) throw error;
-    removeSideFiles(realPath(path), 'base', 'log', 'spill');
+    const livePath = realPath(path);
+    if (!SIDES.some((role) => existsSync(sidePath(livePath, role)))) return;
+    for (const role of SIDES) checkSideName(livePath, role);
+    // They may be those of a heap that has been made since. Only the turn tells, and that needs a live file.
+    whileAlone(path, lockTimeout, removeFilesOf, 0o600);
   }
 }
