@@ -12,7 +12,7 @@ import { examine, readLiveHeader } from '../memory/header';
 import { notFound, type LiveFile } from '../memory/session/live-file';
 import { Reader } from '../memory/session/reader';
 import { whileAlone } from '../memory/session/removal';
-import { checkSideName, removeSideFiles, sidePath } from '../memory/session/side-files';
+import { checkSideName, removeSideFiles, removeUnusedSideFiles, sidePath } from '../memory/session/side-files';
 import { Store } from '../memory/store';
 import { Core } from '../structures/core';
 import { isDangling } from '../structures/kinds';
@@ -109,7 +109,7 @@ function replace({ path, file }: LiveFile, old: Core): CompactReport {
 function giveUpSideFiles({ path, file }: LiveFile): boolean {
   if (readLiveHeader(file)?.state !== 'closed' || !existsSync(sidePath(path, 'base'))) return false;
   file.sync();
-  removeSideFiles(path, ...SIDES);
+  removeUnusedSideFiles(path);
   return true;
 }
 

@@ -18,9 +18,11 @@ function afterACut(attempt) {
 }
 
 /** A process is killed as it is about to make its nth sync, counted from the end if it is negative. */
-function killedAtSync(life, options, nth) {
-  const count = record(life, options).events.filter(({ type }) => type === 'sync').length;
-  return record(life, { ...options, fault: { nth: nth < 0 ? count + 1 + nth : nth, code: 'kill' } });
+function killedAtSync(life, options, nth, before = () => new Recording()) {
+  const { events } = before().run(life, options);
+  const own = events.slice(events.findLastIndex(({ type }) => type === 'start'));
+  const count = own.filter(({ type }) => type === 'sync').length;
+  return before().run(life, { ...options, fault: { nth: nth < 0 ? count + 1 + nth : nth, code: 'kill' } });
 }
 
 const scenarios = {
@@ -43,6 +45,8 @@ const scenarios = {
   'recovery that takes the log away': () => record('diesBusy').run('brief', { durability: 'process' }),
   'recovery from a kill in the last sync of an open': () => killedAtSync('opensAndDies', {}, -1).run('brief'),
   'recovery from a kill in the last sync of a close': () => killedAtSync('brief', {}, -1).run('brief'),
+  'recovery from a kill just after compact has replaced an open heap': () =>
+    killedAtSync('compacts', {}, -2, () => record('diesBusy')).run('brief'),
   'two recoveries in a row': () =>
     record('diesBusy').run('opensAndDies', { remounted: true }).run('brief', { remounted: true }),
   'the first open of a copy of a closed heap': () => record('opensACopy', { from: record('brief').folder }),
@@ -51,6 +55,8 @@ const scenarios = {
 
 /** With no log, `flush` and `sync` promise nothing after a power cut. Their sync has a test of its own. */
 const PROMISES_NOTHING = /^live file: Writer\.flush /;
+/** A draft is synced as any new heap is, but nobody opens it under its temporary name. */
+const OF_A_DRAFT = /^tmp: (create|Draft\.finish) /;
 
 describe('simulated power loss', () => {
   useShim();
@@ -89,7 +95,7 @@ describe('simulated power loss', () => {
       }
       return false;
     };
-    const sites = [...users.keys()].filter((site) => !PROMISES_NOTHING.test(site));
+    const sites = [...users.keys()].filter((site) => !PROMISES_NOTHING.test(site) && !OF_A_DRAFT.test(site));
     expect(sites.length).to.be.at.least(20);
     expect(sites.filter((site) => !isMissed(site))).to.deep.equal([]);
   });

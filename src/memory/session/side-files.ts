@@ -1,5 +1,6 @@
+import { existsSync } from 'node:fs';
 import { corrupt, heapError, unclean } from '../../common/errors';
-import { closingOnFailure, File, removeFile } from '../../mapping/file';
+import { closingOnFailure, File, removeFile, syncFolderOf } from '../../mapping/file';
 import { system, type LogDescription } from '../../mapping/system';
 import { BodyAt, sizeNeededBy } from '../body';
 import { HeadAt, type Head } from '../head';
@@ -38,6 +39,15 @@ export function checkSideName(livePath: string, role: SideRole): void {
 export function removeSideFiles(livePath: string, ...roles: SideRole[]): void {
   for (const role of roles) checkSideName(livePath, role);
   for (const role of roles) removeFile(sidePath(livePath, role));
+}
+
+/**
+ * Removes the base and the log beside a closed heap that is on disk. It may just have been renamed over an open one,
+ * which a power cut brings back until the folder is synced, and which needs them.
+ */
+export function removeUnusedSideFiles(livePath: string): void {
+  if (existsSync(sidePath(livePath, 'base')) || existsSync(sidePath(livePath, 'log'))) syncFolderOf(livePath);
+  removeSideFiles(livePath, 'base', 'log');
 }
 
 function headerOf(file: File | undefined, role: Role): Header | undefined {
@@ -101,7 +111,7 @@ export class SideFiles {
 
   /** New ones, in place of any that are there, with the live file's body in the base. */
   static create(live: File, mode: number): SideFiles {
-    removeSideFiles(live.path, 'base', 'log');
+    removeUnusedSideFiles(live.path);
     const base = File.create(sidePath(live.path, 'base'), mode, live);
     return closingOnFailure(base, () => {
       base.reserve(live.size);

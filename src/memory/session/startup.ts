@@ -6,7 +6,7 @@ import { writeEmptyBody } from '../body';
 import { HeadAt } from '../head';
 import { newToken, SECTOR_BYTES, writeHeader, type Durability, type Header } from '../header';
 import type { LiveFile } from './live-file';
-import { removeSideFiles, SideFiles } from './side-files';
+import { removeSideFiles, removeUnusedSideFiles, SideFiles } from './side-files';
 import { syncLive } from './sync-failure';
 import { canTrustAlone, canTrustWithLog, stampsOf } from './trust';
 
@@ -62,7 +62,7 @@ export function openClosed(live: LiveFile, closed: Header, durability: Durabilit
   syncLive(live, 'all');
   const sides =
     durability === 'process' ? undefined : (SideFiles.leftBy(live.path, closed) ?? SideFiles.create(file, mode));
-  if (!sides) removeSideFiles(live.path, 'base', 'log');
+  if (!sides) removeUnusedSideFiles(live.path);
   return closingOnFailure({ close: () => sides?.close() }, () => {
     const header = openHeader(live, durability);
     sides?.renew(header);

@@ -2,6 +2,7 @@
 const { cpSync } = require('node:fs');
 const { Heap, HeapError } = require('../../../dist');
 const { system } = require('../../../dist/mapping/system');
+const { compact } = require('../../../dist/rescue/compact');
 const { operations, stateOf, times } = require('./operations');
 const shim = require('./shim');
 const { awaitSyncs, die, Witness } = require('./witness');
@@ -137,6 +138,10 @@ const lives = {
     Heap.remove(path);
     shim.note('state', { state: 'HEAP_NOT_FOUND' });
     shim.note('durable');
+  },
+
+  compacts() {
+    compact(`${process.env.SHIM_FOLDER}/x.heap`);
   },
 
   async flushesTogether() {
