@@ -112,20 +112,25 @@ void recoverBase(const LogFiles& files) {
 void snapshot(const LogFiles& files, File& target, bool inUse) {
   LogReader reader(files);
   Position at = replayStart(files);
-  const auto catchUp = [&](const RangeVisitor& visitor) {
+  Backlog backlog;
+  const RangeVisitor gather = [&](uint64_t offset, const uint8_t* bytes, uint64_t n) { backlog.add(offset, bytes, n); };
+  const auto catchUp = [&] {
     const Position goal = files.state->end;
-    at = replay(reader, at, goal, visitor);
+    at = replay(reader, at, goal, gather);
     if (at < goal) throw SystemError{EAGAIN, "reading the log"};
   };
 
-  Backlog backlog;
   const uint64_t size = files.base->size();
   target.reserve(size);
   for (uint64_t start = files.bodyStart; start < size; start += kSliceBytes) {
-    if (inUse) catchUp([&](uint64_t offset, const uint8_t* bytes, uint64_t n) { backlog.add(offset, bytes, n); });
+    if (inUse) catchUp();
     target.copy(*files.base, start, std::min(size, start + kSliceBytes), true);
   }
-  if (inUse) catchUp([&](uint64_t offset, const uint8_t* bytes, uint64_t n) { backlog.add(offset, bytes, n); });
+  if (inUse) {
+    catchUp();
+    // One commit may lie past the end, if its writer died. A recovery may have put a part of it in the base by now.
+    replay(reader, at, at + kRecordHeaderBytes, gather);
+  }
 
   Patcher patcher(target);
   backlog.apply(writingTo(patcher));

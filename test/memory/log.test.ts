@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { Heap } from '../../src';
 import { system } from '../../src/mapping/system';
 import { HeadAt } from '../../src/memory/head';
+import { backUp } from '../../src/memory/snapshot';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
 import { copyHeap } from '../support/heap-files';
 
@@ -58,6 +59,19 @@ describe('the log', () => {
       expectCode('HEAP_IO', () => heap.close());
     }
     expect(openHeap(backup).read(ptr).toString()).to.equal('viewed');
+  });
+
+  it('gives a backup the commit of a writer that died before it moved the end', async () => {
+    const [heap, backup] = [openHeap(tempPath(), { flushInterval: 1e9 }), tempPath()];
+    const map = heap.map('map').set('state', 'before');
+    const { head } = heap.core.store.session.live;
+    const end = head.get(HeadAt.LogEnd);
+    map.set('state', 'after');
+    head.set(HeadAt.LogEnd, end);
+    head.beginChange();
+    // Not `heap.backup`, which begins with a read, and so would finish the commit.
+    await backUp(heap.core.store, backup, false);
+    expect(openHeap(backup).map('map').get('state')).to.equal('after');
   });
 
   it('gives a sync its turn beside a flusher that never rests', () => {
