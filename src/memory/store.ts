@@ -132,15 +132,11 @@ export class Store {
       writer.flush();
       if (this.hasViewed) this.logViews();
       writer.flush();
-    } else if (this.takeLastTurn(writer)) {
-      // With no log, only a closed heap outlives a restart. The turn is kept, and ends with the process.
-      transactions.beforeBegin = () => writer.unseal();
-      transactions.afterCommit = () => writer.seal();
-      writer.seal();
     } else {
-      // Another handle may mark the heap closed from now on.
-      transactions.afterCommit = () => writer.flush();
-      writer.live.presence.endTurn();
+      // With no log, only a closed heap outlives a restart.
+      transactions.beforeBegin = () => writer.comeBack();
+      transactions.afterCommit = () => writer.stepAside();
+      writer.stepAside();
     }
   }
 

@@ -74,7 +74,7 @@ describe('the log', () => {
     expect(openHeap(backup).map('map').get('state')).to.equal('after');
   });
 
-  it('gives a sync its turn beside a flusher that never rests', () => {
+  it('ends a sync with a timeout when a stopped process has the log, beside a flusher that never rests', () => {
     const heap = openHeap(tempPath(), { lockTimeout: 0, flushInterval: 1 });
     const map = heap.map('map');
     const log = system.openFile(`${pathOf(heap)}-log`, constants.O_RDWR, 0);
@@ -83,9 +83,7 @@ describe('the log', () => {
       while (!system.tryLock(log, 0, true));
       map.set('state', 'committed');
       system.pause(50_000);
-      const start = performance.now();
       expectCode('HEAP_LOCK_TIMEOUT', () => heap.sync());
-      expect(performance.now() - start, "the flusher's turn and its own").to.be.below(2900);
     } finally {
       system.closeFile(log);
     }

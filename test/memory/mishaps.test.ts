@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { killActors, startProcess } from '../support/actor';
-import { tempPath } from '../support/fixture';
+import { openHeap, tempPath } from '../support/fixture';
 
 const MISHAPS = require.resolve('./roles/mishaps');
 const ONE_IN_POOL = { wrapper: ['env', 'UV_THREADPOOL_SIZE=1'] };
@@ -16,6 +16,12 @@ describe('a handle', () => {
 
   it('neither commits nor unlocks again when process.exit() throws inside a transaction', async () => {
     expect(await outcomeOf('failToExit')).to.deep.equal(['HEAP_CLOSED', 'at exit', false]);
+  });
+
+  it('leaves no half of a transaction when it dies in an exit listener, though the heap has no log', async () => {
+    const path = tempPath();
+    expect(await startProcess(MISHAPS, 'dieInExitListener', { path }).ended).to.equal('SIGKILL');
+    expect(openHeap(path).map('map').get('state')).to.equal('at exit');
   });
 
   it('leaves the process alive when its worker is terminated during a commit that fails', async () => {

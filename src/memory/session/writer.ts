@@ -4,7 +4,7 @@ import { Mapping } from '../../mapping/mapping';
 import { system } from '../../mapping/system';
 import { Limit } from '../body';
 import { HeadAt } from '../head';
-import { examine, newToken, writeHeader, type Durability, type Header } from '../header';
+import { examine, newToken, readLiveHeader, writeHeader, type Durability, type Header } from '../header';
 import { Memory } from '../memory';
 import { SpillFile } from '../transaction/spill-file';
 import { entriesFor } from '../transaction/undo-entry';
@@ -29,7 +29,9 @@ export class Writer implements Session {
   readonly durability: Durability;
   readonly hasPath: boolean;
   readonly redo: RedoLog | undefined;
-  private readonly header: Header;
+  private header: Header;
+  /** True between `stepAside` and `comeBack`, when the header is any other handle's to change. */
+  private isAside = false;
 
   constructor(
     readonly live: LiveFile,
@@ -138,7 +140,7 @@ export class Writer implements Session {
     if (!this.hasPath) return;
     const sides = this.redo ? [this.redo.sides.base, this.redo.sides.log] : [];
     const gone = [this.live.file, ...sides].find((file) => !file.isAtPath());
-    if (!gone && this.isSameSession) return;
+    if (!gone && (this.isAside || this.isSameSession)) return;
     const text = 'this file was deleted, moved or replaced while the heap was open, so commits are not safe in it';
     throw heapError('HEAP_IO', (gone ?? this.live).path, `${text}. Save them with backup(), then open the heap again`);
   }
@@ -179,9 +181,35 @@ export class Writer implements Session {
     }
   }
 
-  /** Takes back `seal`, for a heap with no log whose turn this handle has kept. */
-  unseal(): void {
-    markOpen(this.live, this.header);
+  /** Leaves a heap with no log as a close would, but keeps it mapped. */
+  stepAside(): void {
+    const { presence, lockTimeout } = this.live;
+    presence.takeTurn(true, lockTimeout);
+    try {
+      presence.stopVouching();
+      this.isAside = true;
+      if (!presence.anotherVouches) this.seal();
+    } finally {
+      presence.endTurn();
+    }
+  }
+
+  /** Takes back `stepAside`. Any handle may have closed the heap meanwhile, or opened it anew. */
+  comeBack(): void {
+    if (!this.isAside) return;
+    const { live } = this;
+    live.presence.takeTurn(true, live.lockTimeout);
+    try {
+      const header = readLiveHeader(live.file);
+      if (header?.durability !== 'process') {
+        throw heapError('HEAP_BUSY', live.path, 'it was given a log while this process was exiting. Open it again');
+      }
+      this.header = header.state === 'closed' ? markOpen(live, this.header) : header;
+      live.presence.vouch();
+      this.isAside = false;
+    } finally {
+      live.presence.endTurn();
+    }
   }
 
   copyFromLog(target: File): boolean {

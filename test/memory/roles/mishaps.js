@@ -52,6 +52,18 @@ function failToExit({ path }) {
   return [outcome, other.map('map').get('state'), other.core.store.session.live.head.isChanging];
 }
 
+/** The second handle's exit marks the heap closed. A later listener then dies in a transaction of the first. */
+function dieInExitListener({ path }) {
+  const heap = Heap.open(path, { durability: 'process' });
+  const map = heap.map('map').set('state', 'before');
+  Heap.open(path);
+  process.on('exit', () => {
+    map.set('state', 'at exit');
+    heap.sync();
+    heap.transaction(() => map.set('state', 'uncommitted') && process.kill(process.pid, 'SIGKILL'));
+  });
+}
+
 function appendLarge({ path }, { say, hear }) {
   const heap = Heap.open(path, { lockTimeout: 0, initialSize: 1 << 20, flushInterval: 1e9 });
   say('open');
@@ -169,6 +181,7 @@ module.exports = {
   removeBeforeFlush,
   overflowStack,
   failToExit,
+  dieInExitListener,
   appendLarge,
   terminateFailingCommit,
   flushLate,
