@@ -80,6 +80,7 @@ inline void defineMappings(Napi::Object exports) {
   define(exports, "protect", [](Call info) {
     mappingOf(info[0]).protect(toUnsigned(info[1]), toUnsigned(info[2]), toProtection(info[3]));
   });
+  define(exports, "prefault", [](Call info) { mappingOf(info[0]).prefault(toUnsigned(info[1]), toUnsigned(info[2])); });
   define(exports, "expose", [](Call info) { return bufferOver(info, nullptr); });
   define(exports, "lend", lend);
   define(exports, "detach", detach);

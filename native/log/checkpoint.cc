@@ -12,6 +12,8 @@ namespace {
 
 constexpr uint64_t kSliceBytes = 4 << 20;
 constexpr size_t kSlicesInFlight = 4;
+// Records that come to this part of the base's size, if they are scattered, change nearly every page of it.
+constexpr uint64_t kManyChangesDivisor = 16;
 constexpr uint64_t kLockByte = static_cast<uint64_t>(LogLock::kCheckpointing);
 
 // Lets writers have the log's free room bit by bit as the checkpoint advances. Writers that outrun the disk then
@@ -39,6 +41,7 @@ class Pace {
 std::vector<uint64_t> applyRecords(const LogFiles& files, Position from, Position to, uint64_t bytes, Pace& pace) {
   LogReader reader(files);
   Patcher base(*files.base);
+  if (bytes >= files.base->size() / kManyChangesDivisor) base.expectMany();
   std::vector<bool> changed;
   const RangeVisitor apply = [&](uint64_t offset, const uint8_t* data, uint64_t length) {
     base.write(offset, data, length);

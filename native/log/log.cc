@@ -85,7 +85,10 @@ Log::Log(LogFiles files, UndoState* undo, double lockTimeoutMs)
 bool Log::append(const Changes& changes) {
   refuseAfterFailure();
   uint64_t size = kRecordHeaderBytes;
-  forEachRange(changes, [&](Range range) { size += kWord + range.length; });
+  forEachRange(changes, [&](Range range) {
+    size += kWord + range.length;
+    changes.memory.noteStore(range.offset);
+  });
   const std::optional<Position> start = place(size);
   if (!start) return false;
   if (size <= files_.bufferBytes) {

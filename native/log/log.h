@@ -16,7 +16,7 @@ enum class LogLock : uint64_t { kWriting = 0, kCheckpointing = 2 };
 struct Changes {
   const uint8_t* entries;
   uint64_t entryBytes;
-  const Mapping& memory;
+  Mapping& memory;
 };
 
 // One writable handle's way into the redo log. Calls marked "locked" need the heap's lock; any thread may make the rest.

@@ -8,6 +8,7 @@
 #include "os/error.h"
 #include "os/file.h"
 #include "os/mapping.h"
+#include "os/platform.h"
 
 namespace everheap {
 
@@ -23,8 +24,14 @@ class Patcher {
     }
   }
 
+  // For so many ranges that most of the file will change. A huge page takes one fault, but is written back whole.
+  void expectMany() {
+    if (mapping_) platform::preferHugePages(mapping_->bytes(), mapping_->length());
+  }
+
   void write(uint64_t offset, const uint8_t* bytes, uint64_t length) {
     if (mapping_ && length < kLargeBytes && offset + length <= mapping_->length()) {
+      mapping_->noteStore(offset);
       std::memcpy(mapping_->bytes() + offset, bytes, length);
     } else {
       file_.write(bytes, length, offset);

@@ -1,6 +1,9 @@
 #include "os/mapping.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
 
 #include "os/error.h"
 #include "os/platform.h"
@@ -26,6 +29,18 @@ void Mapping::extend(const File& file, size_t length) {
 void Mapping::protect(size_t offset, size_t length, int protection) {
   if (offset > length_ || length > length_ - offset) throw SystemError{EINVAL, "mprotect"};
   checked("mprotect", [&] { return mprotect(bytes_ + offset, length, protection); });
+}
+
+void Mapping::prefault(size_t offset, size_t length) {
+  const size_t page = sysconf(_SC_PAGESIZE);
+  const size_t start = (offset + page - 1) / page * page;
+  const size_t end = std::min(offset + length, length_);
+  if (start < end) platform::prefault(bytes_ + start, end - start);
+}
+
+void Mapping::countStore(size_t stretch) {
+  if (stretch >= stores_.size()) stores_.resize(stretch + 1);
+  if (++stores_[stretch] == kStoresBeforePrefault) prefault(stretch * kStretchBytes, kStretchBytes);
 }
 
 }  // namespace everheap

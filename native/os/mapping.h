@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "os/file.h"
 
@@ -23,7 +24,21 @@ class Mapping {
   void extend(const File& file, size_t length);
   void protect(size_t offset, size_t length, int protection);
 
+  // The first store to a page is a fault, which costs several times as much alone as among its neighbours'.
+  // `prefault` takes them for the whole pages of a range. `noteStore` does so around a place that gets many stores.
+  void prefault(size_t offset, size_t length);
+  void noteStore(size_t offset) {
+    const size_t stretch = offset / kStretchBytes;
+    if (stretch >= stores_.size() || stores_[stretch] < kStoresBeforePrefault) countStore(stretch);
+  }
+
  private:
+  static constexpr size_t kStretchBytes = 256 << 10;
+  static constexpr uint8_t kStoresBeforePrefault = 3;
+
+  void countStore(size_t stretch);
+
+  std::vector<uint8_t> stores_;  // in each stretch
   uint8_t* bytes_;
   size_t length_;
   const int protection_;

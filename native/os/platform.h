@@ -50,6 +50,10 @@ std::optional<uint64_t> findLock(int fd, uint64_t start, uint64_t length);
 void* mapFile(int fd, size_t length, int protection, bool shared);
 // Makes a shared mapping of the file longer. It may move. On failure, returns null and leaves it as it was.
 void* extendMapping(void* address, size_t length, size_t newLength, int protection, int fd);
+// Two hints, which a system may ignore. The first takes the faults of stores to some whole pages, all in one go. It
+// changes no byte, but the pages are written to the disk again. The second asks for huge pages.
+void prefault(void* address, size_t length);
+void preferHugePages(void* address, size_t length);
 // Sleeps while a word of shared memory holds `expected`, at most so long. May return early.
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds);
 void wakeAll(const uint32_t* word);

@@ -17,6 +17,8 @@ namespace {
 constexpr int kFutexWait = 0;
 constexpr int kFutexWake = 1;
 constexpr unsigned kMemoryFileCloseOnExec = 1;
+// From Linux 5.14.
+constexpr int kPopulateWrite = 23;
 constexpr unsigned kBirthTime = 0x800;
 // From Linux 6.8. The ordinary mount id comes back the same after a remount.
 constexpr unsigned kUniqueMountId = 0x4000;
@@ -110,6 +112,10 @@ void* extendMapping(void* address, size_t length, size_t newLength, int, int) {
   void* moved = mremap(address, length, newLength, MREMAP_MAYMOVE);
   return moved == MAP_FAILED ? nullptr : moved;
 }
+
+void prefault(void* address, size_t length) { madvise(address, length, kPopulateWrite); }
+
+void preferHugePages(void* address, size_t length) { madvise(address, length, MADV_HUGEPAGE); }
 
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   const timespec timeout{microseconds / 1'000'000, microseconds % 1'000'000 * 1000L};

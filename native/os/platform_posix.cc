@@ -157,6 +157,10 @@ void* extendMapping(void* address, size_t length, size_t newLength, int protecti
   return longer;
 }
 
+void prefault(void*, size_t) {}
+
+void preferHugePages(void*, size_t) {}
+
 // No portable way to sleep on a word survives the death of the process that should wake it, so this polls.
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   using Clock = std::chrono::steady_clock;

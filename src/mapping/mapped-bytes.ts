@@ -88,6 +88,11 @@ export class MappedBytes {
     this.nearEnd = Math.min(size, this.near.bytes.length);
   }
 
+  /** Makes the first stores to a range cheaper. */
+  expectStores(offset: number, length: number): void {
+    this.mapping?.prefault(offset, length);
+  }
+
   /** The window that holds a range. */
   window(offset: number, length: number): Window {
     return offset >= 0 && offset + length <= this.nearEnd ? this.near : this.farWindow(offset, length);

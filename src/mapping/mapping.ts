@@ -61,6 +61,10 @@ export class Mapping {
     return this.file.call(() => system.lend(this.handle, offset, length));
   }
 
+  prefault(offset: number, length: number): void {
+    this.file.call(() => system.prefault(this.handle, offset, length));
+  }
+
   protect(offset: number, length: number, access: Access): void {
     this.file.call(() => system.protect(this.handle, offset, length, access));
   }

@@ -70,6 +70,8 @@ interface Mappings {
   map(file: FileHandle, length: number, access: Access, shared: boolean): MappingHandle;
   /** May move the mapping: buffers over it must not be used again. */
   extend(mapping: MappingHandle, file: FileHandle, length: number): void;
+  /** A hint that a range is about to be written. */
+  prefault(mapping: MappingHandle, offset: number, length: number): void;
   unmap(mapping: MappingHandle): void;
   protect(mapping: MappingHandle, offset: number, length: number, access: Access): void;
   expose(mapping: MappingHandle, offset: number, length: number): ArrayBuffer;

@@ -5,11 +5,14 @@ import type { LiveFile } from './live-file';
 import type { RedoLog } from './redo-log';
 
 const MIB = 1024 * 1024;
+const HUGE_PAGE = 2 * MIB;
 const GRAIN = 64 * 1024;
 
 /** A small file doubles. A large one takes steps that waste little disk, and that never take long. */
-function stepFrom(size: number): number {
-  return Math.min(size, Math.max(MIB, size / 32), 32 * MIB);
+function nextSize(size: number): number {
+  if (size < 16 * MIB) return size + Math.min(size, MIB);
+  // A huge page of the base must lie whole in the file.
+  return Math.ceil((size + Math.min(size / 40, 16 * MIB)) / HUGE_PAGE) * HUGE_PAGE;
 }
 
 function inGrains(size: number): number {
@@ -46,9 +49,10 @@ export function grow(
     }
     memory.cover(size);
     live.head.set(HeadAt.Size, size);
+    memory.expectStores(needed, size - needed);
   };
   try {
-    reserve(Math.min(maxSize, inGrains(Math.max(needed, memory.size + stepFrom(memory.size)))));
+    reserve(Math.min(maxSize, inGrains(Math.max(needed, nextSize(memory.size)))));
   } catch (error) {
     if (!hasCode(error, 'HEAP_NO_SPACE')) throw error;
     reserve(Math.min(maxSize, inGrains(needed)));
