@@ -14,20 +14,27 @@ constexpr uint64_t kSliceBytes = 4 << 20;
 constexpr size_t kSlicesInFlight = 4;
 // Records that come to this part of the base's size, if they are scattered, change nearly every page of it.
 constexpr uint64_t kManyChangesDivisor = 16;
+// A large base is changed and written back a part at a time, each with a pass over the log. With all of it dirty at
+// once, the kernel would begin to write the live file back too, and the next store to each of those pages is a fault.
+constexpr uint64_t kLeastPartBytes = 256 << 20;
+constexpr uint64_t kMostParts = 4;
 constexpr uint64_t kLockByte = static_cast<uint64_t>(LogLock::kCheckpointing);
 
 // Lets writers have the log's free room bit by bit as the checkpoint advances. Writers that outrun the disk then
 // wait often and briefly, rather than once for a time that grows with the heap.
 class Pace {
  public:
-  explicit Pace(Log& log) : state_(*log.files().state), usedAtStart_(log.used()) { applied(0); }
+  Pace(Log& log, uint64_t parts) : state_(*log.files().state), usedAtStart_(log.used()), parts_(parts) { applied(0); }
   ~Pace() { state_.allowance = 0; }
 
-  void applied(double share) { allow(0.1 + 0.35 * share); }
-  void writtenBack(double share) { allow(0.45 + 0.5 * share); }
+  // Each takes the share that is done of the present part.
+  void applied(double share) { allow(0.4 * share); }
+  void writtenBack(double share) { allow(0.4 + 0.6 * share); }
+  void nextPart() { partsDone_++; }
 
  private:
-  void allow(double share) {
+  void allow(double shareOfPart) {
+    const double share = 0.1 + 0.85 * (partsDone_ + shareOfPart) / parts_;
     const uint64_t capacity = state_.capacity;
     const uint64_t room = capacity - std::min(usedAtStart_, capacity);
     state_.allowance = usedAtStart_ + static_cast<uint64_t>(room * share);
@@ -35,26 +42,39 @@ class Pace {
 
   LogState& state_;
   const uint64_t usedAtStart_;
+  const uint64_t parts_;
+  uint64_t partsDone_ = 0;
 };
 
-// Returns the offsets of the slices of the base that it changed.
-std::vector<uint64_t> applyRecords(const LogFiles& files, Position from, Position to, uint64_t bytes, Pace& pace) {
+// The records to apply, and about how many bytes they have.
+struct Backlog {
+  Position from;
+  Position to;
+  uint64_t bytes;
+};
+
+// Applies what lies in one part of the base. Returns the offsets of the slices that it changed.
+std::vector<uint64_t> applyRecords(const LogFiles& files, Backlog backlog, Range part, Pace& pace) {
   LogReader reader(files);
   Patcher base(*files.base);
-  if (bytes >= files.base->size() / kManyChangesDivisor) base.expectMany();
+  if (backlog.bytes >= files.base->size() / kManyChangesDivisor) base.expectMany();
   std::vector<bool> changed;
   const RangeVisitor apply = [&](uint64_t offset, const uint8_t* data, uint64_t length) {
-    base.write(offset, data, length);
-    if (offset / kSliceBytes >= changed.size()) changed.resize(offset / kSliceBytes + 1);
-    changed[offset / kSliceBytes] = true;
+    const uint64_t start = std::max(offset, part.offset);
+    const uint64_t end = std::min(offset + length, part.offset + part.length);
+    if (start >= end) return;
+    base.write(start, data + (start - offset), end - start);
+    if (start / kSliceBytes >= changed.size()) changed.resize(start / kSliceBytes + 1);
+    changed[start / kSliceBytes] = true;
   };
-  for (uint64_t done = 0, count = 0; from < to; count++) {
-    const std::optional<Record> record = reader.next(from);
+  Position at = backlog.from;
+  for (uint64_t done = 0, count = 0; at < backlog.to; count++) {
+    const std::optional<Record> record = reader.next(at);
     if (!record) throw SystemError{EBADMSG, "a record of the log is unreadable"};
     reader.visit(*record, apply);
-    from = record->end();
+    at = record->end();
     done += record->size;
-    if (count % 1024 == 0) pace.applied(std::min(1.0, static_cast<double>(done) / bytes));
+    if (count % 1024 == 0) pace.applied(std::min(1.0, static_cast<double>(done) / backlog.bytes));
   }
   std::vector<uint64_t> slices;
   for (size_t slice = 0; slice < changed.size(); slice++) {
@@ -77,7 +97,8 @@ void writeBack(const File& base, const std::vector<uint64_t>& slices, Pace& pace
 void advanceBase(Log& log) {
   const LogFiles& files = log.files();
   const uint64_t bytes = std::max<uint64_t>(log.used(), 1);
-  Pace pace(log);
+  const uint64_t parts = std::clamp<uint64_t>(files.base->size() / kLeastPartBytes, 1, kMostParts);
+  Pace pace(log, parts);
   // The base takes only what is on disk in the log: after a power cut, the log must redo all that the base half has.
   log.flush();
   const Position checkpointed = files.state->checkpointed;
@@ -86,11 +107,14 @@ void advanceBase(Log& log) {
   // A checkpointer may have died after it moved the mark. Records before the mark would undo later ones for good.
   const Position from = later(checkpointed, readMark(*files.base, Mark::kCheckpoint, files.salt).value_or(checkpointed));
   writeMark(*files.base, Mark::kLogReaches, files.salt, to);
-  const std::vector<uint64_t> slices = applyRecords(files, from, to, bytes, pace);
-  log.guardSync([&] {
-    writeBack(*files.base, slices, pace);
-    platform::syncData(files.base->fd());
-  });
+  const uint64_t partBytes = files.base->size() / parts / kSliceBytes * kSliceBytes;
+  for (uint64_t index = 0; index < parts; index++, pace.nextPart()) {
+    const uint64_t start = index * partBytes;
+    const Range part{start, index + 1 < parts ? partBytes : UINT64_MAX - start};
+    const std::vector<uint64_t> slices = applyRecords(files, {from, to, bytes}, part, pace);
+    log.guardSync([&] { writeBack(*files.base, slices, pace); });
+  }
+  log.guardSync([&] { platform::syncData(files.base->fd()); });
   // The mark follows the bytes to the disk, and the log is given up only when the mark is there too.
   writeMark(*files.base, Mark::kCheckpoint, files.salt, to);
   log.guardSync([&] { platform::syncData(files.base->fd()); });

@@ -1,4 +1,4 @@
-import { constants, readFileSync } from 'node:fs';
+import { closeSync, constants, openSync, readFileSync, readSync } from 'node:fs';
 import { constants as os } from 'node:os';
 import { expect } from 'chai';
 import { Heap } from '../../src';
@@ -72,6 +72,24 @@ describe('the log', () => {
     // Not `heap.backup`, which begins with a read, and so would finish the commit.
     await backUp(heap.core.store, backup, false);
     expect(openHeap(backup).map('map').get('state')).to.equal('after');
+  });
+
+  it('reaches every part of a base that is checkpointed in parts', () => {
+    const heap = openHeap();
+    const size = 800 * 2 ** 20;
+    const ptr = heap.malloc(size);
+    const edges = Array.from({ length: size / 2 ** 22 }, (_, index) => (index + 1) * 2 ** 22);
+    const textAt = (edge) => `${edge}`.padStart(16, '.');
+    for (const edge of edges) heap.write(ptr, textAt(edge), edge - 8 - ptr);
+    heap.close();
+    const base = openSync(`${pathOf(heap)}-base`, 'r');
+    const found = edges.map((edge) => {
+      const bytes = Buffer.alloc(16);
+      readSync(base, bytes, 0, 16, edge - 8);
+      return `${bytes}`;
+    });
+    closeSync(base);
+    expect(found).to.deep.equal(edges.map(textAt));
   });
 
   it('ends a sync with a timeout when a stopped process has the log, beside a flusher that never rests', () => {
