@@ -46,6 +46,8 @@ export class MappedBytes {
   private windows: (Window | undefined)[] = [];
   private mapping: Mapping | undefined = undefined;
   private currentSize: () => number = () => 0;
+  /** Keeps the compiler from dropping the load in `prefetch`. */
+  protected prefetched = 0;
   /** How much of the file is mapped. Another handle may have grown it since. */
   size = 0;
 
@@ -137,6 +139,11 @@ export class MappedBytes {
 
   u64(offset: number): number {
     return offset >= 0 && offset + 8 <= this.nearEnd ? getU64(this.near.view, offset) : this.farU64(offset);
+  }
+
+  /** Starts a cache miss now, beside others, rather than after them. JavaScript can do so only with a real load. */
+  prefetch(offset: number): void {
+    if (offset < this.nearEnd) this.prefetched = this.near.view.getUint8(offset);
   }
 
   private farU32(offset: number): number {

@@ -19,6 +19,7 @@ export const enum Note {
 }
 
 const EXPIRY_BYTES = 8;
+const CACHE_LINE_BYTES = 64;
 
 /** The expiry of an entry that has none. */
 export const NEVER = Infinity;
@@ -58,6 +59,9 @@ export function writeValue({ view, bytes, start }: Window, offset: number, value
 }
 
 export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {
+  // The hashes are equal, so the value is as good as sure to be wanted next.
+  memory.prefetch(entry + CACHE_LINE_BYTES - 8);
+  memory.prefetch(entry + 2 * CACHE_LINE_BYTES - 8);
   if ((noteOf(memory, entry) & Note.KeyAndType) !== keyNote(key)) return false;
   const { length, view: wanted } = key;
   const { view, start } = memory.window(entry, length + 4);
