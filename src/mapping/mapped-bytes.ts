@@ -91,8 +91,8 @@ export class MappedBytes {
   }
 
   /** Makes the first stores to a range cheaper. */
-  expectStores(offset: number, length: number): void {
-    this.mapping?.prefault(offset, length);
+  protected prefault(offset: number, length: number): void {
+    this.mapping?.prefault(offset, Math.min(length, this.size - offset));
   }
 
   /** The window that holds a range. */

@@ -3,6 +3,9 @@ import { BodyAt, Limit } from './body';
 import { HeadAt } from './head';
 import type { UndoLog } from './transaction/undo-log';
 
+/** So much beyond a rising top is made ready for stores at a time. */
+const PREFAULT_BYTES = 256 * 1024;
+
 /**
  * The heap's bytes, as the layers above see them. Every store inside a transaction goes through `set…`, `edit` or
  * `claim`, and that is all it takes to be crash-safe.
@@ -16,6 +19,7 @@ export class Memory extends MappedBytes {
   /** The stretch that holds all that this transaction has freed. */
   private freedStart = 0;
   private freedEnd = 0;
+  private prefaultedEnd = 0;
 
   /** The end of the bytes in use. */
   get top(): number {
@@ -49,6 +53,9 @@ export class Memory extends MappedBytes {
       this.grow(top + Limit.SlackBytes);
     }
     this.setU64(BodyAt.Top, top);
+    if (top <= this.prefaultedEnd) return;
+    this.prefault(top, PREFAULT_BYTES);
+    this.prefaultedEnd = top + PREFAULT_BYTES;
   }
 
   /** Saves a range, which the caller may then change through the window. */

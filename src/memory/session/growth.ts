@@ -49,7 +49,6 @@ export function grow(
     }
     memory.cover(size);
     live.head.set(HeadAt.Size, size);
-    memory.expectStores(needed, size - needed);
   };
   try {
     reserve(Math.min(maxSize, inGrains(Math.max(needed, nextSize(memory.size)))));
