@@ -1,7 +1,6 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
-const { setTimeout } = require('node:timers/promises');
 const { openStore } = require('../contenders');
 const { median } = require('../report/statistics');
 const { isWholeText, keyOf } = require('../workload/data');
@@ -17,20 +16,19 @@ const CHECKED_ENTRIES = 500;
 async function timeOpen(contender, folder, check) {
   let store;
   let value;
-  const ns = await timeOnce(async () => {
-    store = await openStore(contender, folder);
-    value = store.get(keyOf(0));
-  });
+  const open = await timeOnce(async () => (store = await openStore(contender, folder)));
+  const firstGet = await timeOnce(() => (value = store.get(keyOf(0))));
   assert(isWholeText(value), 'an entry did not survive reopening');
   check?.(store);
   await store.close();
-  return ns;
+  return { open, firstGet, both: open + firstGet };
 }
 
 async function timeCleanOpen(contender, folder) {
   const times = [];
   for (let i = 0; i < OPENS; i++) times.push(await timeOpen(contender, folder));
-  return median(times);
+  const medianOf = (part) => median(times.map((time) => time[part]));
+  return { open: medianOf('open'), firstGet: medianOf('firstGet'), both: medianOf('both') };
 }
 
 /** The copies are synced, or recovery would be charged for writing them out. */
@@ -56,8 +54,7 @@ function checkRecovered(store, entries, acknowledged) {
  * rebuilds it just as after a power cut. The page cache is warm, which it would not be after a real one.
  */
 async function timeRecovery({ contender, folder, entries }) {
-  const writer = await startWriter({ contender, folder, entries, progressKey: PROGRESS_KEY });
-  await setTimeout(WRITING_MS);
+  const writer = await startWriter({ contender, folder, entries, progressKey: PROGRESS_KEY }, WRITING_MS);
   const acknowledged = await writer.kill();
   const check = (store) => checkRecovered(store, entries, acknowledged);
   const copy = `${folder}-copy`;
@@ -65,7 +62,7 @@ async function timeRecovery({ contender, folder, entries }) {
   const afterKill = await timeOpen(contender, folder, check);
   const afterPowerCut = await timeOpen(contender, copy, check);
   fs.rmSync(copy, { recursive: true });
-  return { afterKill, afterPowerCut };
+  return { afterKill: afterKill.both, afterPowerCut: afterPowerCut.both };
 }
 
 module.exports = { timeCleanOpen, timeRecovery };

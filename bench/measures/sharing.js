@@ -4,7 +4,9 @@ const { randomOrder } = require('../workload/random');
 const { timeEach } = require('./clock');
 const { startWriter } = require('./writer');
 
-const BUDGET_MS = 500;
+const BUDGET_MS = 1000;
+// For the writer's compiler and page tables, and for it to catch up with its pace afterwards.
+const WARM_UP_MS = 2000;
 const MOST_GETS = 1_000_000;
 const KEPT_VALUES = 1024;
 
@@ -20,7 +22,7 @@ async function timeReader(store, keys) {
 }
 
 async function timeReaderBeside(store, keys, settings) {
-  const writer = await startWriter(settings);
+  const writer = await startWriter(settings, WARM_UP_MS);
   const timing = await timeReader(store, keys);
   return { ...timing, writesPerSecond: await writer.stop() };
 }

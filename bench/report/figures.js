@@ -95,8 +95,10 @@ const FIGURES = [
     ...atBothSizes('pauses', 'insert-p999', 'insert, p99.9'),
     ...atBothSizes('pauses', 'insert-worst', 'insert, the worst'),
     ...atBothSizes('js-heap', 'js-heap', "the process's JavaScript heap", { unit: 'bytes' }),
-    figure('open', 'open-few', 'open and first `get`, {few} entries'),
-    figure('open', 'open-many', 'open and first `get`, {many} entries'),
+    figure('open', 'open-few', '`open`, {few} entries'),
+    figure('open', 'open-many', '`open`, {many} entries'),
+    figure('open', 'first-get-few', 'the first `get` after it, {few} entries'),
+    figure('open', 'first-get-many', 'the first `get` after it, {many} entries'),
   ]),
   table('Churning', { scenarios: ['churn'], contenders: ['everheap'], unit: 'bytes' }, [
     figure('churn', 'churn', 'each of {churnOperations} sets and deletes', { unit: 'time' }),

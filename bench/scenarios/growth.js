@@ -76,8 +76,11 @@ async function compareOpens(job) {
   const fewFolder = path.join(job.folder, 'few');
   await createFew(job, fewFolder);
   for (let pass = 0; pass < PASSES; pass++) {
-    job.report('open-few', await timeCleanOpen(job.contender, fewFolder));
-    job.report('open-many', await timeCleanOpen(job.contender, job.folder));
+    for (const [stage, folder] of Object.entries({ few: fewFolder, many: job.folder })) {
+      const { open, firstGet } = await timeCleanOpen(job.contender, folder);
+      job.report(`open-${stage}`, open);
+      job.report(`first-get-${stage}`, firstGet);
+    }
   }
 }
 

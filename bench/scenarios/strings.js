@@ -116,7 +116,7 @@ async function run(job) {
   if (job.wants('set-batched') && store.setQueued) await overwriteQueued(job, store);
   if (job.wants('get-paced')) await share(job, store);
   await store.close();
-  if (job.wants('open')) job.report('open', await timeCleanOpen(job.contender, job.folder));
+  if (job.wants('open')) job.report('open', (await timeCleanOpen(job.contender, job.folder)).both);
   if (job.wants('after-kill')) await recover(job);
   if (wantsDurable && !isDurableAlready) await reopenDurable(job);
 }
