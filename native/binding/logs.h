@@ -11,6 +11,8 @@ namespace everheap {
 
 // A log that is open for commits.
 struct Writer {
+  // A terminated worker's finalizers run in any order, and this file's locks must outlast the background threads.
+  std::shared_ptr<File> live;
   std::shared_ptr<Log> log;
   std::shared_ptr<Mapping> memory;
   const UndoState* undo;
@@ -54,7 +56,8 @@ inline Napi::Value openLog(Call info) {
   const uint8_t* entries = addressOf(*files.head, number("undoAt"), number("undoBytes"));
   const auto memory = Handle<Mapping>::get(options.Get("memory"));
   auto log = std::make_shared<Log>(files, undo, options.Get("lockTimeout").As<Napi::Number>().DoubleValue());
-  std::shared_ptr<Writer> writer(new Writer{std::move(log), memory, undo, entries, number("undoBytes"), nullptr});
+  const auto live = Handle<File>::get(options.Get("live"));
+  std::shared_ptr<Writer> writer(new Writer{live, std::move(log), memory, undo, entries, number("undoBytes"), nullptr});
   return Handle<Writer>::wrap(info.Env(), std::move(writer));
 }
 

@@ -33,6 +33,7 @@ export interface LogDescription {
 
 /** Where commits find their changes: the undo log in the head mapping, and the memory that it refers to. */
 export interface LogSource {
+  live: FileHandle;
   memory: MappingHandle;
   undoStateAt: number;
   undoAt: number;

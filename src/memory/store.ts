@@ -135,7 +135,7 @@ export class Store {
     } else {
       // With no log, only a closed heap outlives a restart.
       transactions.beforeBegin = () => writer.comeBack();
-      transactions.afterCommit = () => writer.stepAside();
+      transactions.afterCommit = transactions.afterRollback = () => writer.stepAside();
       writer.stepAside();
     }
   }

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { killActors, startProcess } from '../support/actor';
 import { openHeap, tempPath } from '../support/fixture';
+import { copyHeap } from '../support/heap-files';
 
 const MISHAPS = require.resolve('./roles/mishaps');
 const ONE_IN_POOL = { wrapper: ['env', 'UV_THREADPOOL_SIZE=1'] };
@@ -22,6 +23,12 @@ describe('a handle', () => {
     const path = tempPath();
     expect(await startProcess(MISHAPS, 'dieInExitListener', { path }).ended).to.equal('SIGKILL');
     expect(openHeap(path).map('map').get('state')).to.equal('at exit');
+  });
+
+  it('leaves a heap with no log closed when an exit listener rolls back', async () => {
+    const path = tempPath();
+    await startProcess(MISHAPS, 'rollBackInExitListener', { path }).ended;
+    expect(openHeap(copyHeap(path)).map('map').get('state')).to.equal('before');
   });
 
   it('leaves the process alive when its worker is terminated during a commit that fails', async () => {

@@ -21,6 +21,7 @@ export class RedoLog {
     memory: Mapping,
   ) {
     const source = {
+      live: live.file.handle,
       memory: memory.handle,
       undoStateAt: HeadAt.UndoLength,
       undoAt: HeadAt.Undo,

@@ -16,9 +16,10 @@ const enum Tries {
 export class Transactions {
   /** Counts this handle's rollbacks. What was learned of the heap before one may be untrue after it. */
   rollbacks = 0;
-  /** Runs before each transaction and after each commit, with the lock free. */
+  /** Runs before each transaction, and after each that has committed or been rolled back, with the lock free. */
   beforeBegin: (() => void) | undefined = undefined;
   afterCommit: (() => void) | undefined = undefined;
+  afterRollback: (() => void) | undefined = undefined;
 
   private readonly head: Head;
   private readonly memory: Memory;
@@ -130,6 +131,7 @@ export class Transactions {
     this.lock();
     let result: T;
     let isSettled = false;
+    let isRolledBack = false;
     // Any call may overflow the stack. So it is a plain store that ends the transaction: were it left open, every
     // later write would be a savepoint of it, and return without committing.
     try {
@@ -138,7 +140,7 @@ export class Transactions {
       this.commit();
       isSettled = true;
     } catch (error) {
-      isSettled = this.abort();
+      isSettled = isRolledBack = this.abort();
       throw error;
     } finally {
       if (this.isLocked) {
@@ -149,6 +151,7 @@ export class Transactions {
         } finally {
           this.session.unlock();
         }
+        if (isRolledBack) this.afterRollback?.();
       }
     }
     this.afterCommit?.();

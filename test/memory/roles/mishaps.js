@@ -64,6 +64,12 @@ function dieInExitListener({ path }) {
   });
 }
 
+function rollBackInExitListener({ path }) {
+  const heap = Heap.open(path, { durability: 'process' });
+  const map = heap.map('map').set('state', 'before');
+  process.on('exit', () => throws(() => heap.transaction(() => map.set('state', 'uncommitted').set({}))));
+}
+
 function appendLarge({ path }, { say, hear }) {
   const heap = Heap.open(path, { lockTimeout: 0, initialSize: 1 << 20, flushInterval: 1e9 });
   say('open');
@@ -182,6 +188,7 @@ module.exports = {
   overflowStack,
   failToExit,
   dieInExitListener,
+  rollBackInExitListener,
   appendLarge,
   terminateFailingCommit,
   flushLate,
