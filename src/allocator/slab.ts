@@ -45,7 +45,7 @@ export interface SizeClass {
 }
 
 /** Strides go up by 8 to 256 bytes, by 32 to 512, and by 64 to 1024. */
-export const SIZE_CLASSES: SizeClass[] = [];
+const SIZE_CLASSES: SizeClass[] = [];
 for (let stride = 16; stride <= 1024; stride += stride < 256 ? 8 : stride < 512 ? 32 : 64) {
   const slabBytes = stride <= 96 ? 4096 : stride <= 384 ? 8192 : 16384;
   const slots = Math.floor((slabBytes - Slab.FirstSlot) / stride);

@@ -9,7 +9,7 @@ import type { Core } from '../structures/core';
 import type { Source } from '../structures/source';
 import type { Views } from './views';
 
-export function checkPointer(ptr: unknown): asserts ptr is Pointer {
+function checkPointer(ptr: unknown): asserts ptr is Pointer {
   if (typeof ptr !== 'number') throw wrongType('A pointer', 'a number', ptr);
 }
 

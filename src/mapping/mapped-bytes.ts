@@ -6,7 +6,7 @@ import type { Mapping } from './mapping';
 const WINDOW_STRIDE = 2 ** 29;
 const WINDOW_BYTES = 2 ** 31 - 2 ** 16;
 const FIRST_WINDOW_BYTES = 2 ** 20;
-export const MAX_RANGE_BYTES = WINDOW_BYTES - WINDOW_STRIDE;
+const MAX_RANGE_BYTES = WINDOW_BYTES - WINDOW_STRIDE;
 
 /**
  * A part of the heap: offset `start + i` is index `i`. Never keep one across a call that may grow the heap, or across

@@ -37,7 +37,7 @@ export function layoutOf(memory: MappedBytes, { details, address }: StoredBindin
 }
 
 /** A copy of a named struct's fields, or undefined if `realloc` has cut its block short. It must not be dangling. */
-export function fieldsOf(memory: MappedBytes, binding: StoredBinding): Record<string, unknown> | undefined {
+function fieldsOf(memory: MappedBytes, binding: StoredBinding): Record<string, unknown> | undefined {
   const layout = layoutOf(memory, binding);
   return sizeOf(memory, binding.ptr) < layout.size ? undefined : layout.load(memory.peek(binding.ptr, layout.size), 0);
 }
