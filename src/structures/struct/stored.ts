@@ -2,7 +2,6 @@
 //
 //   "u32" and the other scalars     {"text": size}     {"bytes": size}
 //   {"array": type, "length": n}    {"fields": [[name, type], …]}
-import { sizeOf } from '../../allocator/block';
 import { corrupt } from '../../common/errors';
 import { quote } from '../../common/text';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
@@ -34,12 +33,6 @@ export function layoutOf(memory: MappedBytes, { details, address }: StoredBindin
   } catch (cause) {
     throw corrupt(memory.path, `the layout in the binding at ${address} is unreadable`, cause);
   }
-}
-
-/** A copy of a named struct's fields, or undefined if `realloc` has cut its block short. It must not be dangling. */
-function fieldsOf(memory: MappedBytes, binding: StoredBinding): Record<string, unknown> | undefined {
-  const layout = layoutOf(memory, binding);
-  return sizeOf(memory, binding.ptr) < layout.size ? undefined : layout.load(memory.peek(binding.ptr, layout.size), 0);
 }
 
 /** Names the first field at which two layouts part, if they do. */
