@@ -7,6 +7,7 @@
 #include <climits>
 #include <ctime>
 
+#include "os/boot_id.h"
 #include "os/error.h"
 #include "os/platform.h"
 
@@ -83,14 +84,7 @@ int openMemoryFile() {
   return checked("memfd_create", [] { return syscall(SYS_memfd_create, "everheap", kMemoryFileCloseOnExec); });
 }
 
-std::string bootId() {
-  const int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-  if (fd < 0) return "";
-  char text[36];
-  const ssize_t length = read(fd, text, sizeof text);
-  close(fd);
-  return length > 0 ? std::string(text, length) : "";
-}
+std::string bootId() { return bootIdFromProc(); }
 
 std::string mountId(int fd) {
   const auto status = statField(fd, kUniqueMountId);

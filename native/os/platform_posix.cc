@@ -13,6 +13,7 @@
 #include <cstdlib>
 #include <thread>
 
+#include "os/boot_id.h"
 #include "os/error.h"
 #include "os/platform.h"
 
@@ -127,15 +128,7 @@ std::string birthTime(int fd) {
   return std::to_string(born.tv_sec) + "." + std::to_string(born.tv_nsec);
 }
 #else
-// POSIX has no boot id. This finds Linux's, and nothing elsewhere.
-std::string bootId() {
-  const int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-  if (fd < 0) return "";
-  char text[36];
-  const ssize_t length = read(fd, text, sizeof text);
-  close(fd);
-  return length > 0 ? std::string(text, length) : "";
-}
+std::string bootId() { return bootIdFromProc(); }
 
 std::string birthTime(int) { return ""; }
 #endif
