@@ -1,9 +1,10 @@
 const path = require('node:path');
 const { Heap } = require('../..');
 
-function open(folder, { durable }) {
+function open(folder, { durable, unlogged }) {
   const mainFile = path.join(folder, 'x.heap');
-  const heap = durable ? Heap.open(mainFile, { durability: 'commit' }) : Heap.open(mainFile);
+  const heap =
+    durable || unlogged ? Heap.open(mainFile, { durability: durable ? 'commit' : 'process' }) : Heap.open(mainFile);
   const map = heap.map('entries');
   return {
     heap,

@@ -1,6 +1,6 @@
 // Who is measured, and what each promises after a crash.
 //
-// A store's module exports `open(folder, { objects, largeValues, durable })`, which gives, or resolves to:
+// A store's module exports `open(folder, { objects, largeValues, durable, unlogged })`, which gives, or resolves to:
 //
 //   get(key), count(), close()
 //   set(key, value)           one commit; returns a promise where the store has `asynchronous: true`
@@ -20,13 +20,14 @@ const PROMISES = {
   D: 'neither a kill nor a power cut loses a write that has returned',
   K: 'a kill loses nothing; a power cut may lose the latest writes, and the file survives',
   Q: 'a kill or a power cut loses the writes still queued, and the file survives',
+  P: 'a kill loses nothing; after a power cut the file is refused',
   U: 'a kill or a power cut can leave the file corrupt',
   N: 'nothing survives',
 };
 
 // `promises` is by way of writing; `set` stands for any way that is not named.
 const CONTENDERS = {
-  everheap: { title: 'everheap', promises: { set: 'K', durable: 'D' } },
+  everheap: { title: 'everheap', promises: { set: 'K', durable: 'D', unlogged: 'P' } },
   map: { title: 'Map', promises: { set: 'N' } },
   lmdb: { title: 'lmdb-js', package: 'lmdb', promises: { set: 'D', queued: 'Q' } },
   sqlite: { title: 'better-sqlite3', package: 'better-sqlite3', promises: { set: 'K', durable: 'D' } },

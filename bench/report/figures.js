@@ -65,6 +65,7 @@ const FIGURES = [
   ]),
   table('Allocating', { scenarios: ['allocation'], contenders: ['everheap', 'boost', 'ace'] }, [
     figure('malloc', 'malloc', '`free` + `malloc`, {liveBlocks} live', { chart: 'free + malloc' }),
+    figure('malloc', 'malloc-unlogged', "the same, with durability `'process'`", { writing: 'unlogged' }),
   ]),
   table('Reading beside a writer', { contenders: SHAREABLE, writing: 'queued' }, [
     figure('shared', 'get-quiet', '`get`, no writer'),

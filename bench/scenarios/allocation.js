@@ -2,6 +2,7 @@
 
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
+const path = require('node:path');
 const { openStore } = require('../contenders');
 const { allocatorProgram } = require('../harness/setup');
 const { timeChunks } = require('../measures/clock');
@@ -22,8 +23,8 @@ function checkBlocks(heap, pointers, sizes) {
   }
 }
 
-async function timeHeap(folder, live) {
-  const { heap, close } = await openStore('everheap', folder);
+async function timeHeap(folder, live, options) {
+  const { heap, close } = await openStore('everheap', folder, options);
   const below = createRandom(1);
   const nextSize = () => SMALLEST + below(LARGEST - SMALLEST + 1);
   const sizes = Uint16Array.from({ length: live }, nextSize);
@@ -50,7 +51,14 @@ function timeProgram({ contender, folder, budgetMs }, live) {
 
 async function run(job) {
   const live = sizesFor(job.entries).liveBlocks;
-  job.report('malloc', job.contender === 'everheap' ? await timeHeap(job.folder, live) : timeProgram(job, live));
+  const isHeap = job.contender === 'everheap';
+  const ns = isHeap ? await timeHeap(job.folder, live) : timeProgram(job, live);
+  job.report('malloc', ns);
+  // The peers have no log to do without.
+  job.report(
+    'malloc-unlogged',
+    isHeap ? await timeHeap(path.join(job.folder, 'unlogged'), live, { unlogged: true }) : ns,
+  );
 }
 
 module.exports = { run };
