@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import { MAX_BLOCK_BYTES, type Kind, type Pointer } from '../allocator/block';
 import { checkInteger, wrongType } from '../common/checks';
 import { heapError } from '../common/errors';
+import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
 import { Cache } from '../structures/cached/cache';
 import { describeGeometry, fitsInBlock, geometryFrom, type Geometry } from '../structures/cached/geometry';
@@ -27,6 +28,7 @@ class NamedAllocator implements CachedAllocator {
       check: () => tether.check(),
       allocate: (size: number, kind: Kind, note: number) => (tether.check(), cache.allocate(size, kind, note)),
     };
+    makeOpaque(this, 'CachedAllocator');
   }
 
   get poolDepth(): number {

@@ -3,6 +3,7 @@ import type { Pointer } from '../allocator/block';
 import { countFitting, statsOf, type Stats } from '../allocator/usage';
 import { checkBoolean, checkChoice, checkFunction, checkInteger, checkOptions, synchronous } from '../common/checks';
 import { hasCode } from '../common/errors';
+import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
 import type { Key } from '../encoding/keys';
 import { dump } from '../inspection/dump';
@@ -54,6 +55,7 @@ export class Heap implements Allocator {
     this.blocks = new Blocks(this.core, new Views(this.core));
     this.naming = new Naming(this.core, this.blocks);
     this.structs = new Structs(this.core, this.blocks, this.naming);
+    makeOpaque(this, 'Heap');
   }
 
   /** Opens the heap at `path`, or creates it. If it was not closed, this recovers it. */

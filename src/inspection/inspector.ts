@@ -1,4 +1,5 @@
 import { checkInteger, checkOptions, checkString } from '../common/checks';
+import { makeOpaque } from '../common/opaque';
 import { closingOnFailure } from '../mapping/file';
 import { Reader } from '../memory/session/reader';
 import { Store } from '../memory/store';
@@ -29,6 +30,7 @@ export class Inspector {
   private constructor(store: Store) {
     this.origin = originOf(store);
     this.still = new Still(store);
+    makeOpaque(this, 'Inspector');
   }
 
   /** Needs no permission to write. */

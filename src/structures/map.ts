@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import type { Pointer } from '../allocator/block';
 import { checkBoolean, checkFunction, checkNumber, checkOptions, synchronous } from '../common/checks';
 import { hasCode } from '../common/errors';
+import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
 import { EncodedKey } from '../encoding/keys';
 import type { EncodedValue } from '../encoding/values';
@@ -61,6 +62,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     this.table = new HashTable(core, binding.ptr, entries);
     this.sweeper = new Sweeper(this.table);
     this.key = new EncodedKey(core.memory.secret, core.memory.path);
+    makeOpaque(this, 'HeapMap');
   }
 
   get size(): number {

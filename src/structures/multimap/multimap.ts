@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { noteOf, type Pointer } from '../../allocator/block';
 import { checkFunction, isBytes, wrongType } from '../../common/checks';
+import { makeOpaque } from '../../common/opaque';
 import { quote } from '../../common/text';
 import { EncodedKey } from '../../encoding/keys';
 import type { StoredBinding } from '../binding';
@@ -44,6 +45,7 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
     this.pairs = new Pairs(this.table);
     this.key = new EncodedKey(core.memory.secret, core.memory.path);
     this.value = new EncodedKey(core.memory.secret, core.memory.path);
+    makeOpaque(this, 'HeapMultiMap');
   }
 
   get size(): number {
