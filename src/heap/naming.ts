@@ -1,6 +1,7 @@
 import { noteOf, type Pointer } from '../allocator/block';
 import { checkBoolean, checkChoice, checkFunction, checkInteger, checkOptions, synchronous } from '../common/checks';
 import { heapError } from '../common/errors';
+import { iteratorFrom } from '../common/iterator';
 import { quote } from '../common/text';
 import type { Binding, StoredBinding, Target } from '../structures/binding';
 import type { Core } from '../structures/core';
@@ -88,12 +89,12 @@ export class Naming {
     checkChoice('order', order, ['lifo', 'fifo']);
     const { names, transactions } = this.core;
     const all = transactions.read(() => names.all());
-    return (function* () {
-      for (const { name, ptr, kind } of order === 'fifo' ? all : all.reverse()) {
-        transactions.requireOpen();
-        yield { name, ptr, kind };
-      }
-    })();
+    const rest = (order === 'fifo' ? all : all.reverse()).map(({ name, ptr, kind }) => ({ name, ptr, kind })).values();
+    return iteratorFrom(() => {
+      const step = rest.next();
+      if (!step.done) transactions.requireOpen();
+      return step;
+    });
   }
 
   drop(name: string): boolean {

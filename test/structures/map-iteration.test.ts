@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect } from 'chai';
-import { openHeap, pathOf } from '../support/fixture';
+import { expectCode, openHeap, pathOf } from '../support/fixture';
 
 describe('an iterator, while another process grows and shrinks the map,', () => {
   for (const readOnly of [false, true]) {
@@ -37,4 +37,38 @@ describe('an iterator, while another process grows and shrinks the map,', () => 
       }
     });
   }
+});
+
+describe('an iterator goes on where it was', () => {
+  let heap, iterables;
+  beforeEach(() => {
+    heap = openHeap();
+    const [map, multiMap] = [heap.map('m'), heap.multiMap('mm')];
+    for (let key = 0; key < 100; key++) multiMap.add(key, map.set(key, key).size);
+    iterables = [() => map.entries({ reverse: true }), () => map.keys(), () => multiMap.values()];
+  });
+
+  it('after a loop has left it, as that of a Map does', () => {
+    for (const iterate of [...iterables, () => heap.bindings()]) {
+      const iterator = iterate();
+      const [first] = iterator;
+      expect([first, ...iterator]).to.deep.equal([...iterate()]);
+    }
+  });
+
+  it('after a step that could not get the lock', () => {
+    const other = openHeap(pathOf(heap));
+    for (const iterate of iterables) {
+      const iterator = iterate();
+      const seen = [];
+      for (let count = 0; count < 100; count++) {
+        other.transaction(() => {
+          other.map('other').set(count, count);
+          expectCode('HEAP_BUSY', () => iterator.next());
+        });
+        seen.push(iterator.next().value);
+      }
+      expect([...seen, ...iterator]).to.deep.equal([...iterate()]);
+    }
+  });
 });

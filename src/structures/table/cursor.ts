@@ -1,4 +1,5 @@
 import { noteOf, type Pointer } from '../../allocator/block';
+import { iteratorFrom } from '../../common/iterator';
 import { hasExpired, keyBytesOf, keyTypeIn } from './entry';
 import type { HashTable } from './hash-table';
 import { entryAt, hashAt } from './slots';
@@ -67,15 +68,16 @@ function firstByRank(
  * between steps, and still meets every entry that stays exactly once.
  *
  * `read` runs each step against a committed state, and `take` reads what is wanted of an entry. Its result, which must
- * not be undefined, then goes through `finish`, which may be user code.
+ * not be undefined, then goes through `finish`, which may be user code. A step whose read throws is tried again by
+ * the next call.
  */
-export function* scan<S, T>(
+export function scan<S, T>(
   table: HashTable,
   reverse: boolean,
   read: <R>(step: () => R) => R,
   take: (entry: Pointer) => S,
   finish: (taken: S) => T,
-): Generator<T, undefined> {
+): IterableIterator<T> {
   let hash = 0;
   // A step may run several times, so it reads `after` and writes only `rank`.
   let after: string | undefined;
@@ -88,16 +90,21 @@ export function* scan<S, T>(
     if (entries.length > 1 || after !== undefined) [entry, rank] = firstByRank(table, entries, after, reverse);
     return entry === 0 || hasExpired(table.memory, entry) ? undefined : take(entry);
   };
-  for (let from = reverse ? HASHES - 1 : 0; from >= 0 && from < HASHES;) {
-    const { hashes, next } = read(() => batchFrom(table, from, reverse, false));
-    for (let index = 0; index < hashes.length; index++) {
-      hash = hashes[index] | 0;
-      do {
-        const taken = read(step);
-        after = rank;
-        if (taken !== undefined) yield finish(taken);
-      } while (after !== undefined);
+  let batch: Batch = { hashes: new Uint32Array(0), next: reverse ? HASHES - 1 : 0 };
+  let index = 0;
+  return iteratorFrom(() => {
+    for (;;) {
+      while (index === batch.hashes.length) {
+        const from = batch.next;
+        if (from < 0 || from >= HASHES) return { value: undefined, done: true };
+        batch = read(() => batchFrom(table, from, reverse, false));
+        index = 0;
+      }
+      hash = batch.hashes[index] | 0;
+      const taken = read(step);
+      after = rank;
+      if (after === undefined) index++;
+      if (taken !== undefined) return { value: finish(taken), done: false };
     }
-    from = next;
-  }
+  });
 }

@@ -1,0 +1,9 @@
+const iteratorPrototype: object = Object.getPrototypeOf(Object.getPrototypeOf([].values()));
+
+/**
+ * An iterator like a Map's, with the runtime's iterator helpers. A generator will not do: after a `break` or an error,
+ * it says that it is done, and the rest of the entries would go missing in silence.
+ */
+export function iteratorFrom<T>(next: () => IteratorResult<T, undefined>): IterableIterator<T> {
+  return Object.assign(Object.create(iteratorPrototype), { next });
+}
