@@ -36,6 +36,13 @@ export function checkFunction(what: string, value: unknown): void {
   if (typeof value !== 'function') throw wrongType(what, 'a function', value);
 }
 
+/** An async function is refused before it starts: what follows its first await would run after the rollback, and commit. */
+export function checkCallback(what: string, value: unknown): void {
+  checkFunction(what, value);
+  if ((value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] !== 'AsyncFunction') return;
+  throw new TypeError(`${what} must be synchronous: an async function returns a promise. It was not called`);
+}
+
 export function checkChoice<T extends string>(what: string, value: unknown, choices: readonly T[]): asserts value is T {
   if (choices.includes(value as T)) return;
   const given = typeof value === 'string' ? JSON.stringify(value) : describe(value);

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { Pointer } from '../allocator/block';
 import { countFitting, statsOf, type Stats } from '../allocator/usage';
-import { checkBoolean, checkChoice, checkFunction, checkInteger, checkOptions, synchronous } from '../common/checks';
+import { checkBoolean, checkCallback, checkChoice, checkInteger, checkOptions, synchronous } from '../common/checks';
 import { hasCode } from '../common/errors';
 import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
@@ -253,7 +253,7 @@ export class Heap implements Allocator {
    * `fn` must be synchronous. On a read-only handle, its reads all see one state.
    */
   transaction<T>(fn: () => T): T {
-    checkFunction('The argument of transaction', fn);
+    checkCallback('The argument of transaction', fn);
     const { transactions } = this.core;
     const run = (): T => synchronous(fn());
     return transactions.isReadOnly ? transactions.hold(run) : transactions.write(run);

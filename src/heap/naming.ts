@@ -1,5 +1,5 @@
 import { noteOf, type Pointer } from '../allocator/block';
-import { checkBoolean, checkChoice, checkFunction, checkInteger, checkOptions, synchronous } from '../common/checks';
+import { checkBoolean, checkCallback, checkChoice, checkInteger, checkOptions, synchronous } from '../common/checks';
 import { heapError } from '../common/errors';
 import { iteratorFrom } from '../common/iterator';
 import { quote } from '../common/text';
@@ -52,7 +52,7 @@ export class Naming {
 
   findOrCreate(name: string, size: number, init: ((ptr: Pointer) => void) | undefined): Pointer {
     checkInteger('size', size);
-    if (init !== undefined) checkFunction('init', init);
+    if (init !== undefined) checkCallback('init', init);
     return this.findOrCreateBlock(name, 'block', size, {}, init).ptr;
   }
 

@@ -1,5 +1,5 @@
 import { noteOf, sizeOf, type Pointer } from '../allocator/block';
-import { checkOptions, synchronous } from '../common/checks';
+import { checkCallback, checkOptions, synchronous } from '../common/checks';
 import { heapError } from '../common/errors';
 import type { Core } from '../structures/core';
 import type { StructShape } from '../structures/struct/composites';
@@ -94,6 +94,7 @@ export class Structs {
 
   /** `init` is the first values, or a function that is given the new struct. */
   findOrCreate(name: string, type: object, init: unknown): object {
+    if (typeof init === 'function') checkCallback('init', init);
     const { core, blocks } = this;
     const shape = structShapeOf(type);
     const binding = this.naming.findOrCreateBlock(name, 'struct', shape.size, shape.stored, (ptr) => {

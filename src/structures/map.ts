@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { Pointer } from '../allocator/block';
-import { checkBoolean, checkFunction, checkNumber, checkOptions, synchronous } from '../common/checks';
+import { checkBoolean, checkCallback, checkFunction, checkNumber, checkOptions, synchronous } from '../common/checks';
 import { hasCode } from '../common/errors';
 import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
@@ -144,7 +144,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
   }
 
   update(key: K, fn: (old: V | undefined) => V, options?: ExpiryOptions): V {
-    checkFunction('The second argument of update', fn);
+    checkCallback('The second argument of update', fn);
     const expiryIfNew = options === undefined ? NEVER : expiryFrom(options);
     return this.tether.write(() => {
       // One look at the clock decides both the old value and the expiry.

@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { Heap } from '../../src';
+import { Heap, struct } from '../../src';
 import { expectCode, openHeap, pathOf, reopen, tempPath } from '../support/fixture';
 
 describe('a call that fails changes nothing:', () => {
@@ -25,6 +25,9 @@ describe('a call that fails changes nothing:', () => {
       () => map.set(null, 1),
       () => map.set('a', { nested: () => 1 }),
       () => map.update('a', async () => 2),
+      () => heap.transaction(() => Promise.resolve(map.set('b', 2))),
+      () => map.update('a', () => Promise.resolve(2)),
+      () => heap.findOrCreate('n', 8, () => Promise.resolve()),
       () => Heap.open(5),
       () => Heap.open(tempPath(), { readonly: true }),
     ],
@@ -95,5 +98,17 @@ describe('a call that fails changes nothing:', () => {
     expectCode('HEAP_FOREIGN_FILE', () => Heap.open(path));
     expectCode('HEAP_FOREIGN_FILE', () => Heap.remove(path));
     expect(readFileSync(path, 'utf8')).to.equal('notes');
+  });
+
+  it('with an async callback, not even after its first await', async () => {
+    const before = state();
+    const late = async () => map.set(await 'late', 1);
+    expect(() => heap.transaction(late)).to.throw(TypeError, 'synchronous');
+    expect(() => heap.transaction(late.bind(null))).to.throw(TypeError, 'synchronous');
+    expect(() => map.update('a', late)).to.throw(TypeError, 'synchronous');
+    expect(() => heap.findOrCreate('n', 8, late)).to.throw(TypeError, 'synchronous');
+    expect(() => heap.findOrCreate('n', struct({ id: 'u8' }), late)).to.throw(TypeError, 'synchronous');
+    await new Promise(setImmediate);
+    expect(state()).to.deep.equal(before);
   });
 });
