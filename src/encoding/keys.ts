@@ -124,3 +124,8 @@ export function decodeKey(type: KeyType, bytes: Buffer, start: number, end: numb
     }
   }
 }
+
+/** The key as it is now, for use after user code has run: of all keys, only bytes can be changed. */
+export function detached<T>(key: T): T {
+  return typeof key === 'object' && isBytes(key) ? (Uint8Array.prototype.slice.call(key) as T) : key;
+}

@@ -4,7 +4,7 @@ import { checkBoolean, checkCallback, checkFunction, checkNumber, checkOptions, 
 import { hasCode } from '../common/errors';
 import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
-import { EncodedKey } from '../encoding/keys';
+import { detached, EncodedKey } from '../encoding/keys';
 import type { EncodedValue } from '../encoding/values';
 import type { Memory } from '../memory/memory';
 import type { Transactions } from '../memory/transaction/transactions';
@@ -88,7 +88,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
   }
 
   set(key: K, value: V, options?: ExpiryOptions): this {
-    this.store(key, value, options === undefined ? NEVER : expiryFrom(options));
+    this.store(this.coding.storedKey(key), value, options === undefined ? NEVER : expiryFrom(options));
     return this;
   }
 
@@ -147,11 +147,12 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     checkCallback('The second argument of update', fn);
     const expiryIfNew = options === undefined ? NEVER : expiryFrom(options);
     return this.tether.write(() => {
+      const storedKey = detached(this.coding.storedKey(key));
       // One look at the clock decides both the old value and the expiry.
-      const entry = this.findLive(this.key.set(this.coding.storedKey(key)));
+      const entry = this.findLive(this.key.set(storedKey));
       const expires = entry === 0 ? expiryIfNew : expiryOf(this.memory, entry);
       const value = synchronous(fn(this.decoded(this.valueIn(entry))));
-      this.store(key, value, expires);
+      this.store(storedKey, value, expires);
       return value;
     });
   }
@@ -233,8 +234,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     return stored === ABSENT ? undefined : this.coding.userValue(stored);
   }
 
-  private store(key: K, value: V, expires: number): void {
-    const storedKey = this.coding.storedKey(key);
+  private store(storedKey: unknown, value: V, expires: number): void {
     const storedValue = this.coding.storedValue(value);
     this.key.set(storedKey);
     try {

@@ -166,3 +166,17 @@ describe('a map', () => {
     });
   }
 });
+
+describe('update', () => {
+  it('stores under the key that it read, though its callback changes the key', () => {
+    const heap = openHeap();
+    for (const [map, keyOf] of [
+      [heap.map('bytes'), (byte) => Buffer.of(byte)],
+      [heap.map('coded', { keys: json }), (byte) => [byte]],
+    ]) {
+      const key = keyOf(1);
+      map.update(key, () => ++key[0]);
+      expect([...map]).to.deep.equal([[keyOf(1), 2]]);
+    }
+  });
+});

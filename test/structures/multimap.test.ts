@@ -121,4 +121,15 @@ describe('a multimap', () => {
     for (const use of [() => tags.size, () => tags.add(1, 1), () => tags.delete(1), () => tags.keys()])
       expectCode('HEAP_WRONG_TYPE', use);
   });
+
+  it('keeps each value of an iterator that reuses its buffer', () => {
+    function* records() {
+      const buffer = Buffer.alloc(1);
+      for (const byte of upTo(3)) yield buffer.fill(byte);
+    }
+    for (const method of ['bind', 'tryBind', 'rebind']) {
+      tags[method](method, records());
+      expect([...tags.get(method)].map(([byte]) => byte)).to.have.members(upTo(3));
+    }
+  });
 });

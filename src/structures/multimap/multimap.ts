@@ -3,7 +3,7 @@ import { noteOf, type Pointer } from '../../allocator/block';
 import { checkFunction, isBytes, wrongType } from '../../common/checks';
 import { makeOpaque } from '../../common/opaque';
 import { quote } from '../../common/text';
-import { EncodedKey } from '../../encoding/keys';
+import { detached, EncodedKey } from '../../encoding/keys';
 import type { StoredBinding } from '../binding';
 import type { Core } from '../core';
 import { isReversed } from '../map';
@@ -21,12 +21,15 @@ function checked<V>(value: V): V {
   throw wrongType("A multimap's value", 'a string, a number, a bigint or a Uint8Array', value);
 }
 
-/** Runs the user's iterator to its end before anything changes. A string or bytes would be taken apart by mistake. */
+/**
+ * Runs the user's iterator to its end before anything changes. A string or bytes would be taken apart by mistake.
+ * Bytes are copied, since an iterator may yield one buffer again and again.
+ */
 function listed<V>(values: Iterable<V>): V[] {
   if (typeof values !== 'object' || typeof values?.[Symbol.iterator] !== 'function' || isBytes(values)) {
     throw wrongType('The values', 'a list, such as an array or a Set', values);
   }
-  return Array.from(values, checked);
+  return Array.from(values, (value) => detached(checked(value)));
 }
 
 class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
