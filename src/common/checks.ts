@@ -61,6 +61,12 @@ export function checkOptions(options: unknown, known: readonly string[]): void {
   }
 }
 
+/** For a call whose kin take options, where one that is given by analogy must not pass in silence. */
+export function checkNoOptions(what: string, options: unknown): void {
+  const [name] = typeof options === 'object' && options !== null ? Object.keys(options) : [];
+  if (name !== undefined) throw new TypeError(`Unknown option ${JSON.stringify(name)}. ${what} takes no options`);
+}
+
 export const isBytes: (value: unknown) => value is Uint8Array = types.isUint8Array;
 
 /** Passes on a callback's result, unless it is a promise: the lock cannot be held across an await. */

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { MAX_BLOCK_BYTES, type Kind, type Pointer } from '../allocator/block';
-import { checkInteger, wrongType } from '../common/checks';
+import { checkInteger, checkNoOptions, wrongType } from '../common/checks';
 import { heapError } from '../common/errors';
 import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
@@ -39,7 +39,8 @@ class NamedAllocator implements CachedAllocator {
     return this.tether.read(() => this.cache.pools().reduce((sum, { chunks }) => sum + chunks, 0));
   }
 
-  malloc(size: number): Pointer {
+  malloc(size: number, options?: unknown): Pointer {
+    checkNoOptions("A cached allocator's malloc", options);
     checkInteger('size', size);
     return this.blocks.mallocFrom(this.source, size);
   }

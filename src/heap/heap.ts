@@ -1,7 +1,15 @@
 import { inspect } from 'node:util';
 import type { Pointer } from '../allocator/block';
 import { countFitting, statsOf, type Stats } from '../allocator/usage';
-import { checkBoolean, checkCallback, checkChoice, checkInteger, checkOptions, synchronous } from '../common/checks';
+import {
+  checkBoolean,
+  checkCallback,
+  checkChoice,
+  checkInteger,
+  checkNoOptions,
+  checkOptions,
+  synchronous,
+} from '../common/checks';
 import { hasCode } from '../common/errors';
 import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
@@ -220,7 +228,9 @@ export class Heap implements Allocator {
   }
 
   /** Opens the multimap of this name, or creates it. */
-  multiMap<K extends Key = string, V extends Key = string>(name: string): HeapMultiMap<K, V> {
+  multiMap<K extends Key = string, V extends Key = string>(name: string): HeapMultiMap<K, V>;
+  multiMap<K, V>(name: string, options?: unknown): HeapMultiMap<K, V> {
+    checkNoOptions('A multimap', options);
     return openMultiMap(this.core, name);
   }
 

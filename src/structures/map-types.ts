@@ -35,11 +35,11 @@ export interface HeapMap<K, V> extends Iterable<[K, V]> {
   clear(): void;
 
   /** Stores the value only if the key is not there, and says whether it did. */
-  bind(key: K, value: V): boolean;
+  bind(key: K, value: V, options?: ExpiryOptions): boolean;
   /** Stores the value only if the key is not there, and returns the key's value afterwards. */
-  tryBind(key: K, value: V): V;
+  tryBind(key: K, value: V, options?: ExpiryOptions): V;
   /** Stores the value, and returns the one before. */
-  rebind(key: K, value: V): V | undefined;
+  rebind(key: K, value: V, options?: ExpiryOptions): V | undefined;
   /** Removes the key, and returns its value. */
   unbind(key: K): V | undefined;
   /**
@@ -59,9 +59,9 @@ export interface HeapMap<K, V> extends Iterable<[K, V]> {
    */
   entries(options?: { reverse?: boolean }): IterableIterator<[K, V]>;
   /** The keys, in the order of `entries`. A key of bytes comes back as a Buffer. */
-  keys(): IterableIterator<K>;
+  keys(options?: { reverse?: boolean }): IterableIterator<K>;
   /** The values, in the order of `entries`. */
-  values(): IterableIterator<V>;
+  values(options?: { reverse?: boolean }): IterableIterator<V>;
   /** Calls `fn` with each entry, in the order of `entries`. */
   forEach(fn: (value: V, key: K, map: HeapMap<K, V>) => void, thisArg?: unknown): void;
   /** The same as `entries()`. */

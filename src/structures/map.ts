@@ -21,7 +21,8 @@ import { Tether } from './tether';
 /** Stands for no entry, since undefined is a value like any other. */
 const ABSENT = Symbol('absent');
 
-function expiryFrom(options: ExpiryOptions): number {
+function expiryFrom(options: ExpiryOptions | undefined): number {
+  if (options === undefined) return NEVER;
   checkOptions(options, ['ttl', 'expiresAt']);
   const { ttl, expiresAt } = options;
   if (expiresAt !== undefined) {
@@ -88,7 +89,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
   }
 
   set(key: K, value: V, options?: ExpiryOptions): this {
-    this.store(this.coding.storedKey(key), value, options === undefined ? NEVER : expiryFrom(options));
+    this.store(this.coding.storedKey(key), value, expiryFrom(options));
     return this;
   }
 
@@ -110,27 +111,32 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     });
   }
 
-  bind(key: K, value: V): boolean {
+  bind(key: K, value: V, options?: ExpiryOptions): boolean {
+    const expires = expiryFrom(options);
     return this.transactions.write(() => {
       if (this.has(key)) return false;
-      this.set(key, value);
+      this.store(this.coding.storedKey(key), value, expires);
       return true;
     });
   }
 
-  tryBind(key: K, value: V): V {
+  tryBind(key: K, value: V, options?: ExpiryOptions): V {
+    const expires = expiryFrom(options);
     return this.transactions.write(() => {
-      // One look at the clock: the entry might expire between a `has` and a `get`.
-      this.key.set(this.coding.storedKey(key));
+      // One look at the clock: the entry might expire between a `has` and a `get`, or as soon as it is stored.
+      const storedKey = this.coding.storedKey(key);
+      this.key.set(storedKey);
       const stored = this.readValue();
-      return (stored === ABSENT ? this.set(key, value).get(key) : this.decoded(stored)) as V;
+      if (stored !== ABSENT) return this.decoded(stored) as V;
+      this.store(storedKey, value, expires);
+      return this.decoded(this.valueIn(this.table.find(this.key))) as V;
     });
   }
 
-  rebind(key: K, value: V): V | undefined {
+  rebind(key: K, value: V, options?: ExpiryOptions): V | undefined {
     return this.transactions.write(() => {
       const before = this.get(key);
-      this.set(key, value);
+      this.set(key, value, options);
       return before;
     });
   }
@@ -145,7 +151,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
 
   update(key: K, fn: (old: V | undefined) => V, options?: ExpiryOptions): V {
     checkCallback('The second argument of update', fn);
-    const expiryIfNew = options === undefined ? NEVER : expiryFrom(options);
+    const expiryIfNew = expiryFrom(options);
     return this.tether.write(() => {
       const storedKey = detached(this.coding.storedKey(key));
       // One look at the clock decides both the old value and the expiry.
@@ -176,17 +182,17 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     );
   }
 
-  keys(): IterableIterator<K> {
+  keys(options?: { reverse?: boolean }): IterableIterator<K> {
     return this.iterate(
-      false,
+      isReversed(options),
       (entry) => keyOf(this.memory, entry),
       (key) => this.coding.userKey(key),
     );
   }
 
-  values(): IterableIterator<V> {
+  values(options?: { reverse?: boolean }): IterableIterator<V> {
     return this.iterate(
-      false,
+      isReversed(options),
       (entry) => [this.valueIn(entry)],
       ([value]) => this.coding.userValue(value),
     );

@@ -111,4 +111,20 @@ describe('a call that fails changes nothing:', () => {
     await new Promise(setImmediate);
     expect(state()).to.deep.equal(before);
   });
+
+  it('with an option that only a kindred call takes', () => {
+    const tags = heap.multiMap('tags');
+    const pool = heap.cachedAllocator('pool', { chunkSize: 8, chunks: 2 });
+    const before = state();
+    for (const call of [
+      () => heap.multiMap('n', { capacity: 10 }),
+      () => pool.malloc(8, { align: 64 }),
+      () => tags.add('a', 1, { ttl: 10 }),
+      ...['bind', 'tryBind', 'rebind'].map((method) => () => tags[method]('a', [1], { ttl: 10 })),
+      ...['bind', 'tryBind', 'rebind'].map((method) => () => map[method]('a', 2, { tll: 10 })),
+    ]) {
+      expect(call, String(call)).to.throw(TypeError, 'Unknown option');
+    }
+    expect(state()).to.deep.equal(before);
+  });
 });

@@ -273,3 +273,19 @@ describe('expiry', () => {
     expect(map.size - map.sweep()).to.equal(keys.length);
   });
 });
+
+describe('the expiry that bind, tryBind and rebind are given', () => {
+  const advance = useStoppedClock();
+
+  it('applies to the value that they store, and to no other', () => {
+    const map = openHeap().map('m');
+    for (const method of ['bind', 'tryBind', 'rebind']) {
+      map[method](method, 1, { ttl: 10 });
+      expect(map.expiresAt(method)).to.equal(Date.now() + 10);
+      map[method](method, 2, { ttl: 20 });
+    }
+    advance(15);
+    expect([...map]).to.deep.equal([['rebind', 2]]);
+    expect(map.tryBind('gone at once', 3, { ttl: 0 })).to.equal(3);
+  });
+});

@@ -72,3 +72,15 @@ describe('an iterator goes on where it was', () => {
     }
   });
 });
+
+describe('keys and values', () => {
+  it('go in reverse, as entries do', () => {
+    const heap = openHeap();
+    const [map, multiMap] = [heap.map('m'), heap.multiMap('mm')];
+    for (let key = 0; key < 100; key++) multiMap.add(key, map.set(key, key).size);
+    for (const each of [map, multiMap]) {
+      for (const part of ['keys', 'values'])
+        expect([...each[part]({ reverse: true })]).to.deep.equal([...each[part]()].reverse());
+    }
+  });
+});

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { noteOf, type Pointer } from '../../allocator/block';
-import { checkFunction, isBytes, wrongType } from '../../common/checks';
+import { checkFunction, checkNoOptions, isBytes, wrongType } from '../../common/checks';
 import { makeOpaque } from '../../common/opaque';
 import { quote } from '../../common/text';
 import { detached, EncodedKey } from '../../encoding/keys';
@@ -55,7 +55,8 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
     return this.tether.read(() => this.table.size);
   }
 
-  add(key: K, value: V): boolean {
+  add(key: K, value: V, options?: unknown): boolean {
+    checkNoOptions('A multimap', options);
     this.encode(key, value);
     return this.tether.write(() => this.pairs.add(this.key, this.value));
   }
@@ -87,7 +88,8 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
     });
   }
 
-  bind(key: K, values: Iterable<V>): boolean {
+  bind(key: K, values: Iterable<V>, options?: unknown): boolean {
+    checkNoOptions('A multimap', options);
     const list = listed(values);
     return this.tether.write(() => {
       if (this.has(key)) return false;
@@ -96,7 +98,8 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
     });
   }
 
-  tryBind(key: K, values: Iterable<V>): Set<V> {
+  tryBind(key: K, values: Iterable<V>, options?: unknown): Set<V> {
+    checkNoOptions('A multimap', options);
     const list = listed(values);
     return this.tether.write(() => {
       this.bind(key, list);
@@ -104,7 +107,8 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
     });
   }
 
-  rebind(key: K, values: Iterable<V>): Set<V> | undefined {
+  rebind(key: K, values: Iterable<V>, options?: unknown): Set<V> | undefined {
+    checkNoOptions('A multimap', options);
     const list = listed(values);
     return this.tether.write(() => {
       const before = this.unbind(key);
@@ -121,12 +125,12 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
     return this.iterate(isReversed(options), (entry): [K, Set<V>] => [this.keyIn(entry), this.valuesIn(entry)]);
   }
 
-  keys(): IterableIterator<K> {
-    return this.iterate(false, (entry) => this.keyIn(entry));
+  keys(options?: { reverse?: boolean }): IterableIterator<K> {
+    return this.iterate(isReversed(options), (entry) => this.keyIn(entry));
   }
 
-  values(): IterableIterator<Set<V>> {
-    return this.iterate(false, (entry) => this.valuesIn(entry));
+  values(options?: { reverse?: boolean }): IterableIterator<Set<V>> {
+    return this.iterate(isReversed(options), (entry) => this.valuesIn(entry));
   }
 
   forEach(fn: (values: Set<V>, key: K, multiMap: HeapMultiMap<K, V>) => void, thisArg?: unknown): void {

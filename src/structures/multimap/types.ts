@@ -34,9 +34,9 @@ export interface HeapMultiMap<K, V> extends Iterable<[K, Set<V>]> {
    */
   entries(options?: { reverse?: boolean }): IterableIterator<[K, Set<V>]>;
   /** The keys, in the order of `entries`. A key of bytes comes back as a Buffer. */
-  keys(): IterableIterator<K>;
+  keys(options?: { reverse?: boolean }): IterableIterator<K>;
   /** A copy of each key's values, in the order of `entries`. */
-  values(): IterableIterator<Set<V>>;
+  values(options?: { reverse?: boolean }): IterableIterator<Set<V>>;
   /** Calls `fn` with each key's values, in the order of `entries`. */
   forEach(fn: (values: Set<V>, key: K, multiMap: HeapMultiMap<K, V>) => void, thisArg?: unknown): void;
   /** The same as `entries()`. */
