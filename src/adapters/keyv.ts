@@ -17,7 +17,6 @@ export class KeyvEverheap extends EventEmitter {
   readonly opts = { dialect: 'everheap', url: 'everheap:iterable-like-sqlite' };
 
   private readonly source: Source;
-  private readonly maps = new Map<string, HeapMap<string, unknown>>();
   private readonly namespaces = new Set<string>();
   private current: string | undefined;
 
@@ -44,62 +43,63 @@ export class KeyvEverheap extends EventEmitter {
 
   /** What was stored for the key, unless it has expired. */
   async get<Value>(key: string): Promise<Value | undefined> {
-    return this.mapFor(key).get(key) as Value | undefined;
+    return this.source.run(() => this.mapFor(key).get(key) as Value | undefined);
   }
 
   /** `get` for each key. */
   async getMany<Value>(keys: string[]): Promise<(Value | undefined)[]> {
-    return keys.map((key) => this.mapFor(key).get(key) as Value | undefined);
+    return this.source.run(() => keys.map((key) => this.mapFor(key).get(key) as Value | undefined));
   }
 
   /** Whether the key is there. */
   async has(key: string): Promise<boolean> {
-    return this.mapFor(key).has(key);
+    return this.source.run(() => this.mapFor(key).has(key));
   }
 
   /** `has` for each key. */
   async hasMany(keys: string[]): Promise<boolean[]> {
-    return keys.map((key) => this.mapFor(key).has(key));
+    return this.source.run(() => keys.map((key) => this.mapFor(key).has(key)));
   }
 
   /** Stores the value, for `ttl` ms if that is given. */
   async set(key: string, value: unknown, ttl?: number): Promise<boolean> {
-    this.mapFor(key).set(key, value, expiry(ttl));
+    this.source.run(() => this.mapFor(key).set(key, value, expiry(ttl)));
     return true;
   }
 
   /** Stores all of the entries in one commit, or none of them. */
   async setMany(entries: { key: string; value: unknown; ttl?: number }[]): Promise<boolean[]> {
-    // The maps are opened first, so that a rollback cannot undo the creation of one that is remembered here.
-    const maps = entries.map(({ key }) => this.mapFor(key));
-    this.heap.transaction(() => entries.forEach(({ key, value, ttl }, at) => maps[at].set(key, value, expiry(ttl))));
+    this.inOneCommit(() => entries.forEach(({ key, value, ttl }) => this.mapFor(key).set(key, value, expiry(ttl))));
     return entries.map(() => true);
   }
 
   /** Removes the key. False if it was not there. */
   async delete(key: string): Promise<boolean> {
-    return this.mapFor(key).delete(key);
+    return this.source.run(() => this.mapFor(key).delete(key));
   }
 
   /** Removes the keys in one commit. True if all of them were there. */
   async deleteMany(keys: string[]): Promise<boolean> {
-    const maps = keys.map((key) => this.mapFor(key));
-    return this.heap.transaction(() => keys.map((key, at) => maps[at].delete(key))).every(Boolean);
+    return this.inOneCommit(() => keys.map((key) => this.mapFor(key).delete(key))).every(Boolean);
   }
 
   /** Empties this namespace, and no other. */
   async clear(): Promise<void> {
-    this.mapOf(this.current).clear();
+    this.source.run(() => this.mapOf(this.current).clear());
   }
 
   /** The keys of a namespace, each with what was stored for it. */
   async *iterator<Value>(namespace = this.current): AsyncGenerator<[string, Value], void> {
-    yield* this.mapOf(namespace) as Iterable<[string, Value]>;
+    yield* this.source.run(() => this.mapOf(namespace).entries()) as Iterable<[string, Value]>;
   }
 
   /** Closes the heap if this store opened it. */
   async disconnect(): Promise<void> {
     this.source.release();
+  }
+
+  private inOneCommit<T>(work: () => T): T {
+    return this.source.run(() => this.heap.transaction(work));
   }
 
   /** Where several Keyvs share this store after all, only the prefix that Keyv 5 puts on a key tells whose it is. */
@@ -109,8 +109,6 @@ export class KeyvEverheap extends EventEmitter {
   }
 
   private mapOf(namespace = ''): HeapMap<string, unknown> {
-    let map = this.maps.get(namespace);
-    if (!map) this.maps.set(namespace, (map = this.heap.map(`keyv:${namespace}`)));
-    return map;
+    return this.source.map(`keyv:${namespace}`);
   }
 }

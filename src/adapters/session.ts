@@ -41,22 +41,10 @@ export interface EverheapStoreOptions extends HeapOptions {
   ttl?: number;
 }
 
-/** Calls back on a later tick, and outside the `try`, so that what the callback throws is not taken for a failure. */
-function answer<T>(callback: ((error: unknown, result?: T) => void) | undefined, work: () => T): void {
-  try {
-    const result = work();
-    if (callback) process.nextTick(callback, null, result);
-  } catch (error) {
-    if (callback) process.nextTick(callback, error);
-    else process.emitWarning(error as Error);
-  }
-}
-
 /** An express-session store in a heap: `session({ store: new EverheapStore('sessions.heap'), … })`. */
 export class EverheapStore<Session extends HasCookie = AnySession> extends BaseStore {
   private readonly source: Source;
-  /** Sessions are JSON, as in other stores, so an application sees the same values whichever it uses. */
-  private readonly sessions: HeapMap<string, string>;
+  private readonly mapName: string;
   private readonly ttl: number;
 
   /** Opens the heap at a path, or uses one that is open. */
@@ -66,10 +54,11 @@ export class EverheapStore<Session extends HasCookie = AnySession> extends BaseS
     if (typeof map !== 'string') throw new TypeError(`map must be a string, not of type ${typeof map}`);
     if (typeof ttl !== 'number') throw new TypeError(`ttl must be a number of ms, not of type ${typeof ttl}`);
     if (!(ttl > 0)) throw new RangeError(`ttl must be more than 0, not ${ttl}`);
+    this.mapName = map;
     this.ttl = ttl;
     this.source = new Source(pathOrHeap, heapOptions);
     try {
-      this.sessions = this.heap.map(map);
+      this.source.map(map);
     } catch (error) {
       this.source.release();
       throw error;
@@ -83,17 +72,17 @@ export class EverheapStore<Session extends HasCookie = AnySession> extends BaseS
 
   /** Gives the session, or null if there is none or it has expired. */
   get(sid: string, callback: (error: unknown, session?: Session | null) => void): void {
-    answer(callback, () => this.read(sid));
+    this.answer(callback, () => this.read(sid));
   }
 
   /** Stores the session until its cookie expires. */
   set(sid: string, session: Session, callback?: (error?: unknown) => void): void {
-    answer(callback, () => this.write(sid, session));
+    this.answer(callback, () => this.write(sid, session));
   }
 
   /** Renews the cookie and the expiry. What another request has saved meanwhile stays, and what it destroyed stays gone. */
   touch(sid: string, session: Session, callback?: (error?: unknown) => void): void {
-    answer(callback, () =>
+    this.answer(callback, () =>
       this.heap.transaction(() => {
         const stored = this.read(sid);
         if (stored) this.write(sid, { ...stored, cookie: session.cookie });
@@ -103,27 +92,45 @@ export class EverheapStore<Session extends HasCookie = AnySession> extends BaseS
 
   /** Removes the session. */
   destroy(sid: string, callback?: (error?: unknown) => void): void {
-    answer(callback, () => void this.sessions.delete(sid));
+    this.answer(callback, () => void this.sessions.delete(sid));
   }
 
   /** Gives the sessions that have not expired, by their ids. */
   all(callback: (error: unknown, sessions?: Record<string, Session>) => void): void {
-    answer(callback, () => Object.fromEntries(Array.from(this.sessions, ([sid, json]) => [sid, JSON.parse(json)])));
+    this.answer(callback, () =>
+      Object.fromEntries(Array.from(this.sessions, ([sid, json]) => [sid, JSON.parse(json)])),
+    );
   }
 
   /** Counts the sessions that have not expired. */
   length(callback: (error: unknown, length?: number) => void): void {
-    answer(callback, () => Array.from(this.sessions.keys()).length);
+    this.answer(callback, () => Array.from(this.sessions.keys()).length);
   }
 
   /** Removes every session, and nothing else in the heap. */
   clear(callback?: (error?: unknown) => void): void {
-    answer(callback, () => this.sessions.clear());
+    this.answer(callback, () => this.sessions.clear());
   }
 
   /** Closes the heap if this store opened it. */
   close(): void {
     this.source.release();
+  }
+
+  /** Sessions are JSON, as in other stores, so an application sees the same values whichever it uses. */
+  private get sessions(): HeapMap<string, string> {
+    return this.source.map(this.mapName);
+  }
+
+  /** Calls back on a later tick, and outside the `try`, so that what the callback throws is not taken for a failure. */
+  private answer<T>(callback: ((error: unknown, result?: T) => void) | undefined, work: () => T): void {
+    try {
+      const result = this.source.run(work);
+      if (callback) process.nextTick(callback, null, result);
+    } catch (error) {
+      if (callback) process.nextTick(callback, error);
+      else process.emitWarning(error as Error);
+    }
   }
 
   private read(sid: string): Session | null {

@@ -1,9 +1,10 @@
-import { Heap, type HeapOptions } from '../index';
+import { Heap, type HeapError, type HeapMap, type HeapOptions } from '../index';
 
 /** An adapter's heap: one that it opened from a path, or one that it was lent. */
 export class Source {
   readonly heap: Heap;
   private readonly isOwned: boolean;
+  private readonly maps = new Map<string, HeapMap<string, unknown>>();
 
   constructor(given: string | URL | Heap, options: HeapOptions) {
     // Not instanceof: the heap may come from another copy of this package, or another realm.
@@ -12,6 +13,27 @@ export class Source {
     const [unused] = this.isOwned ? [] : Object.keys(options);
     if (unused !== undefined) {
       throw new TypeError(`The option '${unused}' has no effect on a heap that is open already. Give a path instead`);
+    }
+  }
+
+  /** The map of this name, opened once. */
+  map<V>(name: string): HeapMap<string, V> {
+    let map = this.maps.get(name);
+    if (!map) this.maps.set(name, (map = this.heap.map(name)));
+    return map as HeapMap<string, V>;
+  }
+
+  /**
+   * Runs `work`, which gets its maps from `map`. Anyone may drop one, or roll back its creation, and an adapter's user
+   * has no way to open it again. A call that fails changes nothing, so it is safe to repeat.
+   */
+  run<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if ((error as Partial<HeapError> | undefined)?.code !== 'HEAP_WRONG_TYPE') throw error;
+      this.maps.clear();
+      return work();
     }
   }
 

@@ -92,4 +92,29 @@ describe('everheap/keyv', () => {
     expect(() => new KeyvEverheap(openHeap(), { maxSize: 2 ** 20 })).to.throw(TypeError, /'maxSize' has no effect/);
     expect(() => new KeyvEverheap(undefined)).to.throw(TypeError, /path/);
   });
+
+  it('goes on after its map was dropped, and says so if something else has the name', async () => {
+    const heap = openHeap();
+    const store = new KeyvEverheap(heap);
+    const calls = [
+      [() => store.get('key'), undefined],
+      [() => store.getMany(['key']), [undefined]],
+      [() => store.has('key'), false],
+      [() => store.hasMany(['key']), [false]],
+      [() => store.setMany([{ key: 'key', value: 2 }]), [true]],
+      [() => store.delete('key'), false],
+      [() => store.deleteMany(['key']), false],
+      [() => store.clear(), undefined],
+      [() => store.iterator().next(), { value: undefined, done: true }],
+    ];
+    for (const [call, result] of calls) {
+      heap.drop('keyv:');
+      await store.set('key', 1);
+      heap.drop('keyv:');
+      expect(await call(), String(call)).to.deep.equal(result);
+    }
+    heap.drop('keyv:');
+    heap.multiMap('keyv:');
+    expect(await store.get('key').catch((error) => error.code)).to.equal('HEAP_WRONG_TYPE');
+  });
 });

@@ -125,4 +125,14 @@ describe('everheap/session', () => {
     expect(() => new EverheapStore(tempPath(), { ttl: 0 })).to.throw(RangeError, /ttl/);
     expect(() => new EverheapStore(tempPath(), { prefix: 'a' })).to.throw(TypeError, /prefix/);
   });
+
+  it('goes on after its map was dropped', async () => {
+    const store = new EverheapStore(openHeap());
+    await call(store, 'set', 'old', { cookie: {} });
+    store.heap.drop('sessions');
+    await call(store, 'touch', 'old', { cookie: {} });
+    store.heap.drop('sessions');
+    await call(store, 'set', 'new', { cookie: {} });
+    expect(await call(store, 'all')).to.have.all.keys('new');
+  });
 });
