@@ -41,6 +41,17 @@ export interface EverheapStoreOptions extends HeapOptions {
   ttl?: number;
 }
 
+/** The ms that a session's cookie has left, if it says. A cookie that is written by hand may have only `maxAge`. */
+function lifeOf(session: HasCookie): number | undefined {
+  if (typeof session !== 'object' || session === null) throw new TypeError('A session must be an object');
+  const { expires, maxAge } = (session.cookie ?? {}) as HasCookie['cookie'] & { maxAge?: unknown };
+  if (!expires && typeof maxAge !== 'number') return undefined;
+  const life = expires ? new Date(expires).getTime() - Date.now() : (maxAge as number);
+  if (Number.isNaN(life))
+    throw new RangeError("The session's cookie has an expires or a maxAge that is not a valid time");
+  return life;
+}
+
 /** An express-session store in a heap: `session({ store: new EverheapStore('sessions.heap'), … })`. */
 export class EverheapStore<Session extends HasCookie = AnySession> extends BaseStore {
   private readonly source: Source;
@@ -138,8 +149,7 @@ export class EverheapStore<Session extends HasCookie = AnySession> extends BaseS
   }
 
   private write(sid: string, session: Session): void {
-    const expires = session.cookie?.expires;
-    const ttl = expires ? new Date(expires).getTime() - Date.now() : this.ttl;
+    const ttl = lifeOf(session) ?? this.ttl;
     if (ttl <= 0) this.sessions.delete(sid);
     else this.sessions.set(sid, JSON.stringify(session), { ttl });
   }

@@ -135,4 +135,13 @@ describe('everheap/session', () => {
     await call(store, 'set', 'new', { cookie: {} });
     expect(await call(store, 'all')).to.have.all.keys('new');
   });
+
+  it('goes by maxAge where a cookie has no date, and refuses one that is no time', async () => {
+    const store = new EverheapStore(openHeap());
+    await call(store, 'set', 'id', { cookie: { maxAge: MINUTE } });
+    expect(store.heap.map('sessions').expiresAt('id')).to.equal(Date.now() + MINUTE);
+    const failure = (session) => call(store, 'set', 'id', session).catch(String);
+    expect(await failure({ cookie: { expires: 'soon' } })).to.match(/^RangeError.*cookie/);
+    expect(await failure(null)).to.equal('TypeError: A session must be an object');
+  });
 });
