@@ -3,8 +3,10 @@ import { types } from 'node:util';
 
 function describe(value: unknown): string {
   if (value === null || value === undefined) return String(value);
-  const type = Array.isArray(value) ? 'array' : typeof value;
-  return `${/^[aeiou]/.test(type) ? 'an' : 'a'} ${type}`;
+  const tag = typeof value === 'object' ? Object.prototype.toString.call(value).slice('[object '.length, -1) : 'Object';
+  const type = Array.isArray(value) ? 'array' : tag === 'Object' ? typeof value : tag;
+  // No capital U: it is "a Uint16Array" and "a URL".
+  return `${/^[aeiouAEIO]/.test(type) ? 'an' : 'a'} ${type}`;
 }
 
 export function wrongType(what: string, expected: string, value: unknown): TypeError {

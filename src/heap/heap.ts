@@ -59,6 +59,7 @@ export class Heap implements Allocator {
   private readonly structs: Structs;
 
   private constructor(store: Store) {
+    if (!(store instanceof Store)) throw new TypeError('Use Heap.open(path) or Heap.memory(), not new Heap()');
     this.core = new Core(store);
     this.blocks = new Blocks(this.core, new Views(this.core));
     this.naming = new Naming(this.core, this.blocks);

@@ -127,4 +127,12 @@ describe('a call that fails changes nothing:', () => {
     }
     expect(state()).to.deep.equal(before);
   });
+
+  it('and its message says what was given', () => {
+    expect(() => heap.write(ptr, new Uint16Array(1))).to.throw(TypeError, 'not a Uint16Array');
+    expect(() => map.get(new ArrayBuffer(1))).to.throw(TypeError, 'not an ArrayBuffer');
+    expect(() => map.set('a', 1, { expiresAt: new Date() })).to.throw(TypeError, 'not a Date');
+    expect(() => map.get({})).to.throw(TypeError, 'not an object');
+    expect(() => new Heap(tempPath())).to.throw(TypeError, 'Heap.open');
+  });
 });
