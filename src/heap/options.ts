@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptions, wrongType } from '../common/checks';
+import { heapError } from '../common/errors';
 import { Limit } from '../memory/body';
 import { DURABILITIES, type Durability } from '../memory/header';
 import type { WriterOptions } from '../memory/session/open-writer';
@@ -57,5 +58,8 @@ export function readPath(given: string | URL): string {
   const path = isUrl ? fileURLToPath(given.href) : given;
   if (typeof path !== 'string') throw wrongType('The path', 'a string or a file: URL', path);
   if (path === '' || path.includes('\0')) throw new TypeError('The path must not be empty, or hold a null character');
+  // Resolving the path would drop the slash, and make a file where a folder was meant.
+  if (path.endsWith('/'))
+    throw heapError('HEAP_FOREIGN_FILE', path, 'this names a folder, not a heap. Give the path of a file');
   return path;
 }

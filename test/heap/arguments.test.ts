@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { Heap, struct } from '../../src';
 import { expectCode, openHeap, pathOf, reopen, tempPath } from '../support/fixture';
@@ -134,5 +134,12 @@ describe('a call that fails changes nothing:', () => {
     expect(() => map.set('a', 1, { expiresAt: new Date() })).to.throw(TypeError, 'not a Date');
     expect(() => map.get({})).to.throw(TypeError, 'not an object');
     expect(() => new Heap(tempPath())).to.throw(TypeError, 'Heap.open');
+  });
+
+  it('at a path that names a folder', async () => {
+    const path = tempPath();
+    expectCode('HEAP_FOREIGN_FILE', () => Heap.open(`${path}/`));
+    expect(await heap.backup(`${path}/`).catch((error) => error.code)).to.equal('HEAP_FOREIGN_FILE');
+    expect(existsSync(path)).to.equal(false);
   });
 });
