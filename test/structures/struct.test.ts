@@ -264,3 +264,15 @@ describe('a struct', () => {
     for (const call of outOfRange) expect(call, String(call)).to.throw(RangeError);
   });
 });
+
+describe('console.log of a struct', () => {
+  it('does not throw while another handle holds the lock', () => {
+    const heap = openHeap();
+    const point = heap.create(Point);
+    const other = openHeap(pathOf(heap));
+    other.transaction(() => {
+      other.map('m');
+      expect(inspect(point)).to.include('HEAP_BUSY');
+    });
+  });
+});

@@ -2,7 +2,7 @@
 import { inspect } from 'node:util';
 import type { Pointer } from '../../allocator/block';
 import { wrongType } from '../../common/checks';
-import { hasCode } from '../../common/errors';
+import { HeapError } from '../../common/errors';
 import { ArrayShape, pathTo, StructShape, type Field } from './composites';
 import type { Shape } from './leaves';
 
@@ -38,7 +38,7 @@ function shown({ block, shape, offset }: Place<Shape>): unknown {
   try {
     return block.load(shape, offset);
   } catch (error) {
-    if (!hasCode(error, 'HEAP_BAD_POINTER', 'HEAP_CLOSED', 'HEAP_PROTECTED')) throw error;
+    if (!(error instanceof HeapError)) throw error;
     return `<${shape.label}: ${error.code}>`;
   }
 }
