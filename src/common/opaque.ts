@@ -1,9 +1,5 @@
 import { inspect } from 'node:util';
 
-function toJSON(this: object): string {
-  return inspect(this);
-}
-
 /**
  * Keeps whatever walks objects (`set`, a logger, a deep comparison) out of a handle's fields. They lead to the whole
  * reserved mapping, and to read that past the file's end is a SIGBUS. Call it last in the constructor.
@@ -11,7 +7,8 @@ function toJSON(this: object): string {
 export function makeOpaque(handle: object, name: string): void {
   for (const field of Object.keys(handle)) Object.defineProperty(handle, field, { enumerable: false });
   // Enumerable, so that structuredClone meets a function and refuses the handle, where it would make an empty object.
-  Object.assign(handle, { toJSON });
+  // One for each handle, so that a deep comparison tells two apart.
+  Object.assign(handle, { toJSON: () => inspect(handle) });
   // The mark of a built-in class, by which the encoder refuses it and names it.
   const prototype: object = Object.getPrototypeOf(handle);
   if (!Object.hasOwn(prototype, Symbol.toStringTag))

@@ -1,4 +1,4 @@
-import { inspect } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import { expect } from 'chai';
 import { Heap } from '../../src';
 import { Inspector } from '../../src/inspect';
@@ -40,5 +40,9 @@ describe('a handle', () => {
       expect(Object.keys(handle)).to.deep.equal(['toJSON']);
       expect(JSON.parse(JSON.stringify(handle))).to.equal(inspect(handle));
     }
+  });
+
+  it('is not deeply equal to another', () => {
+    expect(isDeepStrictEqual(heap.map('m'), heap.map('n'))).to.equal(false);
   });
 });
