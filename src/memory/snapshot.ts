@@ -10,6 +10,7 @@ import { newToken, readLiveHeader, writeHeader, type Durability } from './header
 import { realPath } from './session/live-file';
 import { Reader } from './session/reader';
 import { whileAlone } from './session/removal';
+import { checkNotSideName } from './session/side-files';
 import { Store } from './store';
 
 const COPY_BYTES = 1024 * 1024;
@@ -79,6 +80,7 @@ async function copyInBackground(store: Store, target: File): Promise<void> {
 export function checkDestination(path: string, overwrite: boolean): boolean {
   const file = File.open(path, false);
   try {
+    if (!file) checkNotSideName(path);
     if (!file || !readLiveHeader(file) || overwrite) return file !== undefined;
     const cause = Object.assign(new Error('EEXIST: file already exists'), { code: 'EEXIST', path });
     throw heapError('HEAP_IO', path, 'a heap is there already. Choose another path, or remove that heap first', cause);

@@ -1,4 +1,4 @@
-import { closeSync, constants, openSync, readFileSync, readSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, readFileSync, readSync } from 'node:fs';
 import { constants as os } from 'node:os';
 import { expect } from 'chai';
 import { Heap } from '../../src';
@@ -72,6 +72,14 @@ describe('the log', () => {
     // Not `heap.backup`, which begins with a read, and so would finish the commit.
     await backUp(heap.core.store, backup, false);
     expect(openHeap(backup).map('map').get('state')).to.equal('after');
+  });
+
+  it('keeps the names of its side files from a backup, even where it has none', async () => {
+    const heap = openHeap(tempPath(), { durability: 'process' });
+    for (const suffix of ['-base', '-log', '-undo']) {
+      const failure = await heap.backup(pathOf(heap) + suffix).catch((error) => error);
+      expect([failure?.code, existsSync(pathOf(heap) + suffix)]).to.deep.equal(['HEAP_FOREIGN_FILE', false]);
+    }
   });
 
   it('reaches every part of a base that is checkpointed in parts', () => {

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { corrupt, heapError, unclean } from '../../common/errors';
 import { closingOnFailure, File, removeFile, syncFolderOf } from '../../mapping/file';
 import { system, type LogDescription } from '../../mapping/system';
@@ -34,6 +34,14 @@ export function checkSideName(livePath: string, role: SideRole): void {
   } finally {
     file.close();
   }
+}
+
+/** The converse: throws if a heap that is there may need this name later. */
+export function checkNotSideName(path: string): void {
+  const suffix = Object.values(SUFFIXES).find((each) => path.endsWith(each));
+  const livePath = suffix && path.slice(0, -suffix.length);
+  if (!livePath || !statSync(livePath, { throwIfNoEntry: false })?.isFile()) return;
+  throw heapError('HEAP_FOREIGN_FILE', path, `this name is kept for a side file of ${livePath}. Choose another path`);
 }
 
 export function removeSideFiles(livePath: string, ...roles: SideRole[]): void {
