@@ -231,7 +231,7 @@ describe('format 1', () => {
     }
     heap.sync();
     // A checkpoint that is under way may have changed the base, and is harmless, but would move the marks.
-    let [base, log] = [];
+    let base, log;
     do {
       await sleep(1);
       [base, log] = ['-base', '-log'].map((suffix) => fileOf(heap, suffix));
