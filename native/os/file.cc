@@ -20,6 +20,22 @@ bool allZero(const uint8_t* bytes, size_t length) {
   return bytes[0] == 0 && std::memcmp(bytes, bytes + 1, length - 1) == 0;
 }
 
+// On tmpfs, older kernels take back all of an allocation that a signal interrupts. A profiler sends one every
+// millisecond, so the steps shrink until they fit between two.
+bool allocate(int fd, uint64_t start, uint64_t end) {
+  for (uint64_t step = end - start; start < end;) {
+    step = std::min(step, end - start);
+    try {
+      if (!platform::allocate(fd, start, step)) return false;
+      start += step;
+    } catch (const SystemError& error) {
+      if (error.number != EINTR) throw;
+      step = (step + 1) / 2;
+    }
+  }
+  return true;
+}
+
 }  // namespace
 
 std::shared_ptr<File> File::open(const std::string& path, int flags, int mode) {
@@ -66,7 +82,7 @@ void File::reserve(uint64_t size) {
   const uint64_t end = std::max(size, length);
   if (start == end) return;
   try {
-    if (!platform::allocate(fd_, start, end - start)) writeZeros(length, end);
+    if (!allocate(fd_, start, end)) writeZeros(length, end);
   } catch (const SystemError&) {
     // A failed call may have taken what was left of the disk. If it cannot be given back, the first error stands.
     if (end > length) (void)!ftruncate(fd_, length);

@@ -19,7 +19,7 @@ void syncFirstPage(int fd);
 void syncFolder(int fd);
 // Starts writing a range to the disk, and waits for it if asked. Promises nothing: it only shortens the next sync.
 void writeBack(int fd, uint64_t offset, uint64_t length, bool wait);
-// Gives a range disk blocks, growing the file if need be. False if the file system cannot.
+// Gives a range disk blocks, growing the file if need be. False if the file system cannot. May throw EINTR.
 bool allocate(int fd, uint64_t offset, uint64_t length);
 // A file with no name, which lives in memory if the system has such files.
 int openMemoryFile();

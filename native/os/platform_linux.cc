@@ -71,13 +71,9 @@ void writeBack(int fd, uint64_t offset, uint64_t length, bool wait) {
 }
 
 bool allocate(int fd, uint64_t offset, uint64_t length) {
-  try {
-    checked("fallocate", [&] { return fallocate(fd, 0, offset, length); });
-    return true;
-  } catch (const SystemError& error) {
-    if (error.number == EOPNOTSUPP || error.number == ENOSYS) return false;
-    throw;
-  }
+  if (fallocate(fd, 0, offset, length) == 0) return true;
+  if (errno == EOPNOTSUPP || errno == ENOSYS) return false;
+  throw SystemError{errno, "fallocate"};
 }
 
 int openMemoryFile() {

@@ -72,7 +72,7 @@ void allocateOrThrow(int fd, uint64_t offset, uint64_t length) {
 }
 #else
 void allocateOrThrow(int fd, uint64_t offset, uint64_t length) {
-  checked("posix_fallocate", [&] { return (errno = posix_fallocate(fd, offset, length)) == 0 ? 0 : -1; });
+  if (const int failure = posix_fallocate(fd, offset, length)) throw SystemError{failure, "posix_fallocate"};
 }
 #endif
 
