@@ -99,6 +99,7 @@ inline void defineLogs(Napi::Object exports) {
   });
   define(exports, "settleLog", [](Call info) { writerOf(info[0]).log->settle(); });
   define(exports, "reserveLog", [](Call info) { writerOf(info[0]).log->reserve(toUnsigned(info[1])); });
+  define(exports, "rewriteLog", [](Call info) { writerOf(info[0]).log->rewriteUnsynced(); });
   define(exports, "flushLog", [](Call info) { writerOf(info[0]).log->flush(); });
   define(exports, "flushLogAsync", [](Call info) {
     return Task::start(info.Env(), [log = writerOf(info[0]).log] { log->flush(); });

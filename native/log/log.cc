@@ -6,6 +6,7 @@
 #include <thread>
 #include <vector>
 
+#include "log/replay.h"
 #include "os/error.h"
 #include "os/platform.h"
 
@@ -242,6 +243,14 @@ void Log::flush() {
   guardSync([&] { platform::syncData(files_.log->fd()); });
   while (synced < target && !state_.synced.compare_exchange_weak(synced, target)) {
   }
+}
+
+void Log::rewriteUnsynced() {
+  if (state_.synced.load() == state_.end.load()) return;
+  const WritingLock lock(*this);
+  drain();
+  const Position written = state_.written;
+  if (rewriteLog(files_, state_.synced, written) < written) state_.failure = EIO;
 }
 
 void Log::close() {

@@ -35,6 +35,9 @@ class Log {
 
   // Returns once every commit so far, by any handle, is on disk.
   void flush();
+  // For a new handle, before its first flush. A process may have died between a failed sync and recording it, and the
+  // kernel tells of that failure only those descriptors that were open at the time.
+  void rewriteUnsynced();
   // Gives back the disk space that an oversized record took, once the base has it.
   void trim();
   // Bytes that the base does not have yet.

@@ -46,28 +46,6 @@ Position replay(LogReader& reader, Position at, std::optional<Position> goal, co
   return at;
 }
 
-// Writes the valid records to the log file again, and returns their end. The last may be only in the buffer, and
-// after a failed sync any may be only in pages that the kernel takes for clean.
-Position rewriteLog(const LogFiles& files, Position at) {
-  LogReader reader(files);
-  std::vector<uint8_t> run;
-  uint64_t runStart = 0;
-  const RangeVisitor gather = [&](uint64_t offset, const uint8_t* bytes, uint64_t length) {
-    if (offset != runStart + run.size() || run.size() >= kSliceBytes) {
-      files.log->write(run.data(), run.size(), runStart);
-      run.clear();
-      runStart = offset;
-    }
-    run.insert(run.end(), bytes, bytes + length);
-  };
-  while (const std::optional<Record> record = reader.next(at)) {
-    reader.visitBytes(*record, gather);
-    at = record->end();
-  }
-  files.log->write(run.data(), run.size(), runStart);
-  return at;
-}
-
 // Ranges kept in memory, to be applied later.
 class Backlog {
  public:
@@ -95,9 +73,31 @@ RangeVisitor writingTo(Patcher& patcher) {
 
 }  // namespace
 
+Position rewriteLog(const LogFiles& files, Position at, std::optional<Position> goal) {
+  LogReader reader(files);
+  std::vector<uint8_t> run;
+  uint64_t runStart = 0;
+  const RangeVisitor gather = [&](uint64_t offset, const uint8_t* bytes, uint64_t length) {
+    if (offset != runStart + run.size() || run.size() >= kSliceBytes) {
+      files.log->write(run.data(), run.size(), runStart);
+      run.clear();
+      runStart = offset;
+    }
+    run.insert(run.end(), bytes, bytes + length);
+  };
+  while (!goal || at < *goal) {
+    const std::optional<Record> record = reader.next(at);
+    if (!record) break;
+    reader.visitBytes(*record, gather);
+    at = record->end();
+  }
+  files.log->write(run.data(), run.size(), runStart);
+  return at;
+}
+
 void recoverBase(const LogFiles& files) {
   const Position start = replayStart(files);
-  const Position end = rewriteLog(files, start);
+  const Position end = rewriteLog(files, start, std::nullopt);
   requireReached(end, leastEnd(files));
   platform::syncData(files.log->fd());
   writeMark(*files.base, Mark::kLogReaches, files.salt, end);

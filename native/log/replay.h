@@ -1,9 +1,15 @@
 // Base plus log, made whole again. Each throws EBADMSG if the two do not add up.
 #pragma once
 
+#include <optional>
+
 #include "log/state.h"
 
 namespace everheap {
+
+// Writes the valid records from `at` to the log file again, up to `goal` if there is one, and returns their end. The
+// last may be only in the buffer, and after a failed sync any may be only in pages that the kernel takes for clean.
+Position rewriteLog(const LogFiles& files, Position at, std::optional<Position> goal);
 
 // After a crash: applies every commit that can be found to the base, which the caller syncs.
 // Safe to cut short and repeat. No other handle may be writing.

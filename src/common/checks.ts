@@ -76,3 +76,10 @@ export function synchronous<T>(result: T): T {
   if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
   throw new TypeError('The callback returned a promise, and was rolled back. It must be synchronous');
 }
+
+export function isReversed(options: { reverse?: boolean } | undefined): boolean {
+  checkOptions(options, ['reverse']);
+  const reverse = options?.reverse ?? false;
+  checkBoolean('reverse', reverse);
+  return reverse;
+}

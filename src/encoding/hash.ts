@@ -32,3 +32,6 @@ export function halfSipHash(view: DataView, length: number, secret0: number, sec
   }
   return v1 ^ v3;
 }
+
+/** How many hashes there are. */
+export const HASHES = 2 ** 32;

@@ -73,30 +73,31 @@ export class Blocks {
 
   free(ptr: Pointer): void {
     this.core.transactions.write(() => {
-      if (ptr === 0) return;
+      if (ptr === 0) return ptr;
       this.require(ptr, 'readwrite');
       if (isChunk(this.core.memory, ptr)) throw this.misdirected(ptr);
       this.core.malloc.free(ptr);
-    });
-    this.views.cut(ptr);
+      return ptr;
+    }, this.cutViews);
   }
 
   freeTo(source: Source, ptr: Pointer): void {
     this.core.transactions.write(() => {
       source.check();
-      if (ptr === 0) return;
+      if (ptr === 0) return ptr;
       this.require(ptr, 'readwrite');
       if (ownerOf(this.core.memory, ptr) !== source.ptr) throw this.misdirected(ptr);
       this.core.malloc.free(ptr);
-    });
-    this.views.cut(ptr);
+      return ptr;
+    }, this.cutViews);
   }
 
   realloc(ptr: Pointer, size: number): Pointer {
     if (ptr === 0) return this.malloc(size, 8);
     checkInteger('size', size);
     const { transactions, malloc, memory } = this.core;
-    const result = transactions.write(() => {
+    const cutViews = (result: Pointer): void => this.views.cut(ptr, result === ptr ? size : -1);
+    return transactions.write(() => {
       this.require(ptr, 'readwrite');
       if (isChunk(memory, ptr)) throw this.misdirected(ptr);
       if (malloc.resize(ptr, size)) return ptr;
@@ -104,9 +105,7 @@ export class Blocks {
       memory.copyToNew(moved, ptr, Math.min(size, sizeOf(memory, ptr)));
       malloc.free(ptr);
       return moved;
-    });
-    this.views.cut(ptr, result === ptr ? size : -1);
-    return result;
+    }, cutViews);
   }
 
   sizeOf(ptr: Pointer): number {
@@ -151,6 +150,8 @@ export class Blocks {
     const block = this.core.transactions.readUnrestricted(() => (this.require(ptr), this.views.sight(ptr)));
     this.views.protect(block, access);
   }
+
+  private readonly cutViews = (ptr: Pointer): void => this.views.cut(ptr);
 
   private misdirected(ptr: Pointer): Error {
     const { memory, names } = this.core;

@@ -10,14 +10,15 @@ import {
   checkOptions,
   synchronous,
 } from '../common/checks';
-import { hasCode } from '../common/errors';
 import { makeOpaque } from '../common/opaque';
+import { readPath } from '../common/path';
 import { quote } from '../common/text';
 import type { Key } from '../encoding/keys';
 import { dump } from '../inspection/dump';
 import { verify, type Verdict } from '../inspection/verify';
 import { closingOnFailure } from '../mapping/file';
 import { system } from '../mapping/system';
+import { DEFAULT_LOCK_TIMEOUT } from '../memory/session/lock';
 import { openInMemory, openWriter } from '../memory/session/open-writer';
 import { Reader } from '../memory/session/reader';
 import { removeHeap } from '../memory/session/removal';
@@ -40,7 +41,7 @@ import type { CreateOptions, Fields, InitialValues, Struct, StructType } from '.
 import { openAllocator, sourceOf } from './allocators';
 import { alignFrom, Blocks, callocSize } from './blocks';
 import { Naming } from './naming';
-import { DEFAULT_LOCK_TIMEOUT, readOptions, readPath, type HeapOptions } from './options';
+import { readOptions, type HeapOptions } from './options';
 import { Structs } from './structs';
 import { Views } from './views';
 
@@ -72,7 +73,7 @@ export class Heap implements Allocator {
     const file = readPath(path);
     const settings = readOptions(options);
     const heap = Heap.over(settings.readOnly ? Reader.open(file, settings.lockTimeout) : openWriter(file, settings));
-    if (!settings.readOnly) closingOnFailure(heap, () => heap.finishDisposal());
+    if (!settings.readOnly) closingOnFailure(heap, () => heap.core.disposal.finishIfPossible());
     return heap;
   }
 
@@ -319,14 +320,5 @@ export class Heap implements Allocator {
   /** @internal */
   [inspect.custom](): string {
     return `Heap ${quote(this.core.store.path)}${this.core.store.isClosed ? ' (closed)' : ''}`;
-  }
-
-  /** @internal Whatever stops this must not stop the open: reads and `verify` still work. */
-  private finishDisposal(): void {
-    try {
-      if (this.core.disposal.hasWork) this.core.disposal.finish();
-    } catch (error) {
-      if (!hasCode(error, 'HEAP_CORRUPT', 'HEAP_BUSY', 'HEAP_LOCK_TIMEOUT', 'HEAP_IO', 'HEAP_NO_SPACE')) throw error;
-    }
   }
 }

@@ -111,7 +111,8 @@ export class Naming {
       core.malloc.free(ptr);
       freed.push(ptr);
     };
-    const wasBound = core.disposal.run((empty) => {
+    const cutViews = (): void => freed.forEach((ptr) => blocks.views.cut(ptr));
+    return core.disposal.run((empty) => {
       let found = core.names.find(name);
       if (!found) return false;
       for (; found; found = core.names.find(name)) {
@@ -119,8 +120,6 @@ export class Naming {
         NAMED_KINDS[found.kind].destroy(core, found, { empty, freeUserBlock, giveUpRange });
       }
       return true;
-    });
-    for (const ptr of freed) blocks.views.cut(ptr);
-    return wasBound;
+    }, cutViews);
   }
 }

@@ -1,8 +1,7 @@
-import { fileURLToPath } from 'node:url';
-import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptions, wrongType } from '../common/checks';
-import { heapError } from '../common/errors';
+import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptions } from '../common/checks';
 import { Limit } from '../memory/body';
 import { DURABILITIES, type Durability } from '../memory/header';
+import { DEFAULT_LOCK_TIMEOUT } from '../memory/session/lock';
 import type { WriterOptions } from '../memory/session/open-writer';
 
 /** How to open a heap. */
@@ -24,8 +23,6 @@ export interface HeapOptions {
   /** The ms to wait for another handle's lock before HEAP_LOCK_TIMEOUT. Default 10,000. */
   lockTimeout?: number;
 }
-
-export const DEFAULT_LOCK_TIMEOUT = 10_000;
 
 const ALL_OPTIONS: readonly (keyof HeapOptions)[] = [
   'readOnly',
@@ -51,15 +48,4 @@ export function readOptions(options: HeapOptions = {}, known = ALL_OPTIONS): Wri
   checkNumber('flushInterval', flushInterval, 0);
   checkNumber('lockTimeout', lockTimeout, 0);
   return { readOnly, create, durability, mode, initialSize, maxSize, flushInterval, lockTimeout };
-}
-
-export function readPath(given: string | URL): string {
-  const isUrl = typeof given === 'object' && typeof given?.href === 'string';
-  const path = isUrl ? fileURLToPath(given.href) : given;
-  if (typeof path !== 'string') throw wrongType('The path', 'a string or a file: URL', path);
-  if (path === '' || path.includes('\0')) throw new TypeError('The path must not be empty, or hold a null character');
-  // Resolving the path would drop the slash, and make a file where a folder was meant.
-  if (path.endsWith('/'))
-    throw heapError('HEAP_FOREIGN_FILE', path, 'this names a folder, not a heap. Give the path of a file');
-  return path;
 }

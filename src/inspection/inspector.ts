@@ -1,6 +1,8 @@
-import { checkInteger, checkOptions, checkString } from '../common/checks';
+import { checkInteger, checkOptions } from '../common/checks';
 import { makeOpaque } from '../common/opaque';
+import { readPath } from '../common/path';
 import { closingOnFailure } from '../mapping/file';
+import { DEFAULT_LOCK_TIMEOUT } from '../memory/session/lock';
 import { Reader } from '../memory/session/reader';
 import { Store } from '../memory/store';
 import { blocksOf } from './blocks';
@@ -11,8 +13,6 @@ import { DEFAULT_LIMIT, originOf, reportOf, type Origin } from './report';
 import type { BlockReport, Report, ReportOptions } from './report-types';
 import { Still } from './still';
 import { verify, type Verdict } from './verify';
-
-const LOCK_TIMEOUT_MS = 10_000;
 
 function limitIn(options: ReportOptions = {}): number | undefined {
   checkOptions(options, ['limit']);
@@ -34,9 +34,8 @@ export class Inspector {
   }
 
   /** Needs no permission to write. */
-  static open(path: string): Inspector {
-    checkString('The path', path);
-    const store = new Store(Reader.open(path, LOCK_TIMEOUT_MS));
+  static open(path: string | URL): Inspector {
+    const store = new Store(Reader.open(readPath(path), DEFAULT_LOCK_TIMEOUT));
     return closingOnFailure(store, () => new Inspector(store));
   }
 

@@ -12,8 +12,9 @@ type Visit = (ptr: Pointer) => void;
 
 function forEachInTable(core: Core, root: Pointer, visit: Visit, mayNest: boolean): void {
   const { memory, directory } = new HashTable(core, root);
-  const { slots, depth, address } = directory;
   visit(root);
+  if (directory.address === 0) return;
+  const { slots, depth, address } = directory;
   if (depth > 0) visit(address);
   for (const { table } of directory.stretches()) {
     visit(table);

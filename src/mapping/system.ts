@@ -95,6 +95,7 @@ interface Logs {
   appendRanges(log: LogHandle, entries: Uint8Array): boolean;
   settleLog(log: LogHandle): void;
   reserveLog(log: LogHandle, capacity: number): void;
+  rewriteLog(log: LogHandle): void;
   flushLog(log: LogHandle): void;
   flushLogAsync(log: LogHandle): Promise<void>;
   /** Not while the background threads run. */

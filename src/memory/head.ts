@@ -6,6 +6,7 @@
 //     516  i32 sequence   odd while the body is being changed
 //     520  i32 pid        the holder's, for messages
 //     524  i32 next       the id of a handle that has waited long, and goes first
+//     528  i32 syncs      of the live file, that have begun and whose outcome is not on record
 //     576  u64 size       bytes of the file that have disk behind them
 //     640  u64 length     of the undo entries below
 //     648  u64 spilled    bytes of undo entries in the spill file
@@ -23,6 +24,7 @@ export const enum HeadAt {
   Sequence = 516,
   Pid = 520,
   Next = 524,
+  OpenSyncs = 528,
   Size = 576,
   UndoLength = 640,
   UndoSpilled = 648,
@@ -98,6 +100,14 @@ export class Head {
   /** The errno of a sync that failed in this session, or 0. */
   get syncFailure(): number {
     return this.words[HeadAt.SyncFailure / 4];
+  }
+
+  get openSyncs(): number {
+    return Atomics.load(this.words, HeadAt.OpenSyncs / 4);
+  }
+
+  countOpenSyncs(change: number): void {
+    Atomics.add(this.words, HeadAt.OpenSyncs / 4, change);
   }
 
   /** Forgets the last session. The lock and the sequence go on, since read-only handles may be watching them. */

@@ -60,7 +60,8 @@ export class Memory extends MappedBytes {
 
   /** Saves a range, which the caller may then change through the window. */
   edit(offset: number, length: number): Window {
-    const window = this.writableWindow(offset, length);
+    // The undo log reads whole words. Were it the first to look past the known size, it could move the mapping.
+    const window = this.writableWindow(offset, length + (-length & 7));
     this.undo.save(offset, length);
     return window;
   }

@@ -14,14 +14,23 @@ const VIEW_COMMIT_BYTES = 64 * 1024;
 /** Also keeps a handle that its user has dropped from being collected under its views. */
 const openStores = new Set<Store>();
 
-function syncAllAtExit(): void {
-  for (const store of openStores) {
-    try {
-      store.prepareForExit();
-    } catch (error) {
-      process.stderr.write(`everheap: ${(error as Error).message}\n`);
-    }
+function reportingFailure(step: () => void): void {
+  try {
+    step();
+  } catch (error) {
+    process.stderr.write(`everheap: ${(error as Error).message}\n`);
   }
+}
+
+function syncAllAtExit(): void {
+  // All locks first: one handle may be holding what another needs.
+  for (const store of openStores) reportingFailure(() => store.abandonForExit());
+  for (const store of openStores) reportingFailure(() => store.prepareForExit());
+}
+
+/** True in an exit listener, where a listener that is added is never called. */
+function isExiting(): boolean {
+  return (process as { _exiting?: boolean })._exiting === true;
 }
 
 /** Transactional memory as the layers above hold it: the bytes, the transactions on them, syncing and closing. */
@@ -44,6 +53,7 @@ export class Store {
     if (writer?.durability === 'commit') this.transactions.afterCommit = () => writer.flush();
     if (openStores.size === 0) process.on('exit', syncAllAtExit);
     openStores.add(this);
+    if (isExiting()) reportingFailure(() => this.prepareForExit());
   }
 
   get path(): string {
@@ -122,11 +132,15 @@ export class Store {
     }
   }
 
+  /** Ends a transaction that `process.exit` was called in. */
+  abandonForExit(): void {
+    if (this.transactions.isInside && this.writer?.isSameSession !== false) this.transactions.abandon();
+  }
+
   /** Makes all durable, and keeps it so if exit listeners that run later commit more. */
   prepareForExit(): void {
     const { writer, transactions } = this;
     if (!writer?.hasPath || !writer.isSameSession || writer.live.head.syncFailure !== 0) return;
-    transactions.abandon();
     if (writer.redo) {
       transactions.afterCommit = () => writer.flush();
       writer.flush();

@@ -4,23 +4,30 @@ import { ControlAt } from '../allocator/control';
 import { ownerOf } from '../allocator/pool';
 import { spansOf } from '../allocator/walk';
 import { hasCode, heapError } from '../common/errors';
-import { DEFAULT_LOCK_TIMEOUT, readPath } from '../heap/options';
+import { readPath } from '../common/path';
 import { calling } from '../mapping/failure';
-import { File, removeFile, syncFolderOf } from '../mapping/file';
+import { File, syncFolderOf } from '../mapping/file';
 import { BodyAt, Limit } from '../memory/body';
-import { examine, readLiveHeader } from '../memory/header';
+import { readLiveHeader } from '../memory/header';
 import { notFound, type LiveFile } from '../memory/session/live-file';
+import { DEFAULT_LOCK_TIMEOUT } from '../memory/session/lock';
 import { Reader } from '../memory/session/reader';
 import { whileAlone } from '../memory/session/removal';
-import { checkSideName, removeSideFiles, removeUnusedSideFiles, sidePath } from '../memory/session/side-files';
+import {
+  checkSideName,
+  draftPath,
+  removeDraft,
+  removeSideFiles,
+  removeUnusedSideFiles,
+  sidePath,
+  SIDES,
+} from '../memory/session/side-files';
 import { Store } from '../memory/store';
 import { Core } from '../structures/core';
 import { isDangling } from '../structures/kinds';
 import { contentsOf, damageTo, isUsers } from './contents';
 import { Draft } from './draft';
 import { Rebuild } from './rebuild';
-
-const SIDES = ['base', 'log', 'spill'] as const;
 
 /** The user's block or chunk that keeps a compacted file longer than its contents need. */
 export interface Pin {
@@ -71,23 +78,12 @@ function pinIn(core: Core, ptr: Pointer): Pin | undefined {
   return owner ? { ...pin, allocator: owner.name } : pin;
 }
 
-/** Always the same name, so that what a killed run has left is found by the next. */
-function clearDraftPath(livePath: string): string {
-  const path = `${livePath}.compact.tmp`;
-  const leftOver = File.open(path, false);
-  try {
-    if (leftOver && examine(leftOver) === 'foreign') {
-      throw heapError('HEAP_FOREIGN_FILE', path, 'compact needs this name for a file of its own. Move this one away');
-    }
-  } finally {
-    leftOver?.close();
-  }
-  removeFile(path);
-  return path;
-}
-
 function replace({ path, file }: LiveFile, old: Core): CompactReport {
-  const draft = new Draft(clearDraftPath(path), file.mode, file);
+  if (!removeDraft(path)) {
+    const text = 'compact needs this name for a file of its own. Move this one away';
+    throw heapError('HEAP_FOREIGN_FILE', draftPath(path), text);
+  }
+  const draft = new Draft(draftPath(path), file.mode, file);
   try {
     const { tallies, pinned } = new Rebuild(contentsOf(old), draft.core);
     carryCounters(old, draft.core);

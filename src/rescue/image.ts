@@ -6,6 +6,7 @@ import { finishCopy } from '../memory/snapshot';
 import { Store } from '../memory/store';
 import { Core } from '../structures/core';
 import { damageTo } from './contents';
+import type { Findings } from './findings';
 
 /** One copy of a heap's body, whatever state it is in. */
 export class Image {
@@ -17,7 +18,7 @@ export class Image {
   constructor(
     store: Store,
     /** How it came about, for the report. */
-    readonly notes: string[],
+    readonly findings: Findings,
     /** Where the bytes in use ended, or 0 if that is lost. */
     readonly top = store.memory.top,
     /** Where the bytes end that were there to be copied. */
@@ -36,7 +37,7 @@ export class Image {
 }
 
 /** Dresses a copy up as a closed heap, so that it can be read whatever its header and its top were. */
-export function imageOf(copy: File, notes: string[], end: number, wasOpen: boolean): Image {
+export function imageOf(copy: File, findings: Findings, end: number, wasOpen: boolean): Image {
   const needed = sizeNeededBy(copy);
   const top = Number.isNaN(needed) ? 0 : Number(copy.read(BodyAt.Top, 8).readBigUInt64LE());
   if (!(needed <= copy.size)) {
@@ -46,5 +47,5 @@ export function imageOf(copy: File, notes: string[], end: number, wasOpen: boole
   }
   copy.write(HeadAt.Holder, Buffer.alloc(HeadAt.Body - HeadAt.Holder));
   finishCopy(copy, 'process');
-  return new Image(new Store(Reader.over(copy)), notes, top, end, wasOpen);
+  return new Image(new Store(Reader.over(copy)), findings, top, end, wasOpen);
 }

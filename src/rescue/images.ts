@@ -10,6 +10,7 @@ import { Reader } from '../memory/session/reader';
 import { SideFiles, sidePath } from '../memory/session/side-files';
 import { snapshot } from '../memory/snapshot';
 import { Store } from '../memory/store';
+import { Findings } from './findings';
 import { Image, imageOf } from './image';
 import { isBlank, PAGE_BYTES } from './pages';
 import { copyPages, readPages, rollBack } from './raw-copy';
@@ -37,6 +38,12 @@ export class Images {
 
   get durability(): Durability {
     return (this.header ?? this.baseHeader)?.durability ?? 'periodic';
+  }
+
+  /** An empty heap file may be a stand-in, whose permissions mean nothing. */
+  get mode(): number {
+    const { file } = this.live;
+    return file.size > 0 ? file.mode : (this.base?.mode ?? 0);
   }
 
   /** The first, unless a later one verifies and is no older. */
@@ -70,7 +77,7 @@ export class Images {
   private recovered(): Image {
     const store = new Store(Reader.open(this.live.path, this.live.lockTimeout));
     try {
-      return new Image(snapshot(store), []);
+      return new Image(snapshot(store), new Findings());
     } finally {
       store.close();
     }
@@ -85,12 +92,17 @@ export class Images {
     const copy = File.scratch(path, end);
     return closingOnFailure(copy, () => {
       const mended = copyPages(file, copy, end, twin);
-      const notes = mended > 0 ? [`Blank or missing pages, ${mended} in all, were read from ${twin!.path}`] : [];
-      if (!this.header) notes.push('Its header is unreadable');
+      const findings = new Findings();
+      if (mended > 0) findings.note(`Blank or missing pages, ${mended} in all, were read from ${twin!.path}`);
+      if (!this.header) findings.note('Its header is unreadable');
       const wasOpen = this.header?.state === 'open' && this.header.role === 'live';
-      if (wasOpen) notes.push('It was not closed, and was read as it is, so its last changes may be missing');
-      if (wasOpen) notes.push(...rollBack(copy, file));
-      return imageOf(copy, notes, end, wasOpen);
+      if (wasOpen) {
+        findings.lose('It was not closed, and was read as it is, so its last changes may be missing');
+        rollBack(copy, file, findings);
+      } else if (this.header?.state === 'open') {
+        findings.lose("This is a heap's base, which lacks the commits in its log. Salvage the path without -base");
+      }
+      return imageOf(copy, findings, end, wasOpen);
     });
   }
 
@@ -100,10 +112,16 @@ export class Images {
     if (!base || !baseHeader) return undefined;
     const copy = File.scratch(live.path, base.size);
     return closingOnFailure(copy, () => {
-      if (baseHeader.state === 'closed') copyPages(base, copy, base.size);
+      const findings = new Findings();
+      const isClosed = baseHeader.state === 'closed';
+      if (isClosed) copyPages(base, copy, base.size);
       else this.replayInto(copy, baseHeader);
-      const source = baseHeader.state === 'closed' ? base.path : `${base.path} and ${sidePath(live.path, 'log')}`;
-      return imageOf(copy, [`The heap file is damaged. Its contents were read from ${source}`], copy.size, false);
+      const source = isClosed ? base.path : `${base.path} and ${sidePath(live.path, 'log')}`;
+      findings.note(`The heap file is damaged or gone. Its contents were read from ${source}`);
+      if (!isClosed && live.file.size < HeadAt.Body) {
+        findings.lose('It was not closed, and commits that no flush had put in the log went with the heap file');
+      }
+      return imageOf(copy, findings, copy.size, false);
     });
   }
 

@@ -9,6 +9,7 @@ import { Memory } from '../memory/memory';
 import { sidePath } from '../memory/session/side-files';
 import { SpillFile } from '../memory/transaction/spill-file';
 import { UndoLog } from '../memory/transaction/undo-log';
+import type { Findings } from './findings';
 import { isBlank, PAGE_BYTES } from './pages';
 
 const COPY_BYTES = 256 * PAGE_BYTES;
@@ -43,21 +44,22 @@ export function copyPages(file: File, target: File, end: number, twin?: File): n
 }
 
 /** Takes back the transaction that the copy's head says was open, and says how that went. */
-export function rollBack(copy: File, original: File): string[] {
+export function rollBack(copy: File, original: File, findings: Findings): void {
   const head = copy.read(0, HeadAt.Undo);
-  if ((head[HeadAt.Sequence] & 1) === 0) return [];
-  const failure = ['A transaction was open, and cannot be rolled back: a part of it may be in the new heap'];
-  if (head.readBigUInt64LE(HeadAt.UndoSpilled) > 0 && !existsSync(sidePath(original.path, 'spill'))) return failure;
+  if ((head[HeadAt.Sequence] & 1) === 0) return;
+  const failure = 'A transaction was open, and cannot be rolled back: a part of it may be in the new heap';
+  const isSpillLost = head.readBigUInt64LE(HeadAt.UndoSpilled) > 0 && !existsSync(sidePath(original.path, 'spill'));
+  if (isSpillLost) return findings.lose(failure);
   const memory = new Memory(copy.path);
   const spill = new SpillFile(original, true);
   try {
     const { size } = copy;
     memory.attach(Mapping.exact(copy, size, 'readwrite', true), () => size);
     new UndoLog(memory, undefined, spill).rollBackAbandoned();
-    return ['A transaction was open, and was rolled back'];
+    findings.note('A transaction was open, and was rolled back');
   } catch (error) {
     if (!hasCode(error, 'HEAP_CORRUPT')) throw error;
-    return failure;
+    findings.lose(failure);
   } finally {
     spill.close();
     memory.close();

@@ -1,11 +1,13 @@
+import { existsSync } from 'node:fs';
 import { noteOf, sizeOf, type Pointer } from '../allocator/block';
 import { heapError } from '../common/errors';
+import { readPath } from '../common/path';
 import { quote } from '../common/text';
 import { ValueType } from '../encoding/values';
-import { DEFAULT_LOCK_TIMEOUT, readPath } from '../heap/options';
-import { makeFoldersFor } from '../mapping/file';
+import { File, makeFoldersFor } from '../mapping/file';
 import type { Durability } from '../memory/header';
 import { LiveFile, realPath } from '../memory/session/live-file';
+import { DEFAULT_LOCK_TIMEOUT } from '../memory/session/lock';
 import { sidePath } from '../memory/session/side-files';
 import { checkDestination, moveIntoPlace, temporaryPathFor } from '../memory/snapshot';
 import type { Binding, StoredBinding } from '../structures/binding';
@@ -13,7 +15,7 @@ import { isDangling } from '../structures/kinds';
 import { keyOf, valueTypeIn } from '../structures/table/entry';
 import { contentsOf, isTable, isUsers, type Contents } from './contents';
 import { Draft } from './draft';
-import { Findings } from './findings';
+import type { Findings } from './findings';
 import type { Image } from './image';
 import { Images } from './images';
 import { PAGE_BYTES, touchesBlankPage } from './pages';
@@ -46,13 +48,21 @@ interface Source {
   mode: number;
 }
 
+/** An empty file stands in for one that is gone, if its base is still there. */
+function openLive(path: string): LiveFile {
+  if (existsSync(path) || !existsSync(sidePath(path, 'base'))) {
+    return LiveFile.openInTurn(path, false, DEFAULT_LOCK_TIMEOUT);
+  }
+  return new LiveFile(File.inMemory(path), DEFAULT_LOCK_TIMEOUT);
+}
+
 /** Keeps a writer from opening the heap only while it is copied. */
 function readSource(path: string): Source {
-  const live = LiveFile.openInTurn(path, false, DEFAULT_LOCK_TIMEOUT);
+  const live = openLive(path);
   let images: Images | undefined;
   try {
     images = new Images(live);
-    return { durability: images.durability, mode: live.file.mode | 0o600, image: images.best() };
+    return { durability: images.durability, mode: images.mode | 0o600, image: images.best() };
   } finally {
     images?.close();
     live.close();
@@ -94,8 +104,7 @@ function describe(contents: Contents, { tallies }: Rebuild, name: StoredBinding,
 }
 
 function copyOut({ image, durability, mode }: Source, out: string): SalvageReport {
-  const findings = new Findings();
-  for (const note of image.notes) findings.note(note);
+  const { findings } = image;
   const contents = image.isSound ? soundContents(image, findings) : new Wreck(image, findings);
   if (!image.isSound && contents.names.length === 0 && contents.blocks()[Symbol.iterator]().next().done) {
     const text = 'nothing in this file can be read as a part of a heap. Check the path, or restore a backup';

@@ -43,22 +43,23 @@ export class Disposal {
     this.condemned = new HashTable(ground, CatalogAt.Condemned);
   }
 
-  /** Runs `change` as a transaction. It may call `empty` once. */
-  run<T>(change: (empty: (table: HashTable) => void) => T): T {
+  /** Runs `change` as a transaction. It may call `empty` once. `done` is that of `Transactions.write`. */
+  run<T>(change: (empty: (table: HashTable) => void) => T, done?: () => void): T {
     const { transactions } = this.ground;
     try {
-      return transactions.write(() => change((table) => table.clear()));
+      return transactions.write(() => change((table) => table.clear()), done);
     } catch (error) {
       if (!hasCode(error, 'HEAP_NO_SPACE') || transactions.isInside) throw error;
     }
-    const result = transactions.write(() => change((table) => this.condemn(table)));
-    this.finish();
+    const result = transactions.write(() => change((table) => this.condemn(table)), done);
+    this.finishIfPossible();
     return result;
   }
 
   /** Frees what was moved aside, by this handle or by one that died. */
   finish(): void {
-    for (let isDone = false; !isDone;) {
+    // This may be outside a read, where a wrong size costs a needless or a later `finish`.
+    for (let isDone = this.condemned.size === 0; !isDone;) {
       try {
         isDone = this.free(REMOVALS_PER_SMALL_COMMIT);
       } catch (error) {
@@ -68,9 +69,13 @@ export class Disposal {
     }
   }
 
-  /** May be asked outside a read: a wrong answer costs a needless or a later `finish`. */
-  get hasWork(): boolean {
-    return this.condemned.size > 0;
+  /** For calls that have done their own work, and must not fail over this. The next open goes on with it. */
+  finishIfPossible(): void {
+    try {
+      this.finish();
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_CORRUPT', 'HEAP_BUSY', 'HEAP_LOCK_TIMEOUT', 'HEAP_IO', 'HEAP_NO_SPACE')) throw error;
+    }
   }
 
   check(audit: Audit): void {

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { Pointer } from '../allocator/block';
-import { checkBoolean, checkCallback, checkFunction, checkNumber, checkOptions, synchronous } from '../common/checks';
+import { checkCallback, checkFunction, checkNumber, checkOptions, isReversed, synchronous } from '../common/checks';
 import { hasCode } from '../common/errors';
 import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
@@ -20,6 +20,8 @@ import { Tether } from './tether';
 
 /** Stands for no entry, since undefined is a value like any other. */
 const ABSENT = Symbol('absent');
+/** So a full cache spends at most a tenth of its time, and of the lock's, on sweeps that find nothing. */
+const PAUSE_PER_SWEEP_TIME = 9;
 
 function expiryFrom(options: ExpiryOptions | undefined): number {
   if (options === undefined) return NEVER;
@@ -35,13 +37,6 @@ function expiryFrom(options: ExpiryOptions | undefined): number {
   return Date.now() + ttl;
 }
 
-export function isReversed(options: { reverse?: boolean } | undefined): boolean {
-  checkOptions(options, ['reverse']);
-  const reverse = options?.reverse ?? false;
-  checkBoolean('reverse', reverse);
-  return reverse;
-}
-
 /** User code, such as a codec or a getter, may use this map again. So it runs before `key` is set, or after. */
 export class StoredMap<K, V> implements HeapMap<K, V> {
   private readonly memory: Memory;
@@ -50,6 +45,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
   private readonly table: HashTable;
   private readonly sweeper: Sweeper;
   private readonly key: EncodedKey;
+  private vainSweep = { at: 0, pause: 0 };
 
   constructor(
     private readonly core: Core,
@@ -247,9 +243,18 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
       this.put(storedValue, expires);
     } catch (error) {
       // A cache that has filled its heap goes on working, as long as some of it has expired.
-      if (!hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE') || this.sweep() === 0) throw error;
+      if (!hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE') || !this.sweepForRoom()) throw error;
       this.put(storedValue, expires);
     }
+  }
+
+  /** A sweep looks at every entry. After one that found nothing, writes are refused without another for a while. */
+  private sweepForRoom(): boolean {
+    if (Math.abs(Date.now() - this.vainSweep.at) < this.vainSweep.pause) return false;
+    const start = performance.now();
+    if (this.sweep() > 0) return true;
+    this.vainSweep = { at: Date.now(), pause: PAUSE_PER_SWEEP_TIME * Math.floor(performance.now() - start) };
+    return false;
   }
 
   private put(value: EncodedValue, expires: number): void {

@@ -1,5 +1,7 @@
+import { constants } from 'node:os';
 import { expect } from 'chai';
-import { openHeap, reopen } from '../support/fixture';
+import { system } from '../../src/mapping/system';
+import { expectCode, openHeap, reopen } from '../support/fixture';
 import { copyOfOpen, rolledBack } from '../support/model';
 
 describe('the life of a view', () => {
@@ -36,6 +38,25 @@ describe('the life of a view', () => {
     it(`ends with ${name}`, () => {
       end();
       expect(view.length).to.equal(0);
+    });
+  }
+
+  for (const name of ['free', 'drop', 'a realloc that moves']) {
+    it(`ends with ${name}, though the sync after that commit times out`, () => {
+      heap.bind('x', ptr);
+      heap = reopen(heap, { durability: 'commit' });
+      view = heap.view(ptr);
+      const { flushLog } = system;
+      system.flushLog = () => {
+        throw { errno: constants.errno.ETIMEDOUT, syscall: 'locking the log' };
+      };
+      try {
+        expectCode('HEAP_LOCK_TIMEOUT', name === 'drop' ? () => heap.drop('x') : ends[name]);
+      } finally {
+        system.flushLog = flushLog;
+      }
+      expect(view.length).to.equal(0);
+      heap.unbind('x');
     });
   }
 });

@@ -1,7 +1,9 @@
 import { closeSync, openSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Heap } from '../../src';
+import { Inspector } from '../../src/inspect';
 import { expectCode, openHeap, pathOf, reopen, tempPath, tracked } from '../support/fixture';
 import { seed } from '../support/seed';
 import { CONTROLS, inspecting, MARKUP, sampleHeap } from './sample';
@@ -86,6 +88,7 @@ describe('the inspector', () => {
       expect(inspector.dump()).to.match(/"users": map at \d+, damaged\n"queue"[^]*\nDamage: map "users": /);
       expect(inspector.html()).to.include('Damage: map &#34;users&#34;');
       expect(inspector.report().bindings.at(-1).name).to.equal(MARKUP + CONTROLS);
+      expect([...inspector.blocks()].map(({ owner }) => owner)).to.include('tags');
     });
   });
 
@@ -111,6 +114,12 @@ describe('the inspector', () => {
       }
     });
     fc.assert(property, { seed, numRuns: 40, endOnFailure: true });
+  });
+
+  it('lists the blocks of maps that are empty, and finds no damage in them', () => {
+    using inspector = Inspector.open(pathToFileURL(pathOf(sampleHeap())));
+    expect([...inspector.blocks()].map(({ owner }) => owner)).to.include.members(['empty map', 'empty multimap']);
+    expect(inspector.html()).to.not.include('Damage');
   });
 
   it('goes on reading the state that it opened', () => {

@@ -16,6 +16,8 @@ export function sampleHeap() {
   const allocator = heap.cascadedAllocator('jobs', { chunkSize: 64, chunks: 10 });
   heap.bind('chunk', allocator.calloc(1, 8));
   heap.map('pooled', { allocator }).set(1n, 'one', { expiresAt: 4102444800000 });
+  heap.map('empty map');
+  heap.multiMap('empty multimap');
   heap.map(MARKUP + CONTROLS).set(CONTROLS + MARKUP, { [CONTROLS]: MARKUP });
   const blocks = Array.from({ length: 7 }, () => heap.malloc(40_000));
   for (const index of [1, 3, 5]) heap.free(blocks[index]);

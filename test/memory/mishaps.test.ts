@@ -31,6 +31,18 @@ describe('a handle', () => {
     expect(openHeap(copyHeap(path)).map('map').get('state')).to.equal('before');
   });
 
+  it('leaves a heap with no log closed when an exit listener opens it', async () => {
+    const path = tempPath();
+    await startProcess(MISHAPS, 'openInExitListener', { path }).ended;
+    expect(openHeap(copyHeap(path)).map('map').get('state')).to.equal('at exit');
+  });
+
+  it("leaves a heap with no log closed at an exit inside a read-only handle's transaction", async () => {
+    const path = tempPath();
+    await startProcess(MISHAPS, 'exitInsideRead', { path }).ended;
+    expect(openHeap(copyHeap(path)).map('map').get('state')).to.equal('before');
+  });
+
   it('leaves the process alive when its worker is terminated during a commit that fails', async () => {
     expect(await outcomeOf('terminateFailingCommit')).to.equal(0);
   });
@@ -53,5 +65,9 @@ describe('a handle', () => {
 
   it('finishes a probe during which its mapping moves', async () => {
     expect(await outcomeOf('probeWhileMappingMoves')).to.deep.equal([false, true]);
+  });
+
+  it('finishes a write whose undo entry is the first to reach past its mapping', async () => {
+    expect(await outcomeOf('editWhileMappingMoves')).to.equal('abc');
   });
 });

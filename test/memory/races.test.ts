@@ -1,5 +1,6 @@
 // Another handle acts at the worst moment, between two system calls of this one or during one.
 import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { constants } from 'node:os';
 import { dirname } from 'node:path';
 import { expect } from 'chai';
 import { Heap } from '../../src';
@@ -44,5 +45,20 @@ describe('a race', () => {
     rmSync(path);
     Heap.remove(path);
     expect(readdirSync(dirname(path))).to.deep.equal([]);
+  });
+
+  it('between a creation that fails and another leaves that heap its side files', () => {
+    const path = tempPath();
+    let heap;
+    system.reserve = () => {
+      Object.assign(system, real);
+      // The next look at a side file is the clean-up's. Another open can get in only once the live file has gone.
+      afterNext('openFile', () => existsSync(path) || (heap = openHeap(path)));
+      throw { errno: constants.errno.ENOSPC, syscall: 'fallocate' };
+    };
+    expectCode('HEAP_NO_SPACE', () => Heap.open(path));
+    heap ??= openHeap(path);
+    expect(readdirSync(dirname(path))).to.have.length(3);
+    heap.sync();
   });
 });

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { randomInts } from '../support/seed';
-import { runUnderShim, scratchFolder, thorough, useShim } from './support/recording';
+import { Recording, runUnderShim, scratchFolder, thorough, useShim } from './support/recording';
 
 const random = randomInts();
 /** A run takes every so-manyth call, from a random first. */
@@ -31,6 +31,12 @@ describe('each system call failing in turn', function () {
       }
     });
   }
+
+  it('reserves all of a growth though signals interrupt each long allocation', () => {
+    const { size, reserved } = new Recording().run('growsUnderSignals').find('result');
+    expect(size).to.be.above(400_000);
+    expect(reserved).to.be.at.least(size);
+  });
 });
 
 function nameOf(call) {

@@ -4,7 +4,7 @@ import { cutsOf, expectNoBreach, forgetFolder } from './support/power-cuts';
 import { Recording, thorough, useShim } from './support/recording';
 
 const random = randomInts();
-const CODES = ['EIO', 'kill'];
+const CODES = ['EIO', 'kill', 'EIO, then kill'];
 const IMAGES_PER_CUT = thorough ? 4 : 2;
 const SYNCS_PER_STORY = thorough ? Infinity : 1;
 
@@ -50,7 +50,8 @@ describe('a sync that does not end well, then a restart, then a power cut', func
     it(`loses nothing that was acknowledged, in ${title}`, () => {
       const syncs = Array.from({ length: countSyncs(story({})) }, (_, index) => index + 1);
       while (syncs.length > SYNCS_PER_STORY) syncs.splice(random(syncs.length), 1);
-      for (const nth of syncs) for (const code of thorough ? CODES : [CODES[random(2)]]) check(story, nth, code);
+      for (const nth of syncs)
+        for (const code of thorough ? CODES : [CODES[random(CODES.length)]]) check(story, nth, code);
     });
   }
 });

@@ -187,6 +187,15 @@ describe('compact', () => {
     }
   });
 
+  it('leaves nothing after a kill that Heap.remove does not take', () => {
+    const heap = openHeap();
+    heap.close();
+    const path = pathOf(heap);
+    fs.copyFileSync(path, `${path}.compact.tmp`);
+    Heap.remove(path);
+    expect(filesOf(path)).to.deep.equal([]);
+  });
+
   it('leaves a whole heap when it is killed at any step, and tidies up the next time', () => {
     const heap = openHeap(tempPath(), { flushInterval: 1e9 });
     thinOut(heap.map('m'), 300);

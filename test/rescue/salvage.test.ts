@@ -317,7 +317,6 @@ describe('salvage', () => {
       'zeroed pages': (path) => [0, 16, 17, 18, 40].forEach((page) => overwrite(path, page * PAGE)),
       'a page of garbage': (path) => overwrite(path, 18 * PAGE, Buffer.alloc(PAGE, 'garbage')),
       'a truncated file': (path) => fs.truncateSync(path, 100_000),
-      'an empty file': (path) => fs.truncateSync(path, 0),
     };
     for (const [damage, inflict] of Object.entries(damages)) {
       it(`${damage}, closed or left open`, () => {
@@ -333,6 +332,29 @@ describe('salvage', () => {
         }
       });
     }
+
+    const ends = { empty: (path) => fs.truncateSync(path, 0), gone: fs.rmSync };
+    for (const [state, inflict] of Object.entries(ends)) {
+      it(`a heap file that is ${state}, though it warns of unflushed commits`, () => {
+        const heap = openHeap(tempPath(), { flushInterval: 1e9, mode: 0o640 });
+        fill(heap, 2000);
+        const open = copyOfOpen(heap);
+        heap.close();
+        for (const path of [open, pathOf(heap)]) {
+          inflict(path);
+          const { heap: saved, losses } = salvaged(path);
+          expect(countRight(saved.map('m'))).to.equal(2000);
+          expect(losses).to.match(path === open ? /^It was not closed, and commits that no flush/ : /^$/);
+          expect(fs.statSync(pathOf(saved)).mode & 0o777).to.equal(0o640);
+        }
+      });
+    }
+
+    it('and says what a base lacks if it is given that alone', () => {
+      const heap = openHeap();
+      heap.map('m').set(0, valueFor(0));
+      expect(salvaged(`${copyOfOpen(heap)}-base`).losses).to.include('lacks the commits in its log');
+    });
 
     it('but never reads the base of another heap or age', () => {
       const heap = openHeap();
@@ -361,9 +383,20 @@ describe('salvage', () => {
       const { heap: saved, report } = salvaged(lone);
       expect(countRight(saved.map('m'))).to.equal(2000);
       expect(report.notes.join()).to.include('was rolled back');
+      expect(report.losses.join()).to.include('its last changes may be missing');
       expect(saved.core.store.session.durability).to.equal(durability);
     });
   }
+
+  it('counts a transaction that it cannot roll back among the losses', () => {
+    const heap = openHeap(tempPath(), { durability: 'process' });
+    const map = fill(heap, 2000);
+    const lone = heap.transaction(() => {
+      for (let key = 0; key < 2000; key++) map.set(key, valueFor(key).toUpperCase());
+      return withHoles(fs.readFileSync(pathOf(heap)));
+    });
+    expect(salvaged(lone).losses).to.include('cannot be rolled back');
+  });
 
   it('reads a file whose pages are of two ages, as a power cut leaves one that has no log', () => {
     const heap = openHeap(tempPath(), { durability: 'process' });

@@ -3,6 +3,8 @@ import { system } from '../../mapping/system';
 import { HeadAt, type Head } from '../head';
 import type { Presence } from './presence';
 
+export const DEFAULT_LOCK_TIMEOUT = 10_000;
+
 const HOLDER = HeadAt.Holder / 4;
 const PID = HeadAt.Pid / 4;
 const NEXT = HeadAt.Next / 4;

@@ -39,8 +39,12 @@ function startNew(live: LiveFile, options: WriterOptions): Writer {
   } catch (error) {
     // No other handle has seen the heap, and on a full disk its files are in the way.
     live.file.truncate(0);
-    if (live.wasCreated) removeFile(live.path);
-    removeSideFiles(live.path, 'base', 'log');
+    try {
+      removeSideFiles(live.path, 'base', 'log');
+    } finally {
+      // Last: once it has gone, another process may make a new heap here, with new side files.
+      if (live.wasCreated) removeFile(live.path);
+    }
     throw error;
   }
 }
@@ -102,8 +106,7 @@ export function openWriter(path: string, options: WriterOptions): Writer {
     return closingOnFailure({ close: () => writer.release() }, () => {
       live.presence.vouch();
       live.presence.endTurn();
-      // Covers the commits of a writer that died before its flush. After a failed sync the heap is still readable.
-      if (live.head.syncFailure === 0) writer.redo?.flush();
+      writer.redo?.takeOver();
       writer.redo?.startBackground(options.flushInterval);
       return writer;
     });

@@ -57,6 +57,14 @@ export class RedoLog {
     this.call(() => system.reserveLog(this.handle, logCapacityFor(heapSize)));
   }
 
+  /** Puts on disk what earlier handles have left unsynced, even if a sync of theirs has failed unnoticed. */
+  takeOver(): void {
+    const { head } = this.live;
+    // After a failed sync the heap is still readable.
+    if (head.syncFailure === 0) this.call(() => system.rewriteLog(this.handle));
+    if (head.syncFailure === 0) this.flush();
+  }
+
   flush(): void {
     this.call(() => system.flushLog(this.handle));
   }

@@ -3,9 +3,7 @@ import { hasCode, heapError } from '../../common/errors';
 import { removeFile, syncFolderOf } from '../../mapping/file';
 import { readLiveHeader } from '../header';
 import { LiveFile, realPath } from './live-file';
-import { checkSideName, removeSideFiles, sidePath } from './side-files';
-
-const SIDES = ['base', 'log', 'spill'] as const;
+import { checkSideName, removeDraft, removeSideFiles, sidePath, SIDES } from './side-files';
 
 /**
  * Runs `fn` while no handle has the heap open, and none can open it. Throws HEAP_BUSY if one has. With `createMode`,
@@ -31,6 +29,7 @@ function removeFilesOf(live: LiveFile): void {
   }
   // The live file goes last: once it has, another process may make a new heap here, with new side files.
   removeSideFiles(live.path, ...SIDES);
+  removeDraft(live.path);
   removeFile(live.path);
   syncFolderOf(live.path);
 }

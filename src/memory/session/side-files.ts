@@ -8,12 +8,32 @@ import { examine, hasMarks, writeHeader, type Header, type Role } from '../heade
 
 export type SideRole = Exclude<Role, 'live'>;
 
+export const SIDES: readonly SideRole[] = ['base', 'log', 'spill'];
+
 const SUFFIXES: Record<SideRole, string> = { base: '-base', log: '-log', spill: '-undo' };
 const LOG_RECORDS_START = 4096;
 const MIN_LOG_BYTES = 256 * 1024;
 
 export function sidePath(livePath: string, role: SideRole): string {
   return livePath + SUFFIXES[role];
+}
+
+/** Where `compact` writes. Always the same name, so that what a killed run has left is found. */
+export function draftPath(livePath: string): string {
+  return `${livePath}.compact.tmp`;
+}
+
+/** Removes a draft. False if the file of that name is someone else's. */
+export function removeDraft(livePath: string): boolean {
+  const leftOver = File.open(draftPath(livePath), false);
+  if (!leftOver) return true;
+  try {
+    if (examine(leftOver) === 'foreign') return false;
+  } finally {
+    leftOver.close();
+  }
+  removeFile(leftOver.path);
+  return true;
 }
 
 /** The log's least capacity. It grows with the heap, since under random writes a checkpoint rewrites most of the base. */

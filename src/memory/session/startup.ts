@@ -7,7 +7,7 @@ import { HeadAt } from '../head';
 import { newToken, SECTOR_BYTES, writeHeader, type Durability, type Header } from '../header';
 import type { LiveFile } from './live-file';
 import { removeSideFiles, removeUnusedSideFiles, SideFiles } from './side-files';
-import { syncLive } from './sync-failure';
+import { rewriteIfInDoubt, syncLive } from './sync-failure';
 import { canTrustAlone, canTrustWithLog, stampsOf } from './trust';
 
 /** An open heap: its header, and its side files if it has a log. */
@@ -99,13 +99,9 @@ export function openAbandoned(live: LiveFile, header: Header): Opened {
   });
 }
 
-/** Makes every page dirty again, so that the next sync writes those that the failed one has dropped. */
+/** A sync that only may have failed is left to the last close, so that an open after a kill stays quick. */
 function rewriteAfterFailedSync(live: LiveFile): void {
-  const { file, head } = live;
-  if (head.syncFailure === 0) return;
-  file.copy(file, HeadAt.Body, file.size, false);
-  // This store does the same for the header's page.
-  head.set(HeadAt.SyncFailure, 0);
+  if (live.head.syncFailure !== 0) rewriteIfInDoubt(live);
 }
 
 function rebuild(live: LiveFile, old: Header, sides: SideFiles): Header {

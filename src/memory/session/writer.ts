@@ -15,7 +15,7 @@ import { copyFromLog, copyFromLogAsync } from './log-copy';
 import { RedoLog } from './redo-log';
 import type { Condition, Session } from './session';
 import { markOpen, type Opened } from './startup';
-import { failSync, refuseAfterFailedSync, syncLive } from './sync-failure';
+import { refuseAfterFailedSync, rewriteIfInDoubt, syncLive, syncLiveAsync } from './sync-failure';
 
 export interface WriterSettings {
   maxSize: number;
@@ -129,10 +129,7 @@ export class Writer implements Session {
     if (this.redo) return this.redo.flushAsync();
     if (!this.hasPath) return;
     this.refuseAfterFailedSync();
-    await this.live.file.syncAsync().catch((error: unknown) => {
-      if (!isOpen()) throw error;
-      failSync(this.live, error);
-    });
+    await syncLiveAsync(this.live, isOpen);
   }
 
   /** Throws if what this handle syncs is no longer what the next open would find. */
@@ -163,6 +160,7 @@ export class Writer implements Session {
     try {
       while (this.redo?.checkpoint() === false) system.pause(1000);
       this.refuseAfterFailedSync();
+      rewriteIfInDoubt(this.live);
       syncLive(this.live, 'all');
       const closed: Header = {
         role: 'live',

@@ -119,15 +119,20 @@ export class Transactions {
     try {
       return this.checked(fn);
     } finally {
-      this.inside = undefined;
-      this.session.unlock();
+      if (this.inside === 'hold') {
+        this.inside = undefined;
+        this.session.unlock();
+      }
     }
   }
 
-  /** Runs `fn` as one commit or, inside another `write`, as a savepoint. A throw rolls it back. */
-  write<T>(fn: () => T): T {
+  /**
+   * Runs `fn` as one commit or, inside another `write`, as a savepoint. A throw rolls it back. `done` is called once
+   * the change stands: before a sync, which may throw and leave it standing.
+   */
+  write<T>(fn: () => T, done?: (result: T) => void): T {
     if (!this.mayWrite) throw this.refusal(true);
-    if (this.inside !== undefined) return this.savepoint(fn);
+    if (this.inside !== undefined) return this.savepoint(fn, done);
     this.lock();
     let result: T;
     let isSettled = false;
@@ -154,6 +159,7 @@ export class Transactions {
         if (isRolledBack) this.afterRollback?.();
       }
     }
+    done?.(result);
     this.afterCommit?.();
     if (this.commitHooks.length > 0) for (const hook of this.commitHooks.splice(0)) hook();
     return result;
@@ -180,13 +186,13 @@ export class Transactions {
     if (this.isClosed) throw this.refusal(false);
   }
 
-  /** Rolls back a transaction because the process is exiting. Its callback goes on only if an exit listener throws. */
+  /** Ends the open `write` or `hold` because the process is exiting. Its callback goes on only if a listener throws. */
   abandon(): void {
-    if (this.inside !== 'write') return;
+    const wasWriting = this.inside === 'write';
     const isSettled = this.abort();
     this.inside = undefined;
     this.isLocked = false;
-    this.end(isSettled);
+    if (wasWriting) this.end(isSettled);
     this.session.unlock();
   }
 
@@ -260,12 +266,14 @@ export class Transactions {
     this.hasLeftovers = false;
   }
 
-  private savepoint<T>(fn: () => T): T {
+  private savepoint<T>(fn: () => T, done?: (result: T) => void): T {
     const { undo } = this.memory;
     const { depth } = undo;
     undo.openSavepoint(this.memory.top);
     try {
-      return fn();
+      const result = fn();
+      done?.(result);
+      return result;
     } catch (error) {
       if (!this.isLocked) throw error;
       const earlier = this.doomed;

@@ -1,6 +1,5 @@
 import type { Pointer } from '../../allocator/block';
-
-const HASHES = 2 ** 32;
+import { HASHES } from '../../encoding/hash';
 
 /** What is left of one hash table. */
 export class Remains {

@@ -16,7 +16,7 @@ export const allocatorKind: NamedKind = {
       throw heapError('HEAP_BUSY', memory.path, `${text}. Drop the map first`);
     }
     // Entries that were deleted on a full disk may still lie in these pools.
-    if (disposal.hasWork) disposal.finish();
+    disposal.finish();
     for (const { ptr } of Cache.of(malloc, binding).pools()) {
       dropping.giveUpRange(ptr, ptr + sizeOf(memory, ptr));
       malloc.free(ptr);

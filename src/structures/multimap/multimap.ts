@@ -1,12 +1,11 @@
 import { inspect } from 'node:util';
 import { noteOf, type Pointer } from '../../allocator/block';
-import { checkFunction, checkNoOptions, isBytes, wrongType } from '../../common/checks';
+import { checkFunction, checkNoOptions, isBytes, isReversed, wrongType } from '../../common/checks';
 import { makeOpaque } from '../../common/opaque';
 import { quote } from '../../common/text';
 import { detached, EncodedKey } from '../../encoding/keys';
 import type { StoredBinding } from '../binding';
 import type { Core } from '../core';
-import { isReversed } from '../map';
 import { scan } from '../table/cursor';
 import { keyOf } from '../table/entry';
 import { HashTable } from '../table/hash-table';

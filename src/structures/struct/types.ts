@@ -75,7 +75,6 @@ export type FieldType = keyof Scalars | TextType | BytesType | ArrayType | Struc
 
 /** The fields of a struct by name, in the order that they are laid out. */
 export interface Fields {
-  /** The type of the field of this name. */
   /** A field's type. Its name may be any but a whole number. */
   readonly [name: string]: FieldType;
 }

@@ -1,10 +1,9 @@
 import { noteOf, type Pointer } from '../../allocator/block';
 import { iteratorFrom } from '../../common/iterator';
+import { HASHES } from '../../encoding/hash';
 import { hasExpired, keyBytesOf, keyTypeIn } from './entry';
 import type { HashTable } from './hash-table';
 import { entryAt, hashAt } from './slots';
-
-const HASHES = 2 ** 32;
 
 /** Distinct hashes of one table from a point on, in the order to visit them, and the point to go on from. */
 interface Batch {

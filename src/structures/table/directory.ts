@@ -3,6 +3,7 @@
 import { Kind, type Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
 import { heapError } from '../../common/errors';
+import { HASHES } from '../../encoding/hash';
 import { getU64, setU64 } from '../../mapping/mapped-bytes';
 import type { Memory } from '../../memory/memory';
 import { MAX_DEPTH, Root } from './root';
@@ -12,7 +13,6 @@ import { maxCountFor, SlotList, Table, tableBytes } from './slots';
 const MERGE_COUNT = 160;
 /** What `reserve` plans for in each table. Chance then fills hardly any. */
 const PLANNED_COUNT = 320;
-const HASHES = 2 ** 32;
 
 const lifted = new SlotList();
 

@@ -1,9 +1,8 @@
+import { HASHES } from '../../encoding/hash';
 import { batchFrom, probe } from './cursor';
 import { hasExpired } from './entry';
 import type { HashTable } from './hash-table';
 import { Table } from './slots';
-
-const HASHES = 2 ** 32;
 
 /** What one write does. Looking at four entries for each one added keeps the expired to about a quarter. */
 const enum Step {

@@ -70,6 +70,15 @@ function rollBackInExitListener({ path }) {
   process.on('exit', () => throws(() => heap.transaction(() => map.set('state', 'uncommitted').set({}))));
 }
 
+function openInExitListener({ path }) {
+  process.on('exit', () => Heap.open(path, { durability: 'process' }).map('map').set('state', 'at exit'));
+}
+
+function exitInsideRead({ path }) {
+  Heap.open(path, { durability: 'process' }).map('map').set('state', 'before');
+  Heap.open(path, { readOnly: true }).transaction(() => process.exit(0));
+}
+
 function appendLarge({ path }, { say, hear }) {
   const heap = Heap.open(path, { lockTimeout: 0, initialSize: 1 << 20, flushInterval: 1e9 });
   say('open');
@@ -135,6 +144,16 @@ function probeWhileMappingMoves({ path }) {
   return [map.has(absent), map.has(present)];
 }
 
+/** A block that ends just before the size that this handle knows, whose last word reaches past it. */
+function editWhileMappingMoves({ path }) {
+  system.addressSpaceIsLimited = () => true;
+  const [heap, other] = [Heap.open(path), Heap.open(path)];
+  const known = heap.core.memory.size;
+  const ptr = other.calloc(4 << 20, 1);
+  heap.write(ptr, 'abc', known - ptr - 3);
+  return other.read(ptr, known - ptr - 3, 3).toString();
+}
+
 /** A byte stream moves a view's memory to a buffer that the heap knows nothing of. */
 async function readMovedView({ path }) {
   const moved = await (async () => {
@@ -193,4 +212,7 @@ module.exports = {
   terminateFailingCommit,
   flushLate,
   probeWhileMappingMoves,
+  editWhileMappingMoves,
+  openInExitListener,
+  exitInsideRead,
 };

@@ -1,5 +1,5 @@
 // What a process does from its start to its end: `node lives.js NAME OPTIONS`, under the shim.
-const { cpSync } = require('node:fs');
+const { cpSync, statSync } = require('node:fs');
 const { Heap, HeapError } = require('../../../dist');
 const { system } = require('../../../dist/mapping/system');
 const { compact } = require('../../../dist/rescue/compact');
@@ -152,6 +152,14 @@ const lives = {
     const together = shim.syncs() - before;
     await heap.flush();
     shim.note('result', { together, withNothingNew: shim.syncs() - before - together });
+  },
+
+  growsUnderSignals() {
+    shim.interruptAbove(100_000);
+    const witness = new Witness({ initialSize: 300_001 });
+    witness.write(400_000);
+    const { size, blocks } = statSync(witness.path);
+    shim.note('result', { size, reserved: blocks * 512 });
   },
 
   /** Records each store of each operation. */

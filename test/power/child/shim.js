@@ -6,6 +6,8 @@ const { system } = require('../../../dist/mapping/system');
 
 const command = (text) => readlinkSync(`shim:${text}`);
 
+const KILLS = { kill: 0, 'EIO, then kill': -constants.errno.EIO };
+
 /** Frames that only pass a sync on. The frame that asked for it is the next. */
 const GO_BETWEENS = /\/mapping\/|redo-log|sync-failure|closingOnFailure|markOpen/;
 
@@ -19,7 +21,7 @@ module.exports = {
   /** Records the files as they are, and then this event. */
   note: (type, fields) => command(`note ${JSON.stringify({ type, ...fields })}`),
   /** Makes the nth call from now fail with this code, or kill the process. `calls` is 'any', 'sync' or one name. */
-  fail: (calls, nth, code) => command(`fail ${calls} ${nth} ${code === 'kill' ? 0 : constants.errno[code]}`),
+  fail: (calls, nth, code) => command(`fail ${calls} ${nth} ${KILLS[code] ?? constants.errno[code]}`),
   /** Takes back `fail`, and says which call it struck, or 'nothing'. */
   disarm: () => (command('disarm'), command('struck')),
   hasStruck: () => command('struck') !== 'nothing',
@@ -27,6 +29,8 @@ module.exports = {
   syncs: () => Number(command('syncs')),
   /** Makes the base be written by system calls, which show even where they leave its bytes as they were. */
   refuseToMapBase: () => command('unmappable base'),
+  /** Makes each `fallocate` of more than so many bytes fail with EINTR, and keep none of them. */
+  interruptAbove: (bytes) => command(`interrupt above ${bytes}`),
   /** Starts or stops recording each store singly. */
   step: (on) => command(`step ${on}`),
 

@@ -29,13 +29,14 @@ static __thread int depth __attribute__((tls_model("initial-exec")));
 static struct {
   char calls[64];  // which calls count: "any", "sync" or one name
   int countdown;
-  int error;  // zero kills the process
+  int error;  // zero kills the process. So does a negative one, but only once a sync has failed with it
   char struck[200];
 } fault = {.struck = "nothing"};
 
 static char caller[256];
 static int syncs;
 static bool base_is_unmappable;
+static long longest_allocation = LONG_MAX;
 
 void enter(void) {
   pthread_mutex_lock(&mutex);
@@ -111,6 +112,7 @@ ssize_t pwrite64(int fd, const void* bytes, size_t length, off64_t offset) {
 int ftruncate64(int fd, off64_t size) { INTERCEPT("ftruncate", path_of(fd), REAL(ftruncate64)(fd, size), observe()); }
 
 int fallocate64(int fd, int mode, off64_t offset, off64_t length) {
+  if (length > longest_allocation) return errno = EINTR, -1;
   INTERCEPT("fallocate", path_of(fd), REAL(fallocate64)(fd, mode, offset, length), observe());
 }
 
@@ -133,6 +135,7 @@ static int sync_inode(const char* path, ino_t inode, size_t length) {
   observe();
   const bool failed = strikes("sync", path);
   record_sync(inode, length, failed, syscall(SYS_gettid) == getpid() ? caller : "another thread");
+  if (failed && fault.error < 0) raise(SIGKILL);
   syncs++;
   leave();
   if (failed) errno = fault.error;
@@ -237,6 +240,8 @@ static void obey(const char* command, char* answer, size_t room) {
     snprintf(answer, room, "%d", syncs);
   } else if (strcmp(command, "unmappable base") == 0) {
     base_is_unmappable = true;
+  } else if (strncmp(command, "interrupt above ", 16) == 0) {
+    longest_allocation = atol(command + 16);
   } else if (strncmp(command, "step ", 5) == 0) {
     set_stepping(strcmp(command + 5, "true") == 0);
   } else {
