@@ -250,7 +250,8 @@ void Log::rewriteUnsynced() {
   const WritingLock lock(*this);
   drain();
   const Position written = state_.written;
-  if (rewriteLog(files_, state_.synced, written) < written) state_.failure = EIO;
+  // Not as a failed sync: the rebuild after one would drop these commits, and salvage finds them in the live file.
+  if (rewriteLog(files_, state_.synced, written) < written) throw SystemError{EBADMSG, "a record of the log is unreadable"};
 }
 
 void Log::close() {

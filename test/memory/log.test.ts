@@ -1,7 +1,8 @@
-import { closeSync, constants, existsSync, openSync, readFileSync, readSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
 import { constants as os } from 'node:os';
 import { expect } from 'chai';
 import { Heap } from '../../src';
+import { salvage } from '../../src/inspect';
 import { system } from '../../src/mapping/system';
 import { HeadAt } from '../../src/memory/head';
 import { backUp } from '../../src/memory/snapshot';
@@ -59,6 +60,21 @@ describe('the log', () => {
       expectCode('HEAP_IO', () => heap.close());
     }
     expect(openHeap(backup).read(ptr).toString()).to.equal('viewed');
+  });
+
+  it('refuses a new writer if it has lost an unsynced commit, which salvage still finds', () => {
+    const heap = Heap.open(tempPath(), { flushInterval: 1e9 });
+    const path = pathOf(heap);
+    heap.map('map').set('large', Buffer.alloc(LARGE, 'unsynced'));
+    const log = readFileSync(`${path}-log`);
+    const write = (bytes) => writeFileSync(`${path}-log`, bytes, { flag: 'r+' });
+    write(Buffer.from(log).fill(0, 8192, 12288));
+    expectCode('HEAP_CORRUPT', () => Heap.open(path));
+    const out = tempPath();
+    salvage(path, out);
+    expect(openHeap(out).map('map').get('large')).to.deep.equal(Buffer.alloc(LARGE, 'unsynced'));
+    write(log);
+    heap.close();
   });
 
   it('gives a backup the commit of a writer that died before it moved the end', async () => {

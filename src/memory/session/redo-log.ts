@@ -59,10 +59,10 @@ export class RedoLog {
 
   /** Puts on disk what earlier handles have left unsynced, even if a sync of theirs has failed unnoticed. */
   takeOver(): void {
-    const { head } = this.live;
-    // After a failed sync the heap is still readable.
-    if (head.syncFailure === 0) this.call(() => system.rewriteLog(this.handle));
-    if (head.syncFailure === 0) this.flush();
+    // After a failed sync that is on record, the heap is still readable.
+    if (this.live.head.syncFailure !== 0) return;
+    this.call(() => system.rewriteLog(this.handle));
+    this.flush();
   }
 
   flush(): void {
