@@ -31,7 +31,17 @@ std::optional<Record> LogReader::find(Position previousEnd) {
 }
 
 void LogReader::visit(const Record& record, const RangeVisitor& visitor) {
-  if (!scan(record.previousEnd, record.start, &visitor)) throw SystemError{EAGAIN, "reading the log"};
+  const uint8_t* bytes = inChunk(record.start, record.size);
+  // Bytes that have to be read again may have changed, and are checked again.
+  if (!bytes) {
+    if (!scan(record.previousEnd, record.start, &visitor)) throw SystemError{EAGAIN, "reading the log"};
+    return;
+  }
+  for (uint64_t done = kRecordHeaderBytes; done < record.size;) {
+    const Range range = Range::unpack(loadWord(bytes + done));
+    visitor(range.offset, bytes + done + kWord, range.length);
+    done += kWord + range.length;
+  }
 }
 
 void LogReader::visitBytes(const Record& record, const RangeVisitor& visitor) {
@@ -69,10 +79,18 @@ std::optional<Record> LogReader::scan(Position previousEnd, Position start, cons
   return Record{previousEnd, start, size};
 }
 
-// Null past the end of the file.
-const uint8_t* LogReader::bytesAt(Position at, uint64_t length) {
+inline const uint8_t* LogReader::inChunk(Position at, uint64_t length) const {
   const uint64_t skip = at - chunkStart_;
-  if (skip <= chunk_.size() && length <= chunk_.size() - skip) return chunk_.data() + skip;
+  return skip <= chunk_.size() && length <= chunk_.size() - skip ? chunk_.data() + skip : nullptr;
+}
+
+// Null past the end of the file.
+inline const uint8_t* LogReader::bytesAt(Position at, uint64_t length) {
+  const uint8_t* bytes = inChunk(at, length);
+  return bytes ? bytes : readChunk(at, length);
+}
+
+const uint8_t* LogReader::readChunk(Position at, uint64_t length) {
   chunkStart_ = at;
   chunk_.resize(kChunkBytes);
   chunk_.resize(files_.log->read(chunk_.data(), kChunkBytes, at.inFile()));

@@ -36,6 +36,8 @@ class LogReader {
   std::optional<Record> find(Position previousEnd);
   std::optional<Record> scan(Position previousEnd, Position start, const RangeVisitor* visitor);
   const uint8_t* bytesAt(Position at, uint64_t length);
+  const uint8_t* inChunk(Position at, uint64_t length) const;
+  const uint8_t* readChunk(Position at, uint64_t length);
 
   const LogFiles& files_;
   std::vector<uint8_t> chunk_;  // a private copy, so that the bytes that were checked are the bytes that are used
