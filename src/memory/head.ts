@@ -72,7 +72,7 @@ export class Head {
     return Atomics.load(this.words, SEQUENCE) === sequence;
   }
 
-  /** With the lock just taken: the last holder died, or gave up, in the middle of a change. */
+  /** If the lock has just been taken, the last holder died, or gave up, in the middle of a change. */
   get isChanging(): boolean {
     return (this.words[SEQUENCE] & 1) !== 0;
   }

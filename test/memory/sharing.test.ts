@@ -16,6 +16,18 @@ const DURABILITIES = ['periodic', 'commit', 'process'];
 describe('sharing a heap', () => {
   afterEach(killActors);
 
+  it('lets readers go on until a transaction makes its first change', () => {
+    const heap = openHeap();
+    const map = heap.map('map').set('state', 'before');
+    const other = openHeap(pathOf(heap)).map('map');
+    heap.transaction(() => {
+      expect(other.get('state')).to.equal('before');
+      map.set('state', 'after');
+      expectCode('HEAP_BUSY', () => other.get('state'));
+    });
+    expect(other.get('state')).to.equal('after');
+  });
+
   for (const [other, start] of Object.entries({ process: startProcess, thread: startThread })) {
     describe(`with another ${other}`, () => {
       it('shows readers committed states only, and in order', async () => {

@@ -213,7 +213,6 @@ export class Transactions {
   private begin(): void {
     const { memory } = this;
     this.hasLeftovers = true;
-    this.head.beginChange();
     memory.forgetFreed();
     memory.undo.openSavepoint(memory.top);
     this.inside = 'write';
@@ -252,7 +251,7 @@ export class Transactions {
   /** Unless it is settled the sequence stays odd, so the next to take the lock rolls back, or reports why it cannot. */
   private end(isSettled: boolean): void {
     this.forget(isSettled);
-    if (isSettled) this.head.endChange();
+    if (isSettled && this.head.isChanging) this.head.endChange();
   }
 
   private forget(isSettled: boolean): void {

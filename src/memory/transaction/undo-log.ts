@@ -14,6 +14,7 @@ const enum Bytes {
 
 const SEEN_SLOTS = 256;
 const chunk = Buffer.alloc(MAX_CHUNK_BYTES);
+const chunkView = new DataView(chunk.buffer, chunk.byteOffset);
 const seen = new Float64Array(2 * SEEN_SLOTS);
 
 /** A point that the transaction can be rolled back to. */
@@ -150,10 +151,14 @@ export class UndoLog {
       const slot = 2 * ((offset >>> 3) & (SEEN_SLOTS - 1));
       if (seen[slot] === offset && seen[slot + 1] === length) continue;
       this.dirty.mark(offset, length);
-      if (size === Entry.HeaderBytes) continue;
+      if (size === Entry.HeaderBytes || offset >= freeFrom) continue;
       seen[slot] = offset;
       seen[slot + 1] = length;
-      if (offset < freeFrom) kept += bytes.copy(chunk, kept, at, at + size);
+      if (length > Bytes.Short) bytes.copy(chunk, kept, at, at + size);
+      else
+        for (let done = 0; done < size; done += 4)
+          chunkView.setInt32(kept + done, view.getInt32(at + done, true), true);
+      kept += size;
     }
     return kept;
   }
@@ -165,6 +170,8 @@ export class UndoLog {
 
   /** Returns where the old bytes go. */
   private startEntry(offset: number, length: number, savedBytes: number): number {
+    // No sooner, so that readers go on while a writer is still looking for its place.
+    if (this.length === 0 && this.head?.isChanging === false) this.head.beginChange();
     if (this.length + Entry.HeaderBytes + savedBytes > Bytes.Area) this.spill();
     const { view } = this.memory.near;
     const at = HeadAt.Undo + this.length;
