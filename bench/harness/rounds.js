@@ -7,6 +7,7 @@ const { SCENARIOS } = require('../scenarios');
 const { Results } = require('../report/statistics');
 
 const NODE_FLAGS = ['--expose-gc', '--max-old-space-size=8192'];
+const PEER_TRIES = 3;
 
 /** Each round starts with another contender, so that a drift in the machine's speed favours none. */
 function rotate(list, steps) {
@@ -36,8 +37,7 @@ async function runJob(job, results, signal) {
   const [status] = await once(child, 'close');
   signal.removeEventListener('abort', stop);
   // A process that failed a check has no figures worth keeping.
-  if (status !== 0) results.failures.push(`${job.scenario} with ${job.contender}`);
-  else for (const { figure, value } of reports) results.add(figure, job.contender, value);
+  if (status === 0) for (const { figure, value } of reports) results.add(figure, job.contender, value);
   return status === 0;
 }
 
@@ -52,14 +52,23 @@ async function runRounds(figures, options, signal) {
   const root = fs.mkdtempSync(path.join(os.tmpdir(), 'everheap-bench-'));
   try {
     for (const job of planJobs(figures, options)) {
-      if (signal.aborted) break;
       const folder = path.join(root, `${job.scenario}-${job.contender}`);
-      fs.mkdirSync(folder, { recursive: true });
-      const start = Date.now();
-      const passed = await runJob({ ...job, folder }, results, signal);
-      if (!passed || !job.keepsStore) removeFolder(folder);
-      const outcome = passed ? `${((Date.now() - start) / 1000).toFixed(1)} s` : 'FAILED';
-      console.error(`round ${job.round + 1}/${options.rounds}  ${job.scenario}, ${job.contender}: ${outcome}`);
+      let passed = false;
+      // A peer's crash is no reason to lose a long run. One of everheap's is.
+      for (
+        let tries = job.contender === 'everheap' ? 1 : PEER_TRIES;
+        tries > 0 && !passed && !signal.aborted;
+        tries--
+      ) {
+        fs.mkdirSync(folder, { recursive: true });
+        const start = Date.now();
+        passed = await runJob({ ...job, folder }, results, signal);
+        if (!passed || !job.keepsStore) removeFolder(folder);
+        const outcome = passed ? `${((Date.now() - start) / 1000).toFixed(1)} s` : 'FAILED';
+        console.error(`round ${job.round + 1}/${options.rounds}  ${job.scenario}, ${job.contender}: ${outcome}`);
+      }
+      if (signal.aborted) break;
+      if (!passed) results.failures.push(`${job.scenario} with ${job.contender}`);
     }
   } finally {
     removeFolder(root);

@@ -4,10 +4,11 @@ const { randomOrder } = require('../workload/random');
 const { timeEach } = require('./clock');
 const { startWriter } = require('./writer');
 
-const BUDGET_MS = 1000;
+// Long enough to take in a checkpoint.
+const BUDGET_MS = 3000;
 // For the writer's compiler and page tables, and for it to catch up with its pace afterwards.
 const WARM_UP_MS = 2000;
-const MOST_GETS = 1_000_000;
+const MOST_GETS = 2_000_000;
 const KEPT_VALUES = 1024;
 
 async function timeReader(store, keys) {

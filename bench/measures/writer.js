@@ -24,7 +24,7 @@ async function startWriter(settings, warmUpMs) {
     async stop() {
       await setTimeout(DRAIN_MS);
       if (child.connected) child.disconnect();
-      assert.equal((await exited)[0], 0, 'the writer failed');
+      assert.deepEqual(await exited, [0, null], 'the writer failed');
       return ((progress.done - warm.done) * 1000) / (progress.ms - warm.ms);
     },
     /** Resolves to a number of writes that are known to have returned. */
