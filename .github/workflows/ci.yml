@@ -23,6 +23,7 @@ jobs:
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: apt-get update && apt-get install -y g++-aarch64-linux-gnu qemu-user
       - run: bash .ci/run
+      - run: npm run test:conformance
       - run: npm run test:portable
       # This builds for x64 and arm64, and checks both.
       - run: npm run test:package
