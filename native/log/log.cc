@@ -13,6 +13,9 @@
 namespace everheap {
 namespace {
 
+constexpr std::chrono::microseconds kWritingLockPoll(20);
+constexpr uint64_t kRewriteSliceBytes = 4 << 20;
+
 // Calls `visit` with each changed range: widened to whole words, joined to the one before if it goes on from there,
 // and cut to the largest size that a record takes.
 template <typename Visit>
@@ -62,7 +65,7 @@ class Log::WritingLock {
     const auto start = steady_clock::now();
     while (!platform::tryLock(fd_, kByte, true)) {
       if (log.stopping_ || steady_clock::now() - start > patience) throw SystemError{ETIMEDOUT, "locking the log"};
-      std::this_thread::sleep_for(microseconds(20));
+      std::this_thread::sleep_for(kWritingLockPoll);
     }
   }
 
@@ -245,13 +248,18 @@ void Log::flush() {
   }
 }
 
+// A slice at a time, since writers need the lock to empty the buffer.
 void Log::rewriteUnsynced() {
-  if (state_.synced.load() == state_.end.load()) return;
-  const WritingLock lock(*this);
-  drain();
-  const Position written = state_.written;
-  // Not as a failed sync: the rebuild after one would drop these commits, and salvage finds them in the live file.
-  if (rewriteLog(files_, state_.synced, written) < written) throw SystemError{EBADMSG, "a record of the log is unreadable"};
+  const Position goal = state_.end;
+  for (Position at = state_.synced; at < goal; std::this_thread::sleep_for(kWritingLockPoll)) {
+    const WritingLock lock(*this);
+    drain();
+    at = later(at, state_.synced);
+    const Position stop = std::min(goal, at + kRewriteSliceBytes);
+    at = rewriteLog(files_, at, stop);
+    // Not as a failed sync: the rebuild after one would drop these commits, and salvage finds them in the live file.
+    if (at < stop) throw SystemError{EBADMSG, "a record of the log is unreadable"};
+  }
 }
 
 void Log::close() {

@@ -155,20 +155,14 @@ export class Store {
   }
 
   private leave(writer: Writer): void {
-    if (!writer.isSameSession) return;
-    // First of all, so that commits are safe whatever fails below.
-    writer.flush();
-    const isLast = this.takeLastTurn(writer);
+    const { isSameSession } = writer;
+    // First of all, so that commits are safe whatever fails below. A handle that is aside may have views to sync.
+    if (isSameSession || writer.isAside) writer.flush();
+    if (!isSameSession) return;
+    const isLast = writer.takeLastTurn();
     if (isLast || this.hasViewed) this.logViews();
     if (isLast) writer.seal();
     else writer.flush();
-  }
-
-  /** Takes the turn and stops vouching. True if no other writable handle is open. */
-  private takeLastTurn({ live }: Writer): boolean {
-    live.presence.takeTurn(true, live.lockTimeout);
-    live.presence.stopVouching();
-    return !live.presence.anotherVouches;
   }
 
   private async flushInBackground(): Promise<void> {

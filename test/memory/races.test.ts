@@ -61,4 +61,14 @@ describe('a race', () => {
     expect(readdirSync(dirname(path))).to.have.length(3);
     heap.sync();
   });
+
+  it('between a flush and the close of a heap with no log leaves no sync in doubt', async () => {
+    const heap = Heap.open(tempPath(), { durability: 'process' });
+    heap.map('map').set('key', 'value');
+    let copies = 0;
+    system.copy = (...args) => (copies++, real.copy(...args));
+    afterNext('syncAsync', () => queueMicrotask(() => heap.close()));
+    await heap.flush();
+    expect([heap.core.store.isClosed, copies]).to.deep.equal([true, 0]);
+  });
 });

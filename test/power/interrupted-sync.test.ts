@@ -16,6 +16,8 @@ const stories = {
   'a resumed session': (options) => new Recording().run('diesBusy').run('brief', options),
   "a resumed session with durability 'process'": (options) =>
     new Recording().run('diesBusy', { durability: 'process' }).run('brief', { ...options, durability: 'process' }),
+  'a resumed session that gives up its log': (options) =>
+    new Recording().run('diesBusy').run('brief', { ...options, durability: 'process' }),
   'a rebuild': (options) => new Recording().run('diesBusy').run('brief', { ...options, remounted: true }),
 };
 

@@ -37,6 +37,7 @@ const scenarios = {
   'the background flush, while the event loop is blocked': () => record('blocksItsEventLoop'),
   'an exit without close': () => record('exitsWithoutClosing'),
   "an exit without close, with durability 'process'": () => record('exitsWithoutClosing', { durability: 'process' }),
+  "a view and a close in an exit listener, with durability 'process'": () => record('viewsInExitListener'),
   'backup and remove': () => record('backsUpAndRemoves'),
   'recovery from a power cut that lost all it could': () => afterACut(0).run('brief'),
   'recovery from a power cut that tore pages': () => afterACut(1).run('brief'),

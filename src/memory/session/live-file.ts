@@ -52,6 +52,8 @@ export class LiveFile {
   // Set by mapHead, once the file is known to be a heap.
   head!: Head;
   lock!: Lock;
+  /** Whether the head counts a sync that this handle runs off its thread. There is one at a time. */
+  isSyncingAsync = false;
 
   constructor(
     readonly file: File,

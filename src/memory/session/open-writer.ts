@@ -79,7 +79,9 @@ function resume(live: LiveFile, header: Header, options: WriterOptions): Writer 
   closingOnFailure({ close: () => writer.release() }, () => {
     writer.lock(false);
     writer.unlock();
-    if (!keepsKind) writer.seal();
+    if (keepsKind) return;
+    writer.redo?.takeOver();
+    writer.seal();
   });
   if (keepsKind) return writer;
   // A log is added or taken away only from a closed heap, and never on the word of the old base.

@@ -34,14 +34,27 @@ export function syncLive(live: LiveFile, part: 'all' | 'header'): void {
 /** The same off this thread. The handle may close meanwhile, and the head with it. */
 export async function syncLiveAsync(live: LiveFile, isOpen: () => boolean): Promise<void> {
   live.head.countOpenSyncs(1);
+  live.isSyncingAsync = true;
   try {
     await live.file.syncAsync();
   } catch (error) {
     if (!isOpen()) throw error;
     failSync(live, error);
   } finally {
-    if (isOpen()) live.head.countOpenSyncs(-1);
+    if (isOpen()) uncountAsync(live);
   }
+}
+
+/** For a handle that is leaving. A file remembers a failure, so a blocking sync gives the other's outcome too. */
+export function overtakeAsyncSync(live: LiveFile): void {
+  if (!live.isSyncingAsync) return;
+  syncLive(live, 'all');
+  uncountAsync(live);
+}
+
+function uncountAsync(live: LiveFile): void {
+  if (live.isSyncingAsync) live.head.countOpenSyncs(-1);
+  live.isSyncingAsync = false;
 }
 
 /**

@@ -15,7 +15,7 @@ import { copyFromLog, copyFromLogAsync } from './log-copy';
 import { RedoLog } from './redo-log';
 import type { Condition, Session } from './session';
 import { markOpen, type Opened } from './startup';
-import { refuseAfterFailedSync, rewriteIfInDoubt, syncLive, syncLiveAsync } from './sync-failure';
+import { overtakeAsyncSync, refuseAfterFailedSync, rewriteIfInDoubt, syncLive, syncLiveAsync } from './sync-failure';
 
 export interface WriterSettings {
   maxSize: number;
@@ -31,7 +31,7 @@ export class Writer implements Session {
   readonly redo: RedoLog | undefined;
   private header: Header;
   /** True between `stepAside` and `comeBack`, when the header is any other handle's to change. */
-  private isAside = false;
+  isAside = false;
 
   constructor(
     readonly live: LiveFile,
@@ -151,6 +151,15 @@ export class Writer implements Session {
     return typeof found === 'object' && found.token === this.header.token;
   }
 
+  /** Takes the turn and stops vouching. True if no other writable handle is open. */
+  takeLastTurn(): boolean {
+    const { presence, lockTimeout } = this.live;
+    overtakeAsyncSync(this.live);
+    presence.takeTurn(true, lockTimeout);
+    presence.stopVouching();
+    return !presence.anotherVouches;
+  }
+
   /** Makes the live file complete by itself, and marks it closed. For the last writable handle, in its turn. */
   seal(): void {
     const { file, head } = this.live;
@@ -181,14 +190,12 @@ export class Writer implements Session {
 
   /** Leaves a heap with no log as a close would, but keeps it mapped. */
   stepAside(): void {
-    const { presence, lockTimeout } = this.live;
-    presence.takeTurn(true, lockTimeout);
+    const isLast = this.takeLastTurn();
+    this.isAside = true;
     try {
-      presence.stopVouching();
-      this.isAside = true;
-      if (!presence.anotherVouches) this.seal();
+      if (isLast) this.seal();
     } finally {
-      presence.endTurn();
+      this.live.presence.endTurn();
     }
   }
 

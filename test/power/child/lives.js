@@ -115,6 +115,13 @@ const lives = {
     });
   },
 
+  viewsInExitListener() {
+    process.on('exit', () => {
+      const witness = new Witness({ durability: 'process' });
+      witness.fillView(1, () => witness.close());
+    });
+  },
+
   /** The copy is not synced, so nothing is promised of it until it has been opened. */
   opensACopy({ from }) {
     shim.note('tolerate', { outcome: 'anything' });
