@@ -21,7 +21,10 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - run: apt-get update && apt-get install -y g++-aarch64-linux-gnu qemu-user
+      - run: apt-get update && apt-get install -y g++-aarch64-linux-gnu qemu-user mmdebstrap
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       - run: bash .ci/run
       - run: npm run test:conformance
       - run: npm run test:portable

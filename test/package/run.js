@@ -3,11 +3,17 @@ const { spawnSync } = require('node:child_process');
 const path = require('node:path');
 const { installMissing } = require('../../scripts/tools');
 
-const DEBIAN_PACKAGES = { 'aarch64-linux-gnu-g++': 'g++-aarch64-linux-gnu', 'qemu-aarch64': 'qemu-user' };
+/** Each program that this needs, and how to get it. */
+const PROGRAMS = {
+  'aarch64-linux-gnu-g++': 'apt-get install g++-aarch64-linux-gnu',
+  'qemu-aarch64': 'apt-get install qemu-user',
+  mmdebstrap: 'apt-get install mmdebstrap',
+  micromamba: "put conda-forge's micromamba on the PATH",
+};
 
-const missing = Object.keys(DEBIAN_PACKAGES).filter((program) => spawnSync(program, ['--version']).error);
+const missing = Object.keys(PROGRAMS).filter((program) => spawnSync(program, ['--version']).error);
 if (missing.length > 0) {
-  console.error(`First run: apt-get install ${missing.map((program) => DEBIAN_PACKAGES[program]).join(' ')}`);
+  for (const program of missing) console.error(`${program} is missing: ${PROGRAMS[program]}`);
   process.exit(2);
 }
 installMissing(__dirname);

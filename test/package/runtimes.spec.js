@@ -1,12 +1,13 @@
 const fs = require('node:fs');
 const { expect } = require('chai');
+const { node } = require('./nodes');
 const { expectJobToPass, newFolder, plainApp, run, tool } = require('./support');
 
 const NODE = [process.execPath];
 const RUNTIMES = {
-  'Node 20': [tool('node20/bin/node')],
-  'Node 22': [tool('node22/bin/node')],
-  'Node 24': [tool('node24/bin/node')],
+  'Node 20': node(20),
+  'Node 22': node(22),
+  'Node 24': node(24),
   Bun: [tool('@oven/bun-linux-x64/bin/bun')],
   Deno: [tool('@deno/linux-x64-glibc/deno'), 'run', '--allow-all'],
 };
