@@ -56,4 +56,20 @@ describe('a sync that does not end well, then a restart, then a power cut', func
         for (const code of thorough ? CODES : [CODES[random(CODES.length)]]) check(story, nth, code);
     });
   }
+
+  it('leaves no heap that asks for its side files, if it was the last sync of a creation', () => {
+    const { events } = new Recording().run('opensAndDies');
+    const opening = events.slice(
+      0,
+      events.findIndex(({ type }) => type === 'durable'),
+    );
+    const fault = { nth: countSyncs({ events: opening }), code: 'EIO' };
+    const recording = new Recording().run('opensAndDies', { fault }).run('opensAndDies');
+    expect(recording.find('fault').call).to.equal('sync of a first page');
+    // Few images show this, so many are tried, of the cuts up to the restart's first sync.
+    let cuts = 0;
+    for (const cut of cutsOf(recording)) {
+      if (cut.fault && cuts++ < 3) expectNoBreach(cut, 200);
+    }
+  });
 });

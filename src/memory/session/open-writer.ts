@@ -32,19 +32,25 @@ function makeWriter(live: LiveFile, opened: Opened, found: Condition, { maxSize 
   return new Writer(live, opened, found, { maxSize, hasPath: true });
 }
 
+/** No other handle has seen the heap, and on a full disk its files are in the way. */
+function undoCreation(live: LiveFile): void {
+  live.file.truncate(0);
+  try {
+    // A header that says "open" may be on disk, and would ask for the side files after a power cut.
+    live.file.sync();
+    removeSideFiles(live.path, 'base', 'log');
+  } finally {
+    // Last: once it has gone, another process may make a new heap here, with new side files.
+    if (live.wasCreated) removeFile(live.path);
+  }
+}
+
 function startNew(live: LiveFile, options: WriterOptions): Writer {
   if (!options.create) throw notFound(live.path);
   try {
     return startClosed(live, create(live, options.durability ?? 'periodic', firstSize(options)), 'new', options);
   } catch (error) {
-    // No other handle has seen the heap, and on a full disk its files are in the way.
-    live.file.truncate(0);
-    try {
-      removeSideFiles(live.path, 'base', 'log');
-    } finally {
-      // Last: once it has gone, another process may make a new heap here, with new side files.
-      if (live.wasCreated) removeFile(live.path);
-    }
+    undoCreation(live);
     throw error;
   }
 }
