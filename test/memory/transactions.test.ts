@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { expect } from 'chai';
 import { Heap } from '../../src';
 import { openHeap, pathOf, reopen, tracked } from '../support/fixture';
@@ -49,6 +49,18 @@ describe('a transaction', () => {
     heap = reopen(heap, { flushInterval: 1e9 });
     holds(openHeap(copyOfOpen(heap)), 2);
     expect(existsSync(`${pathOf(heap)}-undo`)).to.equal(false);
+  });
+
+  it('does not spill the same counters again for each entry of a load', () => {
+    const entries = 20_000;
+    for (const name of ['first', 'second', 'third']) {
+      const map = heap.map(name);
+      heap.transaction(() => {
+        for (let key = 0; key < entries; key++) map.set(key, key);
+        // One counter's undo entry has 24 bytes.
+        expect(statSync(`${pathOf(heap)}-undo`).size / entries, name).to.be.below(12);
+      });
+    }
   });
 
   for (const durability of ['periodic', 'process']) {

@@ -12,10 +12,16 @@ const enum Bytes {
   Short = 32,
 }
 
-const SEEN_SLOTS = 256;
+const SEEN_BITS = 8;
 const chunk = Buffer.alloc(MAX_CHUNK_BYTES);
 const chunkView = new DataView(chunk.buffer, chunk.byteOffset);
-const seen = new Float64Array(2 * SEEN_SLOTS);
+/** Offset and length of ranges that the chunk has already. A rollback needs only the oldest bytes of each. */
+const seen = new Float64Array(2 << SEEN_BITS);
+
+/** Not by the offset's low bits: counters that change together often lie a whole number of pages apart. */
+function seenSlotFor(offset: number): number {
+  return 2 * (Math.imul(offset >>> 3, 0x9e3779b1) >>> (32 - SEEN_BITS));
+}
 
 /** A point that the transaction can be rolled back to. */
 class Savepoint {
@@ -148,7 +154,7 @@ export class UndoLog {
       const offset = getU64(view, at + Entry.Offset);
       const length = view.getUint32(at + Entry.Length, true);
       size = Entry.HeaderBytes + view.getUint32(at + Entry.SavedBytes, true);
-      const slot = 2 * ((offset >>> 3) & (SEEN_SLOTS - 1));
+      const slot = seenSlotFor(offset);
       if (seen[slot] === offset && seen[slot + 1] === length) continue;
       this.dirty.mark(offset, length);
       if (size === Entry.HeaderBytes || offset >= freeFrom) continue;
