@@ -3,7 +3,7 @@ const globals = require('globals');
 const tseslint = require('typescript-eslint');
 
 // From the bottom up. A folder may import from those before it, and from none after it.
-const LAYERS = ['common', 'mapping', 'memory', 'allocator', 'encoding', 'structures', 'inspection', 'heap', 'rescue'];
+const LAYERS = 'common mapping storage allocator encoding structures inspection heap copy compact salvage'.split(' ');
 // These see the public interface and the inspection that it exports, and nothing below.
 const CLIENTS = ['cli', 'adapters'];
 

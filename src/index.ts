@@ -6,18 +6,18 @@ export type { Key } from './encoding/keys';
 export { Heap } from './heap/heap';
 export type { HeapOptions } from './heap/options';
 export type { Verdict } from './inspection/verify';
-export type { Durability } from './memory/header';
-export type { Binding } from './structures/binding';
+export type { Durability } from './storage/format/header';
+export type { Binding } from './structures/names/binding';
 export type {
   Allocator,
   CachedAllocator,
   CachedAllocatorOptions,
   MultiSizeAllocatorOptions,
   SingleSizeAllocator,
-} from './structures/cached/types';
-export type { Codec, ExpiryOptions, HeapMap } from './structures/map-types';
+} from './structures/pools/types';
+export type { Codec, ExpiryOptions, HeapMap } from './structures/map-base/types';
 export type { HeapMultiMap, MultiMapOptions } from './structures/multimap/types';
-export type { MapOptions } from './structures/open-map';
+export type { MapOptions } from './structures/map/kind';
 export { array, bytes, struct, text } from './structures/struct/define';
 export { pointerOf } from './structures/struct/live';
 export type {

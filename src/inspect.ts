@@ -4,5 +4,5 @@ export { shapeOf } from './heap/shape-of';
 export type { Entry, InspectedMap, Shape } from './inspection/inspected-map';
 export { Inspector } from './inspection/inspector';
 export type { BindingReport, BlockReport, FreeSpace, Report, ReportOptions } from './inspection/report-types';
-export { compact, type CompactReport, type Pin } from './rescue/compact';
-export { salvage, type SalvagedName, type SalvageReport } from './rescue/salvage';
+export { compact, type CompactReport, type Pin } from './compact/compact';
+export { salvage, type SalvagedName, type SalvageReport } from './salvage/salvage';

@@ -39,7 +39,7 @@ inline LogFiles toLogFiles(Napi::Value value) {
   LogFiles files;
   files.log = Handle<File>::get(description.Get("log"));
   files.base = Handle<File>::get(description.Get("base"));
-  files.head = Handle<Mapping>::get(description.Get("head"));
+  files.head = Handle<Mapping>::get(description.Get("shared"));
   files.state = reinterpret_cast<LogState*>(addressOf(*files.head, number("stateAt"), sizeof(LogState)));
   files.bufferBytes = number("bufferBytes");
   files.buffer = addressOf(*files.head, number("bufferAt"), files.bufferBytes);

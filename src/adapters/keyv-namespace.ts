@@ -7,7 +7,7 @@
 //   Keyv 6, where KEY itself begins with N:       keyv:N      the bytes of KEY's JSON, so it is not taken for Keyv 5's
 //   either, with no namespace                     keyv:       the string KEY
 import type { ExpiryOptions, HeapMap } from '../index';
-import type { Source } from './source';
+import type { AdapterHeap } from './adapter-heap';
 
 const KEYV_5_DEFAULT = 'keyv';
 
@@ -29,7 +29,7 @@ export class Namespace {
   private readonly mapName: string;
 
   constructor(
-    private readonly source: Source,
+    private readonly source: AdapterHeap,
     readonly name: string,
   ) {
     this.mapName = `keyv:${name}`;
@@ -83,7 +83,7 @@ export class Keyv6Namespace {
   private readonly prefix: string;
 
   constructor(
-    private readonly source: Source,
+    private readonly source: AdapterHeap,
     name: string,
   ) {
     this.own = new Namespace(source, name);

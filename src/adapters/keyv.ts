@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Heap, HeapOptions } from '../index';
 import { Keyv6Namespace, Namespace } from './keyv-namespace';
-import { Source } from './source';
+import { AdapterHeap } from './adapter-heap';
 
 const ONE_STORE_EACH = 'Give each Keyv a store of its own, such as new KeyvEverheap(store.heap)';
 
@@ -19,7 +19,7 @@ export class KeyvEverheap extends EventEmitter {
   /** Read by Keyv 5, which offers `keyv.iterator` only if the url mentions one of its own dialects. */
   readonly opts = { dialect: 'everheap', url: 'everheap:iterable-like-sqlite' };
 
-  private readonly source: Source;
+  private readonly source: AdapterHeap;
   private readonly namespaces = new Set<string>();
   private current: string | undefined;
   private hasKeyv6 = false;
@@ -30,7 +30,7 @@ export class KeyvEverheap extends EventEmitter {
   /** Opens the heap at a path, with `options`, or uses one that is open. */
   constructor(pathOrHeap: string | URL | Heap, options: HeapOptions = {}) {
     super();
-    this.source = new Source(pathOrHeap, options);
+    this.source = new AdapterHeap(pathOrHeap, options);
     // Keyv 6 asks each store that it is given for its capabilities. Nothing else tells its calls from those of Keyv 5.
     Object.defineProperty(this, 'capabilities', { get: () => this.noteKeyv6(), configurable: true });
   }

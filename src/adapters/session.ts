@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Heap, HeapError, HeapMap, HeapOptions } from '../index';
 import { loadBaseStore } from './session-base';
-import { Source } from './source';
+import { AdapterHeap } from './adapter-heap';
 
 const ONE_DAY = 24 * 60 * 60 * 1000;
 /** express-session works `originalMaxAge` out anew from the clock at each renewal, so it drifts by a few ms. */
@@ -66,7 +66,7 @@ function isSameMaxAge(a: number | null, b: number | null): boolean {
 
 /** An express-session store in a heap: `session({ store: new EverheapStore('sessions.heap'), … })`. */
 export class EverheapStore<Session extends HasCookie = AnySession> extends BaseStore {
-  private readonly source: Source;
+  private readonly source: AdapterHeap;
   private readonly mapName: string;
   private readonly ttl: number;
   /** For each request's session, the `maxAge` that was stored when the request last read or wrote it. */
@@ -81,7 +81,7 @@ export class EverheapStore<Session extends HasCookie = AnySession> extends BaseS
     if (!(ttl > 0)) throw new RangeError(`ttl must be more than 0, not ${ttl}`);
     this.mapName = map;
     this.ttl = ttl;
-    this.source = new Source(pathOrHeap, heapOptions);
+    this.source = new AdapterHeap(pathOrHeap, heapOptions);
     try {
       this.source.map(map);
     } catch (error) {

@@ -1,6 +1,6 @@
 import { damageIn, hasCode } from '../common/errors';
-import type { Memory } from '../memory/memory';
-import { Kind, KIND_NAMES, kindIn, sizeOf, tagOf, type Pointer } from './block';
+import type { Memory } from '../storage/memory';
+import { BLOCK_KIND_NAMES, kindIn, sizeOf, tagOf, type BlockKind, type Pointer } from './block';
 import { PointerSet } from './pointer-set';
 
 const MAX_PROBLEMS = 100;
@@ -42,12 +42,12 @@ export class Audit {
   }
 
   /** Whether the block is fit to be read as what its owner takes it for. */
-  claim(owner: string, ptr: Pointer, kind: Kind, leastSize: number): boolean {
+  claim(owner: string, ptr: Pointer, kind: BlockKind, leastSize: number): boolean {
     const { memory } = this;
     const isLive = this.take(ptr);
     if (isLive && kindIn(tagOf(memory, ptr)) === kind && sizeOf(memory, ptr) >= leastSize) return true;
     const fault = isLive ? 'is of another kind or size' : 'is not a live block, or has another owner';
-    this.report(`${owner}: its ${KIND_NAMES[kind]} at ${ptr} ${fault}`);
+    this.report(`${owner}: its ${BLOCK_KIND_NAMES[kind]} at ${ptr} ${fault}`);
     return false;
   }
 
@@ -55,9 +55,9 @@ export class Audit {
     return this.unclaimedCount > 0;
   }
 
-  reportIfUnclaimed(ptr: Pointer, kind: Kind): void {
+  reportIfUnclaimed(ptr: Pointer, kind: BlockKind): void {
     if (this.unclaimed.delete(ptr))
-      this.report(`the ${KIND_NAMES[kind] ?? 'block'} at ${ptr} is leaked: nothing owns it`);
+      this.report(`the ${BLOCK_KIND_NAMES[kind] ?? 'block'} at ${ptr} is leaked: nothing owns it`);
   }
 
   private take(ptr: Pointer): boolean {

@@ -13,17 +13,17 @@ import type { MappedBytes } from '../mapping/mapped-bytes';
 export type Pointer = number;
 
 export const enum BlockAt {
-  Ticket = -16,
+  RegistryIndex = -16,
   Size = -12,
   Tag = -8,
-  Note = -4,
+  Aux = -4,
 }
 
 /**
  * What a block is for. The allocator only tells users' blocks and pools from the rest; the others help to check and
  * salvage. 11 to 15 are kept for later kinds.
  */
-export const enum Kind {
+export const enum BlockKind {
   Free = 0,
   User = 1,
   Slab = 2,
@@ -37,7 +37,7 @@ export const enum Kind {
   Allocator = 10,
 }
 
-export const KIND_NAMES: readonly string[] = [
+export const BLOCK_KIND_NAMES: readonly string[] = [
   'free',
   'block',
   'slab',
@@ -60,11 +60,11 @@ export const MAX_BLOCK_BYTES = 1.25 * 2 ** 30;
 export const MAX_ALIGN = 65536;
 export const WIDE_HEADER_BYTES = 16;
 
-export function makeTag(kind: Kind, size: number, extra: number): number {
+export function makeTag(kind: BlockKind, size: number, extra: number): number {
   return kind | (size << 4) | (extra << 15);
 }
 
-export function kindIn(tag: number): Kind {
+export function kindIn(tag: number): BlockKind {
   return tag & 15;
 }
 
@@ -80,8 +80,8 @@ export function tagOf(memory: MappedBytes, ptr: Pointer): number {
   return memory.u32(ptr + BlockAt.Tag);
 }
 
-export function noteOf(memory: MappedBytes, ptr: Pointer): number {
-  return memory.u32(ptr + BlockAt.Note);
+export function auxOf(memory: MappedBytes, ptr: Pointer): number {
+  return memory.u32(ptr + BlockAt.Aux);
 }
 
 export function sizeOf(memory: MappedBytes, ptr: Pointer): number {

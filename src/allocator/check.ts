@@ -1,5 +1,5 @@
 import type { Audit } from './audit';
-import { extraIn, Kind, KIND_NAMES, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
+import { BLOCK_KIND_NAMES, BlockKind, extraIn, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
 import { ControlAt } from './control';
 import { binFor, BINS } from './free-spans';
 import { isRegistered, type Malloc } from './malloc';
@@ -15,7 +15,7 @@ export class AllocatorCheck {
   private readonly chunks = new Set<number>();
   private blocks = 0;
   private usedBytes = 0;
-  private tickets = 0;
+  private registered = 0;
 
   constructor(
     private readonly malloc: Malloc,
@@ -43,8 +43,8 @@ export class AllocatorCheck {
         audit.report(`the span at ${span.start} has the wrong flags`);
       }
       if (isFree) this.checkFree(span, followsFree);
-      else if (span.kind === Kind.Registry) this.chunks.add(span.start + Span.Block);
-      else if (span.kind === Kind.Slab) audit.attempt('slabs', () => this.checkSlab(span));
+      else if (span.kind === BlockKind.Registry) this.chunks.add(span.start + Span.Block);
+      else if (span.kind === BlockKind.Slab) audit.attempt('slabs', () => this.checkSlab(span));
       else this.checkWide(span);
       followsFree = isFree;
     }
@@ -67,8 +67,8 @@ export class AllocatorCheck {
       this.audit.report(`the size of the block at ${ptr} does not match its span`);
     }
     if (tagOf(memory, ptr) & Tag.Pooled) this.audit.report(`the header of the block at ${ptr} is wrong`);
-    if (isRegistered(kind)) this.checkTicket(start);
-    if (kind === Kind.Pool) this.audit.attempt('pools', () => checkPool(this.audit, ptr));
+    if (isRegistered(kind)) this.checkRegistered(start);
+    if (kind === BlockKind.Pool) this.audit.attempt('pools', () => checkPool(this.audit, ptr));
     this.countBlock(ptr, kind, length);
   }
 
@@ -81,7 +81,8 @@ export class AllocatorCheck {
     forEachBlock(memory, span, (ptr, kind, bytes) => {
       const tag = tagOf(memory, ptr);
       const fits = classFor(sizeIn(tag))?.stride === bytes && ptr - 8 * extraIn(tag) === slab;
-      if (!fits || (kind === Kind.User) !== isUsers) this.audit.report(`the header of the block at ${ptr} is wrong`);
+      if (!fits || (kind === BlockKind.User) !== isUsers)
+        this.audit.report(`the header of the block at ${ptr} is wrong`);
       this.countBlock(ptr, kind, bytes);
       used++;
     });
@@ -93,7 +94,7 @@ export class AllocatorCheck {
       this.audit.report(`the free slots of the slab at ${slab} are not all in its list`);
     }
     if (used < classOfList(list)!.slots) this.slabsWithRoom.add(slab);
-    if (isUsers) this.checkTicket(slab);
+    if (isUsers) this.checkRegistered(slab);
   }
 
   private listsAllFreeSlots(slab: number, state: number, count: number): boolean {
@@ -101,24 +102,25 @@ export class AllocatorCheck {
     let slot = state & SlabState.FreeMask;
     for (; count > 0; count--) {
       const tag = slabs.hasSlotAt(slab, slab + 8 * slot) && tagOf(memory, slab + 8 * slot);
-      if (tag === false || kindIn(tag) !== Kind.Free || extraIn(tag) !== slot) return false;
+      if (tag === false || kindIn(tag) !== BlockKind.Free || extraIn(tag) !== slot) return false;
       slot = sizeIn(tag);
     }
     return slot === 0;
   }
 
-  private checkTicket(span: number): void {
-    this.tickets++;
+  private checkRegistered(span: number): void {
+    this.registered++;
     this.audit.attempt('registry', () => {
       if (!this.malloc.registry.has(span)) this.audit.report(`the span at ${span} is missing from the registry`);
     });
   }
 
-  private countBlock(ptr: Pointer, kind: Kind, bytes: number): void {
+  private countBlock(ptr: Pointer, kind: BlockKind, bytes: number): void {
     this.blocks++;
     this.usedBytes += bytes;
-    if (kind === Kind.Free || !KIND_NAMES[kind]) this.audit.report(`the block at ${ptr} is of no known kind`);
-    else if (kind !== Kind.User) this.audit.list(ptr);
+    if (kind === BlockKind.Free || !BLOCK_KIND_NAMES[kind])
+      this.audit.report(`the block at ${ptr} is of no known kind`);
+    else if (kind !== BlockKind.User) this.audit.list(ptr);
   }
 
   private checkBins(): void {
@@ -147,8 +149,8 @@ export class AllocatorCheck {
 
   private checkRegistry(): void {
     const { registry } = this.malloc;
-    if (registry.count !== this.tickets)
-      this.audit.report(`the registry counts ${registry.count} spans, of ${this.tickets}`);
+    if (registry.count !== this.registered)
+      this.audit.report(`the registry counts ${registry.count} spans, of ${this.registered}`);
     for (const chunk of registry.chunks()) {
       if (!this.chunks.delete(chunk)) this.audit.report(`the registry's chunk at ${chunk} is not one`);
     }

@@ -10,18 +10,18 @@
 //   71216  32 × u64   the registry's chunks
 //   71472  128 × u64  the registry's first tickets
 //   72496  1232 bytes for the layer above
-import { BodyAt } from '../memory/body';
+import { BodyAt } from '../storage/format/body';
 
 export const enum ControlAt {
   Mallocs = BodyAt.Control,
   UsedBytes = Mallocs + 8,
   Frees = UsedBytes + 8,
-  Tickets = Frees + 8,
-  BinBits = Tickets + 8,
+  RegistryCount = Frees + 8,
+  BinBits = RegistryCount + 8,
   Bins = BinBits + 20 * 4,
   SlabLists = Bins + 592 * 8,
   RegistryChunks = SlabLists + 96 * 8,
-  FirstTickets = RegistryChunks + 32 * 8,
-  Above = FirstTickets + 128 * 8,
+  FirstRegistryChunk = RegistryChunks + 32 * 8,
+  Above = FirstRegistryChunk + 128 * 8,
   FirstSpan = BodyAt.FirstTop,
 }

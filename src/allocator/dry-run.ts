@@ -8,7 +8,7 @@ export class DryRun {
   /** The first span of each bin is the last of its array. */
   private readonly bins: number[][];
   private roomAtTop: number;
-  private tickets: number;
+  private registered: number;
   /** Set once the registry would have to grow the file. */
   private isStuck = false;
 
@@ -16,20 +16,20 @@ export class DryRun {
     const lengthsIn = (bin: number): number[] => Array.from(spans.free.inBin(bin), (span) => lengthOf(memory, span));
     this.bins = Array.from({ length: BINS }, (_, bin) => lengthsIn(bin).reverse());
     this.roomAtTop = Math.max(0, memory.end - memory.top);
-    this.tickets = registry.count;
+    this.registered = registry.count;
   }
 
   /** Takes as many users' spans of this length as it can, and returns how many. */
   carve(length: number): number {
-    const before = this.tickets;
+    const before = this.registered;
     while (!this.isStuck) {
-      const untilChunk = nextChunkStart(this.tickets) - this.tickets;
+      const untilChunk = nextChunkStart(this.registered) - this.registered;
       const count = this.take(length, Math.max(untilChunk, 1));
       if (count === 0) break;
-      if (untilChunk === 0 && this.take(chunkSpanLength(this.tickets), 1) === 0) this.isStuck = true;
-      else this.tickets += count;
+      if (untilChunk === 0 && this.take(chunkSpanLength(this.registered), 1) === 0) this.isStuck = true;
+      else this.registered += count;
     }
-    return this.tickets - before;
+    return this.registered - before;
   }
 
   /** What is left of a span goes first in its bin, so up to `most` spans come from it in a row. Returns how many. */

@@ -1,5 +1,5 @@
 // Free spans, in bins by length: sixteen to each power of two, as in two-level segregated fit.
-import type { Memory } from '../memory/memory';
+import type { Memory } from '../storage/memory';
 import { ControlAt } from './control';
 import { nextIn, nodesOf, push, unlink } from './list';
 import { flagsOf, lengthOf, Span, SpanFlag } from './span';
@@ -14,7 +14,7 @@ export function binFor(length: number): number {
   return Math.min(BINS - 1, (log - 5) * 16 + (sixteenths & 15));
 }
 
-function headOf(bin: number): number {
+function firstOf(bin: number): number {
   return ControlAt.Bins + 8 * bin;
 }
 
@@ -32,7 +32,7 @@ export class FreeSpans {
     memory.setU64(span, length + SpanFlag.Free);
     memory.setU64(span + length - Span.FooterBytes, length);
     if (!this.isMarked(bin)) this.flipMark(bin);
-    push(memory, headOf(bin), span, Span.Links);
+    push(memory, firstOf(bin), span, Span.Links);
   }
 
   /** Takes a span out of its bin, and returns its length. */
@@ -42,8 +42,8 @@ export class FreeSpans {
       throw memory.corrupt(`the span at ${span} is listed as free, but is not`);
     const length = lengthOf(memory, span);
     const bin = binFor(length);
-    unlink(memory, headOf(bin), span, Span.Links);
-    if (memory.u64(headOf(bin)) === 0) this.flipMark(bin);
+    unlink(memory, firstOf(bin), span, Span.Links);
+    if (memory.u64(firstOf(bin)) === 0) this.flipMark(bin);
     return length;
   }
 
@@ -51,13 +51,13 @@ export class FreeSpans {
   find(length: number): number {
     const { memory } = this;
     const own = binFor(length);
-    let span = memory.u64(headOf(own));
+    let span = memory.u64(firstOf(own));
     for (let tries = 0; span !== 0 && tries < TRIES_IN_OWN_BIN; tries++, span = nextIn(memory, span, Span.Links)) {
       if (lengthOf(memory, span) >= length) return span;
     }
     for (let bin = own + 1; bin < BINS; bin = (bin | 31) + 1) {
       const bits = memory.u32(bitsOf(bin)) >>> (bin & 31);
-      if (bits !== 0) return memory.u64(headOf(bin + 31 - Math.clz32(bits & -bits)));
+      if (bits !== 0) return memory.u64(firstOf(bin + 31 - Math.clz32(bits & -bits)));
     }
     return 0;
   }
@@ -72,7 +72,7 @@ export class FreeSpans {
   }
 
   inBin(bin: number): Generator<number> {
-    return nodesOf(this.memory, headOf(bin), Span.Links);
+    return nodesOf(this.memory, firstOf(bin), Span.Links);
   }
 
   isMarked(bin: number): boolean {

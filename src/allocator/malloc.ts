@@ -1,10 +1,10 @@
 import { heapError } from '../common/errors';
 import { getU64, setU64 } from '../mapping/mapped-bytes';
-import type { Memory } from '../memory/memory';
+import type { Memory } from '../storage/memory';
 import {
   BlockAt,
+  BlockKind,
   extraIn,
-  Kind,
   kindIn,
   makeTag,
   MAX_BLOCK_BYTES,
@@ -23,8 +23,8 @@ import { lengthOf, Span, spanLengthFor } from './span';
 import { Spans } from './spans';
 
 /** Spans that users' pointers may lead into are in the registry. */
-export function isRegistered(kind: Kind): boolean {
-  return kind === Kind.User || kind === Kind.Pool;
+export function isRegistered(kind: BlockKind): boolean {
+  return kind === BlockKind.User || kind === BlockKind.Pool;
 }
 
 /** The heap's allocator. Small blocks come from slabs; each of the others is a span. */
@@ -40,23 +40,23 @@ export class Malloc {
   }
 
   /** The block's bytes are anything, and may be filled through `memory.claim`. */
-  allocate(size: number, kind: Kind, note: number, align = 8): Pointer {
+  allocate(size: number, kind: BlockKind, aux: number, align = 8): Pointer {
     const sizeClass = align === 8 ? classFor(size) : undefined;
-    const ptr = sizeClass ? this.slabs.allocate(sizeClass, size, kind, note, spanLengthFor(size)) : 0;
-    if (ptr === 0) return this.allocateWide(size, kind, note, align);
+    const ptr = sizeClass ? this.slabs.allocate(sizeClass, size, kind, aux, spanLengthFor(size)) : 0;
+    if (ptr === 0) return this.allocateWide(size, kind, aux, align);
     this.count(ControlAt.Mallocs, sizeClass!.stride);
     return ptr;
   }
 
   /** A pool is always a span of its own, however small. */
-  allocatePool(size: number, note: number): Pointer {
-    return this.allocateWide(size, Kind.Pool, note, 8);
+  allocatePool(size: number, aux: number): Pointer {
+    return this.allocateWide(size, BlockKind.Pool, aux, 8);
   }
 
   /** A user's pointer must have passed `isUserBlock`. A chunk goes back to its pool. */
   free(ptr: Pointer): void {
     const tag = tagOf(this.memory, ptr);
-    if (kindIn(tag) === Kind.Free) throw this.memory.corrupt(`the block at ${ptr} is in use, but marked free`);
+    if (kindIn(tag) === BlockKind.Free) throw this.memory.corrupt(`the block at ${ptr} is in use, but marked free`);
     if (tag & Tag.Pooled) return freeChunk(this.memory, ptr);
     const bytes = sizeIn(tag) === Tag.Wide ? this.freeWide(ptr, tag) : this.slabs.free(ptr, tag);
     this.count(ControlAt.Frees, -bytes);
@@ -94,7 +94,7 @@ export class Malloc {
     const { memory, registry } = this;
     if (!(ptr >= ControlAt.FirstSpan + Span.Block && ptr < memory.top && Number.isInteger(ptr / 8))) return false;
     const tag = tagOf(memory, ptr);
-    if (kindIn(tag) !== Kind.User) return false;
+    if (kindIn(tag) !== BlockKind.User) return false;
     if (sizeIn(tag) === Tag.Wide) return tag & Tag.Pooled ? this.isCarved(ptr) : registry.has(ptr - Span.Block);
     const slab = ptr - 8 * extraIn(tag);
     return (
@@ -114,16 +114,16 @@ export class Malloc {
     return span >= ControlAt.FirstSpan && this.registry.has(span) && hasChunkAt(this.memory, pool, chunk);
   }
 
-  private allocateWide(size: number, kind: Kind, note: number, align: number): Pointer {
+  private allocateWide(size: number, kind: BlockKind, aux: number, align: number): Pointer {
     const { memory } = this;
     this.checkSize(size);
     const span = this.spans.take(spanLengthFor(size), align);
     const ptr = span + Span.Block;
-    const { view, start } = memory.edit(ptr + BlockAt.Ticket, WIDE_HEADER_BYTES);
-    view.setUint32(ptr + BlockAt.Ticket - start, 0, true);
+    const { view, start } = memory.edit(ptr + BlockAt.RegistryIndex, WIDE_HEADER_BYTES);
+    view.setUint32(ptr + BlockAt.RegistryIndex - start, 0, true);
     view.setUint32(ptr + BlockAt.Size - start, size, true);
     view.setInt32(ptr + BlockAt.Tag - start, makeTag(kind, Tag.Wide, 31 - Math.clz32(align)), true);
-    view.setInt32(ptr + BlockAt.Note - start, note, true);
+    view.setInt32(ptr + BlockAt.Aux - start, aux, true);
     if (isRegistered(kind)) this.registry.add(span);
     this.count(ControlAt.Mallocs, lengthOf(memory, span));
     return ptr;
@@ -134,7 +134,7 @@ export class Malloc {
     const length = lengthOf(this.memory, span);
     if (isRegistered(kindIn(tag))) this.registry.remove(span);
     // Merging may leave the header where it is, and salvage must not take it for a live one.
-    this.memory.setU32(ptr + BlockAt.Tag, Kind.Free);
+    this.memory.setU32(ptr + BlockAt.Tag, BlockKind.Free);
     this.spans.release(span);
     return length;
   }

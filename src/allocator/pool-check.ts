@@ -1,5 +1,5 @@
 import type { Audit } from './audit';
-import { BlockAt, Kind, kindIn, sizeOf, tagOf, type Pointer } from './block';
+import { BlockAt, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from './block';
 import { chunksOf, chunkTag, hasChunkAt, Pool, poolOf } from './pool';
 
 /** Checks a pool's chunks against its header, and lists those that hold maps' entries in the audit. */
@@ -11,12 +11,13 @@ export function checkPool(audit: Audit, pool: Pointer): void {
     const tag = tagOf(memory, chunk);
     const kind = kindIn(tag);
     const isSound =
-      kind === Kind.Free || ((kind === Kind.User || kind === Kind.Entry) && sizeOf(memory, chunk) <= chunkSize);
+      kind === BlockKind.Free ||
+      ((kind === BlockKind.User || kind === BlockKind.Entry) && sizeOf(memory, chunk) <= chunkSize);
     if (!isSound || tag !== chunkTag(kind) || poolOf(memory, chunk) !== pool) {
       audit.report(`the header of the chunk at ${chunk} is wrong`);
     }
-    if (kind === Kind.Entry) audit.list(chunk);
-    if (kind !== Kind.Free) used++;
+    if (kind === BlockKind.Entry) audit.list(chunk);
+    if (kind !== BlockKind.Free) used++;
   }
   const counted = memory.u32(pool + Pool.Used);
   if (counted !== used) audit.report(`the pool at ${pool} counts ${counted} chunks in use, of ${used}`);
@@ -29,7 +30,7 @@ function listsAllFree({ memory }: Audit, pool: Pointer, count: number): boolean 
   let next = memory.u32(pool + Pool.FirstFree);
   for (; count > 0; count--) {
     const chunk = pool + 8 * next;
-    if (!hasChunkAt(memory, pool, chunk) || kindIn(tagOf(memory, chunk)) !== Kind.Free) return false;
+    if (!hasChunkAt(memory, pool, chunk) || kindIn(tagOf(memory, chunk)) !== BlockKind.Free) return false;
     next = memory.u32(chunk + BlockAt.Size);
   }
   return next === 0;

@@ -16,8 +16,8 @@
 // A chunk is named by its distance from the pool ÷ 8, which it keeps in place of a ticket. Its tag has the Pooled bit.
 // A free chunk has the next free chunk for its size.
 import type { MappedBytes } from '../mapping/mapped-bytes';
-import type { Memory } from '../memory/memory';
-import { BlockAt, Kind, kindIn, makeTag, MAX_BLOCK_BYTES, sizeOf, Tag, tagOf, type Pointer } from './block';
+import type { Memory } from '../storage/memory';
+import { BlockAt, BlockKind, kindIn, makeTag, MAX_BLOCK_BYTES, sizeOf, Tag, tagOf, type Pointer } from './block';
 
 export const enum Pool {
   Owner = 0,
@@ -46,7 +46,7 @@ export interface PoolPlan {
   chunks: number;
 }
 
-export function chunkTag(kind: Kind): number {
+export function chunkTag(kind: BlockKind): number {
   return makeTag(kind, Tag.Wide, 0) | Tag.Pooled;
 }
 
@@ -56,7 +56,7 @@ export function isChunk(memory: MappedBytes, ptr: Pointer): boolean {
 }
 
 export function poolOf(memory: MappedBytes, chunk: Pointer): Pointer {
-  return chunk - 8 * memory.u32(chunk + BlockAt.Ticket);
+  return chunk - 8 * memory.u32(chunk + BlockAt.RegistryIndex);
 }
 
 /** The cached allocator that a live block came from, or 0 for the heap itself. */
@@ -94,7 +94,7 @@ export function freeChunksIn(memory: MappedBytes, pool: Pointer): number {
 
 /** For a block that is known to be real: whether it is a pool that has carved a chunk just here. */
 export function hasChunkAt(memory: MappedBytes, pool: Pointer, ptr: Pointer): boolean {
-  if (kindIn(tagOf(memory, pool)) !== Kind.Pool) return false;
+  if (kindIn(tagOf(memory, pool)) !== BlockKind.Pool) return false;
   const index = (ptr - pool - Pool.FirstChunk) / strideFor(memory.u32(pool + Pool.ChunkSize));
   return Number.isInteger(index) && index >= 0 && index < memory.u32(pool + Pool.Carved);
 }
@@ -109,14 +109,14 @@ export function* chunksOf(memory: MappedBytes, pool: Pointer): Generator<Pointer
 }
 
 /** The pool must have a free chunk. Its bytes are anything, and may be filled through `memory.claim`. */
-export function takeChunk(memory: Memory, pool: Pointer, size: number, kind: Kind, note: number): Pointer {
+export function takeChunk(memory: Memory, pool: Pointer, size: number, kind: BlockKind, aux: number): Pointer {
   const chunk = memory.u32(pool + Pool.FirstFree) === 0 ? carve(memory, pool) : unlinkFirstFree(memory, pool);
   memory.setU32(pool + Pool.Used, memory.u32(pool + Pool.Used) + 1);
-  const { view, start } = memory.edit(chunk + BlockAt.Ticket, Pool.ChunkHeaderBytes);
-  view.setUint32(chunk + BlockAt.Ticket - start, (chunk - pool) / 8, true);
+  const { view, start } = memory.edit(chunk + BlockAt.RegistryIndex, Pool.ChunkHeaderBytes);
+  view.setUint32(chunk + BlockAt.RegistryIndex - start, (chunk - pool) / 8, true);
   view.setUint32(chunk + BlockAt.Size - start, size, true);
   view.setUint32(chunk + BlockAt.Tag - start, chunkTag(kind), true);
-  view.setUint32(chunk + BlockAt.Note - start, note, true);
+  view.setUint32(chunk + BlockAt.Aux - start, aux, true);
   return chunk;
 }
 
@@ -126,7 +126,7 @@ export function freeChunk(memory: Memory, chunk: Pointer): void {
   const used = memory.u32(pool + Pool.Used);
   if (used === 0 || !hasChunkAt(memory, pool, chunk)) throw damaged(memory, pool);
   memory.setU32(chunk + BlockAt.Size, memory.u32(pool + Pool.FirstFree));
-  memory.setU32(chunk + BlockAt.Tag, chunkTag(Kind.Free));
+  memory.setU32(chunk + BlockAt.Tag, chunkTag(BlockKind.Free));
   memory.setU32(pool + Pool.FirstFree, (chunk - pool) / 8);
   memory.setU32(pool + Pool.Used, used - 1);
   memory.freed(chunk, strideFor(memory.u32(pool + Pool.ChunkSize)) - Pool.ChunkHeaderBytes);
@@ -151,7 +151,8 @@ function carve(memory: Memory, pool: Pointer): Pointer {
 
 function unlinkFirstFree(memory: Memory, pool: Pointer): Pointer {
   const chunk = pool + 8 * memory.u32(pool + Pool.FirstFree);
-  if (!hasChunkAt(memory, pool, chunk) || tagOf(memory, chunk) !== chunkTag(Kind.Free)) throw damaged(memory, pool);
+  if (!hasChunkAt(memory, pool, chunk) || tagOf(memory, chunk) !== chunkTag(BlockKind.Free))
+    throw damaged(memory, pool);
   memory.setU32(pool + Pool.FirstFree, memory.u32(chunk + BlockAt.Size));
   return chunk;
 }

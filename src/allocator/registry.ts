@@ -3,26 +3,26 @@
 // check of a pointer exact.
 //
 // Tickets below 128 are in the control block. Those from 2ᵏ up to 2ᵏ⁺¹ are in chunk k, a span of their own.
-import type { Memory } from '../memory/memory';
-import { BlockAt, Kind, makeTag, Tag } from './block';
+import type { Memory } from '../storage/memory';
+import { BlockAt, BlockKind, makeTag, Tag } from './block';
 import { ControlAt } from './control';
 import { Span, spanLengthFor } from './span';
 import type { Spans } from './spans';
 
-const FIRST_TICKETS = 128;
-const TICKET = Span.Block + BlockAt.Ticket;
+const FIRST_CHUNK_SPANS = 128;
+const INDEX_AT = Span.Block + BlockAt.RegistryIndex;
 
-function chunkPointerFor(ticket: number): number {
-  return ControlAt.RegistryChunks + 8 * (31 - Math.clz32(ticket));
+function chunkPointerFor(index: number): number {
+  return ControlAt.RegistryChunks + 8 * (31 - Math.clz32(index));
 }
 
 /** The first ticket from this one on that needs a new chunk. */
-export function nextChunkStart(ticket: number): number {
-  return ticket <= FIRST_TICKETS ? FIRST_TICKETS : 2 ** (32 - Math.clz32(ticket - 1));
+export function nextChunkStart(index: number): number {
+  return index <= FIRST_CHUNK_SPANS ? FIRST_CHUNK_SPANS : 2 ** (32 - Math.clz32(index - 1));
 }
 
-export function chunkSpanLength(firstTicket: number): number {
-  return spanLengthFor(8 * firstTicket);
+export function chunkSpanLength(firstIndex: number): number {
+  return spanLengthFor(8 * firstIndex);
 }
 
 export class Registry {
@@ -32,37 +32,37 @@ export class Registry {
   ) {}
 
   get count(): number {
-    return this.memory.u32(ControlAt.Tickets);
+    return this.memory.u32(ControlAt.RegistryCount);
   }
 
   /** 0 if there is no such ticket. */
-  spanAt(ticket: number): number {
-    return ticket < this.count ? this.memory.u64(this.placeOf(ticket)) : 0;
+  spanAt(index: number): number {
+    return index < this.count ? this.memory.u64(this.placeOf(index)) : 0;
   }
 
   has(span: number): boolean {
-    return this.spanAt(this.memory.u32(span + TICKET)) === span;
+    return this.spanAt(this.memory.u32(span + INDEX_AT)) === span;
   }
 
   /** The blocks that the chunks are in. */
   *chunks(): Generator<number> {
-    for (let first = FIRST_TICKETS; first < this.count; first *= 2) yield this.memory.u64(chunkPointerFor(first));
+    for (let first = FIRST_CHUNK_SPANS; first < this.count; first *= 2) yield this.memory.u64(chunkPointerFor(first));
   }
 
   add(span: number): void {
-    const { memory, count: ticket } = this;
+    const { memory, count: index } = this;
     // A damaged count must neither choose the size of the next chunk, nor send a store to a chunk that is not there.
-    if (ticket > FIRST_TICKETS && memory.u64(chunkPointerFor(ticket - 1)) === 0) {
-      throw memory.corrupt(`the registry counts ${ticket} spans, and has no room for so many`);
+    if (index > FIRST_CHUNK_SPANS && memory.u64(chunkPointerFor(index - 1)) === 0) {
+      throw memory.corrupt(`the registry counts ${index} spans, and has no room for so many`);
     }
-    if (ticket === nextChunkStart(ticket)) {
-      const chunk = this.spans.take(chunkSpanLength(ticket), 8) + Span.Block;
-      memory.setU64(chunk + BlockAt.Ticket, 0);
-      memory.setU64(chunk + BlockAt.Tag, makeTag(Kind.Registry, Tag.Wide, 0));
-      memory.setU64(chunkPointerFor(ticket), chunk);
+    if (index === nextChunkStart(index)) {
+      const chunk = this.spans.take(chunkSpanLength(index), 8) + Span.Block;
+      memory.setU64(chunk + BlockAt.RegistryIndex, 0);
+      memory.setU64(chunk + BlockAt.Tag, makeTag(BlockKind.Registry, Tag.Wide, 0));
+      memory.setU64(chunkPointerFor(index), chunk);
     }
-    this.put(ticket, span);
-    memory.setU32(ControlAt.Tickets, ticket + 1);
+    this.put(index, span);
+    memory.setU32(ControlAt.RegistryCount, index + 1);
   }
 
   /** The last span takes over its ticket. */
@@ -70,19 +70,19 @@ export class Registry {
     const { memory } = this;
     if (!this.has(span)) throw memory.corrupt(`the span at ${span} is missing from the registry`);
     const last = this.count - 1;
-    this.put(memory.u32(span + TICKET), this.spanAt(last));
-    memory.setU32(ControlAt.Tickets, last);
+    this.put(memory.u32(span + INDEX_AT), this.spanAt(last));
+    memory.setU32(ControlAt.RegistryCount, last);
     if (last === nextChunkStart(last)) this.spans.release(memory.u64(chunkPointerFor(last)) - Span.Block);
   }
 
-  private put(ticket: number, span: number): void {
-    this.memory.setU64(this.placeOf(ticket), span);
-    this.memory.setU32(span + TICKET, ticket);
+  private put(index: number, span: number): void {
+    this.memory.setU64(this.placeOf(index), span);
+    this.memory.setU32(span + INDEX_AT, index);
   }
 
-  private placeOf(ticket: number): number {
-    if (ticket < FIRST_TICKETS) return ControlAt.FirstTickets + 8 * ticket;
-    const first = (1 << (31 - Math.clz32(ticket))) >>> 0;
-    return this.memory.u64(chunkPointerFor(ticket)) + 8 * (ticket - first);
+  private placeOf(index: number): number {
+    if (index < FIRST_CHUNK_SPANS) return ControlAt.FirstRegistryChunk + 8 * index;
+    const first = (1 << (31 - Math.clz32(index))) >>> 0;
+    return this.memory.u64(chunkPointerFor(index)) + 8 * (index - first);
   }
 }

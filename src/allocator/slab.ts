@@ -11,7 +11,7 @@
 //
 // A slot is named by its block's distance from the slab ÷ 8. A free slot's tag has the next free slot for its size.
 export const enum Slab {
-  Ticket = 8,
+  RegistryIndex = 8,
   State = 12,
   Tag = 16,
   Links = 24,

@@ -1,16 +1,16 @@
-import type { Memory } from '../memory/memory';
-import { BlockAt, extraIn, Kind, kindIn, makeTag, sizeIn, Tag, tagOf, type Pointer } from './block';
+import type { Memory } from '../storage/memory';
+import { BlockAt, BlockKind, extraIn, kindIn, makeTag, sizeIn, Tag, tagOf, type Pointer } from './block';
 import { ControlAt } from './control';
 import { nodesOf, push, unlink } from './list';
 import type { Registry } from './registry';
 import { carvedIn, classOfList, Slab, SlabState, usedIn, type SizeClass } from './slab';
 import type { Spans } from './spans';
 
-export function listFor(sizeClass: SizeClass, kind: Kind): number {
-  return kind === Kind.User ? Slab.UserLists + sizeClass.index : sizeClass.index;
+export function listFor(sizeClass: SizeClass, kind: BlockKind): number {
+  return kind === BlockKind.User ? Slab.UserLists + sizeClass.index : sizeClass.index;
 }
 
-export function headOf(list: number): number {
+export function firstOf(list: number): number {
   return ControlAt.SlabLists + 8 * list;
 }
 
@@ -23,17 +23,17 @@ export class Slabs {
   ) {}
 
   /** 0 if a new slab would make the file grow while a block of `fallbackBytes` would not. */
-  allocate(sizeClass: SizeClass, size: number, kind: Kind, note: number, fallbackBytes: number): Pointer {
+  allocate(sizeClass: SizeClass, size: number, kind: BlockKind, aux: number, fallbackBytes: number): Pointer {
     const { memory } = this;
     const list = listFor(sizeClass, kind);
-    const slab = memory.u64(headOf(list)) || this.create(sizeClass, list, fallbackBytes);
+    const slab = memory.u64(firstOf(list)) || this.create(sizeClass, list, fallbackBytes);
     if (slab === 0) return 0;
 
     let state = memory.u32(slab + Slab.State);
     let slot = state & SlabState.FreeMask;
     if (slot !== 0) {
       const tag = tagOf(memory, slab + 8 * slot);
-      if (kindIn(tag) !== Kind.Free || extraIn(tag) !== slot) throw this.damaged(slab);
+      if (kindIn(tag) !== BlockKind.Free || extraIn(tag) !== slot) throw this.damaged(slab);
       state += sizeIn(tag) - slot + SlabState.OneUsed;
     } else {
       if (carvedIn(state) >= sizeClass.slots) throw this.damaged(slab);
@@ -41,12 +41,12 @@ export class Slabs {
       state += SlabState.OneCarved + SlabState.OneUsed;
     }
     memory.setU32(slab + Slab.State, state);
-    if (usedIn(state) === sizeClass.slots) unlink(memory, headOf(list), slab, Slab.Links);
+    if (usedIn(state) === sizeClass.slots) unlink(memory, firstOf(list), slab, Slab.Links);
 
     const ptr = slab + 8 * slot;
     const { view, start } = memory.edit(ptr + BlockAt.Tag, Slab.SlotHeaderBytes);
     view.setInt32(ptr + BlockAt.Tag - start, makeTag(kind, size, slot), true);
-    view.setInt32(ptr + BlockAt.Note - start, note, true);
+    view.setInt32(ptr + BlockAt.Aux - start, aux, true);
     return ptr;
   }
 
@@ -61,10 +61,10 @@ export class Slabs {
     if (!sizeClass || usedIn(state) === 0) throw this.damaged(slab);
 
     const nextFree = state & SlabState.FreeMask;
-    memory.setU32(ptr + BlockAt.Tag, makeTag(Kind.Free, nextFree, slot));
+    memory.setU32(ptr + BlockAt.Tag, makeTag(BlockKind.Free, nextFree, slot));
     memory.setU32(slab + Slab.State, state - nextFree + slot - SlabState.OneUsed);
     memory.freed(ptr, sizeClass.stride - Slab.SlotHeaderBytes);
-    if (usedIn(state) === sizeClass.slots) push(memory, headOf(list), slab, Slab.Links);
+    if (usedIn(state) === sizeClass.slots) push(memory, firstOf(list), slab, Slab.Links);
     if (usedIn(state) === 1) this.destroy(slab, list);
     return sizeClass.stride;
   }
@@ -81,11 +81,11 @@ export class Slabs {
   /** Not the number of any list if the span is no slab. */
   listOf(slab: number): number {
     const tag = this.memory.u32(slab + Slab.Tag);
-    return kindIn(tag) === Kind.Slab ? extraIn(tag) : 2 * Slab.UserLists;
+    return kindIn(tag) === BlockKind.Slab ? extraIn(tag) : 2 * Slab.UserLists;
   }
 
   withRoom(list: number): Generator<number> {
-    return nodesOf(this.memory, headOf(list), Slab.Links);
+    return nodesOf(this.memory, firstOf(list), Slab.Links);
   }
 
   private create(sizeClass: SizeClass, list: number, fallbackBytes: number): number {
@@ -93,17 +93,17 @@ export class Slabs {
     if (!spans.hasRoomFor(sizeClass.slabBytes) && spans.hasRoomFor(fallbackBytes)) return 0;
     const slab = spans.take(sizeClass.slabBytes, 8);
     memory.setU32(slab + Slab.State, 0);
-    memory.setU64(slab + Slab.Tag, makeTag(Kind.Slab, Tag.Wide, list));
+    memory.setU64(slab + Slab.Tag, makeTag(BlockKind.Slab, Tag.Wide, list));
     if (list >= Slab.UserLists) this.registry.add(slab);
-    else memory.setU32(slab + Slab.Ticket, 0);
-    push(memory, headOf(list), slab, Slab.Links);
+    else memory.setU32(slab + Slab.RegistryIndex, 0);
+    push(memory, firstOf(list), slab, Slab.Links);
     return slab;
   }
 
   private destroy(slab: number, list: number): void {
-    unlink(this.memory, headOf(list), slab, Slab.Links);
+    unlink(this.memory, firstOf(list), slab, Slab.Links);
     if (list >= Slab.UserLists) this.registry.remove(slab);
-    this.memory.setU32(slab + Slab.Tag, Kind.Free);
+    this.memory.setU32(slab + Slab.Tag, BlockKind.Free);
     this.spans.release(slab);
   }
 

@@ -1,4 +1,4 @@
-import type { Memory } from '../memory/memory';
+import type { Memory } from '../storage/memory';
 import { ControlAt } from './control';
 import { FreeSpans } from './free-spans';
 import { flagsOf, lengthOf, Span, SpanFlag } from './span';

@@ -1,4 +1,4 @@
-import { Kind, MAX_BLOCK_BYTES } from './block';
+import { BlockKind, MAX_BLOCK_BYTES } from './block';
 import { ControlAt } from './control';
 import { DryRun } from './dry-run';
 import type { Malloc } from './malloc';
@@ -50,7 +50,7 @@ export function countFitting(malloc: Malloc, size: number): number {
   const sizeClass = classFor(size);
   let count = 0;
   if (sizeClass) {
-    for (const slab of malloc.slabs.withRoom(listFor(sizeClass, Kind.User))) {
+    for (const slab of malloc.slabs.withRoom(listFor(sizeClass, BlockKind.User))) {
       count += sizeClass.slots - usedIn(malloc.memory.u32(slab + Slab.State));
     }
     count += run.carve(sizeClass.slabBytes) * sizeClass.slots;

@@ -1,5 +1,5 @@
-import type { Memory } from '../memory/memory';
-import { Kind, kindIn, extraIn, tagOf, type Pointer } from './block';
+import type { Memory } from '../storage/memory';
+import { BlockKind, extraIn, kindIn, tagOf, type Pointer } from './block';
 import { ControlAt } from './control';
 import { carvedIn, classOfList, Slab } from './slab';
 import { flagsOf, lengthOf, Span, SpanFlag } from './span';
@@ -8,7 +8,7 @@ export interface SpanInfo {
   start: number;
   length: number;
   /** Free, Slab, or the kind of its one block. */
-  kind: Kind;
+  kind: BlockKind;
 }
 
 /** Every span, in the order of the file. Throws HEAP_CORRUPT where the row breaks off. */
@@ -18,7 +18,7 @@ export function* spansOf(memory: Memory, from: number = ControlAt.FirstSpan): Ge
     length = lengthOf(memory, start);
     if (start + length > top) throw memory.corrupt(`the span at ${start} ends beyond the top`);
     const isFree = flagsOf(memory, start) & SpanFlag.Free;
-    yield { start, length, kind: isFree ? Kind.Free : kindIn(tagOf(memory, start + Span.Block)) };
+    yield { start, length, kind: isFree ? BlockKind.Free : kindIn(tagOf(memory, start + Span.Block)) };
   }
 }
 
@@ -31,11 +31,11 @@ export function requireRowOfSpans(memory: Memory): void {
 export function forEachBlock(
   memory: Memory,
   span: SpanInfo,
-  visit: (ptr: Pointer, kind: Kind, bytes: number) => void,
+  visit: (ptr: Pointer, kind: BlockKind, bytes: number) => void,
 ): void {
   const { start, length, kind } = span;
-  if (kind === Kind.Free || kind === Kind.Registry) return;
-  if (kind !== Kind.Slab) return visit(start + Span.Block, kind, length);
+  if (kind === BlockKind.Free || kind === BlockKind.Registry) return;
+  if (kind !== BlockKind.Slab) return visit(start + Span.Block, kind, length);
   const sizeClass = classOfList(extraIn(memory.u32(start + Slab.Tag)));
   const carved = carvedIn(memory.u32(start + Slab.State));
   if (!sizeClass || carved > sizeClass.slots || length < sizeClass.slabBytes) {
@@ -43,6 +43,6 @@ export function forEachBlock(
   }
   for (let slot = 0, ptr = start + Slab.FirstBlock; slot < carved; slot++, ptr += sizeClass.stride) {
     const slotKind = kindIn(tagOf(memory, ptr));
-    if (slotKind !== Kind.Free) visit(ptr, slotKind, sizeClass.stride);
+    if (slotKind !== BlockKind.Free) visit(ptr, slotKind, sizeClass.stride);
   }
 }

@@ -1,5 +1,5 @@
 /** The exit status. */
-export const enum Exit {
+export const enum ExitCode {
   Done = 0,
   /** A negative answer: the key is absent, or problems were found. */
   No = 1,

@@ -3,7 +3,7 @@ import { Option } from 'commander';
 import type { Key } from '../index';
 import { quote, type Shape } from '../inspect';
 import { parseJson } from './json/parser';
-import { Exit } from './exit';
+import { ExitCode } from './exit';
 import { warn } from './output';
 import type { Collection } from './transfer/collection';
 import { keyFrom } from './transfer/rows';
@@ -48,5 +48,5 @@ export function reportAbsent(collection: Collection, shape: Shape, text: string)
     return key !== undefined && collection.has(key);
   });
   warn(`there is no key ${quote(text)}${meant ? ` of this type. Try --key-type ${meant}` : ''}`);
-  process.exitCode = Exit.No;
+  process.exitCode = ExitCode.No;
 }

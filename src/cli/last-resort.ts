@@ -1,8 +1,8 @@
 // The command imports this first, because the library throws while it loads if no addon fits the platform.
 // Left to itself, Node would exit with 1, which here is a negative answer.
-import { Exit } from './exit';
+import { ExitCode } from './exit';
 
 process.on('uncaughtException', (error) => {
   console.error(`everheap: ${error.message}`);
-  process.exit(Exit.Failed);
+  process.exit(ExitCode.Failed);
 });

@@ -14,7 +14,7 @@ import { addSalvage } from './commands/salvage';
 import { addSet } from './commands/set';
 import { addStats } from './commands/stats';
 import { addVerify } from './commands/verify';
-import { Exit } from './exit';
+import { ExitCode } from './exit';
 import { ReaderGone, warn, write } from './output';
 
 const COMMANDS = [
@@ -71,10 +71,10 @@ function report(error: unknown): void {
   if (error instanceof ReaderGone) return;
   if (error instanceof CommanderError) {
     // Commander has had its say, and also comes this way after --help.
-    process.exitCode = error.exitCode === 0 ? Exit.Done : Exit.Failed;
+    process.exitCode = error.exitCode === 0 ? ExitCode.Done : ExitCode.Failed;
     return;
   }
-  process.exitCode = Exit.Failed;
+  process.exitCode = ExitCode.Failed;
   warn(error instanceof Error ? error.message : String(error));
 }
 

@@ -1,12 +1,12 @@
-import { Kind, kindIn, MAX_ALIGN, newSerial, sizeOf, tagOf, type Pointer } from '../allocator/block';
+import { BlockKind, kindIn, MAX_ALIGN, newSerial, sizeOf, tagOf, type Pointer } from '../allocator/block';
 import { ControlAt } from '../allocator/control';
 import { isChunk, ownerOf } from '../allocator/pool';
 import { checkInteger, checkOptions, isBytes, wrongType } from '../common/checks';
 import { heapError } from '../common/errors';
 import { quote } from '../common/text';
 import type { Access } from '../mapping/system';
-import type { Core } from '../structures/core';
-import type { Source } from '../structures/source';
+import type { ChosenAllocator } from '../structures/core/chosen-allocator';
+import type { Core } from '../structures/core/core';
 import type { Views } from './views';
 
 function checkPointer(ptr: unknown): asserts ptr is Pointer {
@@ -61,17 +61,17 @@ export class Blocks {
     if (size === undefined) throw missingSize('The heap');
     checkInteger('size', size);
     const { reclaimer, malloc } = this.core;
-    return reclaimer.write(() => this.handOver(malloc.allocate(size, Kind.User, newSerial(), align), size));
+    return reclaimer.write(() => this.handOver(malloc.allocate(size, BlockKind.User, newSerial(), align), size));
   }
 
-  mallocFrom(source: Source, size: number): Pointer {
-    return this.core.reclaimer.write(() => this.handOver(source.allocate(size, Kind.User, newSerial()), size));
+  mallocFrom(allocator: ChosenAllocator, size: number): Pointer {
+    return this.core.reclaimer.write(() => this.handOver(allocator.allocate(size, BlockKind.User, newSerial()), size));
   }
 
-  calloc(size: number, fill: number, source = this.core.ownSource): Pointer {
+  calloc(size: number, fill: number, allocator = this.core.heapAllocator): Pointer {
     const { reclaimer, memory } = this.core;
     return reclaimer.write(() => {
-      const ptr = source.allocate(size, Kind.User, newSerial());
+      const ptr = allocator.allocate(size, BlockKind.User, newSerial());
       memory.fillNew(ptr, size, fill);
       return ptr;
     });
@@ -87,12 +87,12 @@ export class Blocks {
     }, this.cutViews);
   }
 
-  freeTo(source: Source, ptr: Pointer): void {
+  freeTo(allocator: ChosenAllocator, ptr: Pointer): void {
     this.core.transactions.write(() => {
-      source.check();
+      allocator.check();
       if (ptr === 0) return ptr;
       this.require(ptr, 'readwrite');
-      if (ownerOf(this.core.memory, ptr) !== source.ptr) throw this.misdirected(ptr);
+      if (ownerOf(this.core.memory, ptr) !== allocator.ptr) throw this.misdirected(ptr);
       this.core.malloc.free(ptr);
       return ptr;
     }, this.cutViews);
@@ -113,7 +113,7 @@ export class Blocks {
         memory.handOver(ptr + kept, size - kept);
         return ptr;
       }
-      const moved = malloc.allocate(size, Kind.User, newSerial(), malloc.alignOf(ptr));
+      const moved = malloc.allocate(size, BlockKind.User, newSerial(), malloc.alignOf(ptr));
       memory.copyToNew(moved, ptr, kept);
       memory.handOver(moved + kept, size - kept);
       malloc.free(ptr);
@@ -151,16 +151,16 @@ export class Blocks {
   }
 
   view(ptr: Pointer): Buffer {
-    return this.views.open(this.core.transactions.read(() => (this.require(ptr, 'read'), this.views.sight(ptr))));
+    return this.views.open(this.core.transactions.read(() => (this.require(ptr, 'read'), this.views.refTo(ptr))));
   }
 
   sync(ptr: Pointer): void {
-    const { length } = this.core.transactions.readUnrestricted(() => (this.require(ptr), this.views.sight(ptr)));
+    const { length } = this.core.transactions.readUnrestricted(() => (this.require(ptr), this.views.refTo(ptr)));
     this.core.store.sync([ptr, ptr + length]);
   }
 
   protect(ptr: Pointer, access: Access): void {
-    const block = this.core.transactions.readUnrestricted(() => (this.require(ptr), this.views.sight(ptr)));
+    const block = this.core.transactions.readUnrestricted(() => (this.require(ptr), this.views.refTo(ptr)));
     this.views.protect(block, access);
   }
 
@@ -188,7 +188,10 @@ export class Blocks {
   /** Whether it is the pointer that `find` gives for a map or its kin. */
   private isLibrarys(ptr: Pointer): boolean {
     const { memory, names } = this.core;
-    if (!(ptr > ControlAt.FirstSpan && ptr < memory.top && ptr % 8 === 0) || kindIn(tagOf(memory, ptr)) <= Kind.User)
+    if (
+      !(ptr > ControlAt.FirstSpan && ptr < memory.top && ptr % 8 === 0) ||
+      kindIn(tagOf(memory, ptr)) <= BlockKind.User
+    )
       return false;
     return names.all().some((binding) => binding.ptr === ptr && binding.kind !== 'block' && binding.kind !== 'struct');
   }

@@ -11,29 +11,29 @@ import { dump } from '../inspection/dump';
 import { verify, type Verdict } from '../inspection/verify';
 import { closingOnFailure } from '../mapping/file';
 import { system } from '../mapping/system';
-import { closeWhenUnreachable } from '../memory/open-stores';
-import { DEFAULT_LOCK_TIMEOUT } from '../memory/session/lock';
-import { openInMemory, openWriter } from '../memory/session/open-writer';
-import { Reader } from '../memory/session/reader';
-import { removeHeap } from '../memory/session/removal';
-import type { Session } from '../memory/session/session';
-import { backUp } from '../memory/snapshot';
-import { Store } from '../memory/store';
-import type { Binding } from '../structures/binding';
+import type { Connection } from '../storage/connection/connection';
+import { Reader } from '../storage/connection/reader';
+import { removeHeap } from '../storage/files/removal';
+import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
+import { openInMemory, openWriter } from '../storage/open/writable';
+import { backUp } from '../storage/store/copies';
+import { closeWhenUnreachable } from '../storage/store/open-stores';
+import { Store } from '../storage/store/store';
+import { Core } from '../structures/core/core';
+import type { Codec, HeapMap } from '../structures/map-base/types';
+import { openMap, type MapOptions } from '../structures/map/kind';
+import { openMultiMap } from '../structures/multimap/multimap';
+import type { HeapMultiMap, MultiMapOptions } from '../structures/multimap/types';
+import type { Binding } from '../structures/names/binding';
 import type {
   Allocator,
   CachedAllocator,
   CachedAllocatorOptions,
   MultiSizeAllocatorOptions,
   SingleSizeAllocator,
-} from '../structures/cached/types';
-import { Core } from '../structures/core';
-import type { Codec, HeapMap } from '../structures/map-types';
-import { openMultiMap } from '../structures/multimap/multimap';
-import type { HeapMultiMap, MultiMapOptions } from '../structures/multimap/types';
-import { openMap, type MapOptions } from '../structures/open-map';
+} from '../structures/pools/types';
 import type { CreateOptions, Fields, InitialValues, Struct, StructType } from '../structures/struct/types';
-import { openAllocator, sourceOf } from './allocators';
+import { chosenAllocatorOf, openAllocator } from './allocators';
 import { alignFrom, Blocks, callocSize } from './blocks';
 import { Naming } from './naming';
 import { readOptions, type HeapOptions } from './options';
@@ -85,8 +85,8 @@ export class Heap implements Allocator {
   }
 
   /** @internal */
-  static over(session: Session): Heap {
-    const store = new Store(session);
+  static over(connection: Connection): Heap {
+    const store = new Store(connection);
     return closingOnFailure(store, () => new Heap(store));
   }
 
@@ -227,7 +227,7 @@ export class Heap implements Allocator {
   /** With a codec for them, keys may be of any type. */
   map<K, V = unknown>(name: string, options: MapOptions<K, V> & { keys: Codec<K> }): HeapMap<K, V>;
   map<K, V>(name: string, options?: MapOptions<K, V>): HeapMap<K, V> {
-    return openMap(this.core, name, options, sourceOf(this.core, options?.allocator));
+    return openMap(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
   }
 
   /** Opens the multimap of this name, or creates it. The options are those of a map, without `values`. */
@@ -243,7 +243,7 @@ export class Heap implements Allocator {
   /** With no options. It comes last, since that is the form which `ReturnType` and a callback's type see. */
   multiMap<K extends Key = string, V extends Key = string>(name: string): HeapMultiMap<K, V>;
   multiMap<K, V>(name: string, options?: MultiMapOptions<K>): HeapMultiMap<K, V> {
-    return openMultiMap(this.core, name, options, sourceOf(this.core, options?.allocator));
+    return openMultiMap(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
   }
 
   /**

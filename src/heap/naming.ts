@@ -1,11 +1,11 @@
-import { noteOf, type Pointer } from '../allocator/block';
+import { auxOf, type Pointer } from '../allocator/block';
 import { checkBoolean, checkCallback, checkChoice, checkInteger, checkOptions, synchronous } from '../common/checks';
 import { heapError } from '../common/errors';
 import { iteratorFrom } from '../common/iterator';
 import { quote } from '../common/text';
-import type { Binding, StoredBinding, Target } from '../structures/binding';
-import type { Core } from '../structures/core';
+import type { Core } from '../structures/core/core';
 import { isDangling, NAMED_KINDS } from '../structures/kinds';
+import type { Binding, StoredBinding, Target } from '../structures/names/binding';
 import type { Blocks } from './blocks';
 
 /** What the calls of `Heap` that take a name do. */
@@ -24,7 +24,7 @@ export class Naming {
       const found = duplicates ? names.findOfKind(name, 'block') : names.find(name);
       this.blocks.require(ptr);
       if (found && !duplicates) return false;
-      names.add(name, { ptr, kind: 'block', serial: noteOf(memory, ptr), details: {} });
+      names.add(name, { ptr, kind: 'block', serial: auxOf(memory, ptr), details: {} });
       return true;
     });
   }
@@ -77,7 +77,7 @@ export class Naming {
     const create = (): StoredBinding => {
       const binding = reclaimer.write(() => {
         const ptr = this.blocks.calloc(size, 0);
-        return names.add(name, { ptr, kind, serial: noteOf(memory, ptr), details });
+        return names.add(name, { ptr, kind, serial: auxOf(memory, ptr), details });
       });
       synchronous(init?.(binding.ptr));
       return binding;

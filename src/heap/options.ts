@@ -1,8 +1,8 @@
 import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptions } from '../common/checks';
-import { Limit } from '../memory/body';
-import { DURABILITIES, type Durability } from '../memory/header';
-import { DEFAULT_LOCK_TIMEOUT } from '../memory/session/lock';
-import type { WriterOptions } from '../memory/session/open-writer';
+import { Limit } from '../storage/format/body';
+import { DURABILITIES, type Durability } from '../storage/format/header';
+import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
+import type { WriterOptions } from '../storage/open/writable';
 
 /** How to open a heap. */
 export interface HeapOptions {

@@ -1,19 +1,19 @@
-import { noteOf, sizeOf, type Pointer } from '../allocator/block';
+import { auxOf, sizeOf, type Pointer } from '../allocator/block';
 import { heapError } from '../common/errors';
 import { system, type Access } from '../mapping/system';
-import type { Sighting, ViewSpace } from '../mapping/view-space';
-import type { Core } from '../structures/core';
+import type { BlockRef, ViewSpace } from '../mapping/view-space';
+import type { Core } from '../structures/core/core';
 
-export type { Sighting };
+export type { BlockRef };
 
 /** Keeps a handle open for as long as one of its views can be reached. */
 const owners = new WeakMap<ArrayBufferLike, Core>();
 
-interface View extends Sighting {
+interface View extends BlockRef {
   buffer: WeakRef<ArrayBufferLike>;
 }
 
-interface Protection extends Sighting {
+interface Protection extends BlockRef {
   access: Access;
 }
 
@@ -25,7 +25,7 @@ export class Views {
   private readonly collected = new FinalizationRegistry<Pointer>((ptr) => this.detach(ptr, () => false));
 
   constructor(private readonly core: Core) {
-    this.space = core.store.session.views;
+    this.space = core.store.connection.views;
   }
 
   has(ptr: Pointer): boolean {
@@ -38,11 +38,11 @@ export class Views {
   }
 
   /** For use inside a read, with a pointer that has been checked. */
-  sight(ptr: Pointer): Sighting {
-    return { ptr, serial: noteOf(this.core.memory, ptr), length: sizeOf(this.core.memory, ptr) };
+  refTo(ptr: Pointer): BlockRef {
+    return { ptr, serial: auxOf(this.core.memory, ptr), length: sizeOf(this.core.memory, ptr) };
   }
 
-  open(block: Sighting): Buffer {
+  open(block: BlockRef): Buffer {
     const { store, transactions } = this.core;
     const { ptr, serial, length } = block;
     this.core.memory.window(ptr, length);
@@ -74,7 +74,7 @@ export class Views {
     this.core.transactions.restrict(access);
   }
 
-  protect(block: Sighting, access: Access): void {
+  protect(block: BlockRef, access: Access): void {
     const { ptr, length } = block;
     const { pageSize } = system;
     if (length === 0 || ptr % pageSize !== 0 || length % pageSize !== 0) {
@@ -90,7 +90,7 @@ export class Views {
   requireAccess(ptr: Pointer, needed: 'read' | 'readwrite'): void {
     const protection = this.protections.size > 0 ? this.protections.get(ptr) : undefined;
     if (!protection || protection.access === 'readwrite' || protection.access === needed) return;
-    if (protection.serial !== noteOf(this.core.memory, ptr)) return;
+    if (protection.serial !== auxOf(this.core.memory, ptr)) return;
     const text = `the block at ${ptr} is protected ('${protection.access}'). Call protect('readwrite', ptr) first`;
     throw heapError('HEAP_PROTECTED', this.core.memory.path, text);
   }
@@ -100,9 +100,9 @@ export class Views {
   }
 
   /** For use inside a read. */
-  isStillThere({ ptr, serial, length }: Sighting): boolean {
+  isStillThere({ ptr, serial, length }: BlockRef): boolean {
     const { malloc, memory } = this.core;
-    return malloc.isUserBlock(ptr) && noteOf(memory, ptr) === serial && sizeOf(memory, ptr) >= length;
+    return malloc.isUserBlock(ptr) && auxOf(memory, ptr) === serial && sizeOf(memory, ptr) >= length;
   }
 
   /** The pages of a protected block that is gone may be another's by now. */

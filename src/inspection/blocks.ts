@@ -1,13 +1,13 @@
 // Every block in the order of the file, with the name that owns it.
-import { KIND_NAMES, Kind, type Pointer } from '../allocator/block';
+import { BLOCK_KIND_NAMES, BlockKind, type Pointer } from '../allocator/block';
 import { ControlAt } from '../allocator/control';
 import { Span } from '../allocator/span';
 import { forEachBlock, spansOf } from '../allocator/walk';
 import { hasCode } from '../common/errors';
-import type { Core } from '../structures/core';
+import type { Core } from '../structures/core/core';
 import { forEachOwned } from './ownership';
 import type { BlockReport } from './report-types';
-import type { Still } from './still';
+import type { Snapshot } from './snapshot';
 
 /** No two blocks begin within so many bytes of each other. */
 const GRAIN_BYTES = 16;
@@ -50,17 +50,17 @@ function spanAt({ memory }: Core, start: number, owners: Owners): { blocks: Bloc
   const [span] = spansOf(memory, start);
   if (!span) return undefined;
   const blocks: BlockReport[] = [];
-  const add = (ptr: Pointer, kind: Kind, bytes: number): void =>
-    void blocks.push({ ptr, bytes, kind: KIND_NAMES[kind] ?? 'unknown', owner: owners.of(ptr) });
-  if (span.kind === Kind.Free || span.kind === Kind.Registry) add(start + Span.Block, span.kind, span.length);
+  const add = (ptr: Pointer, kind: BlockKind, bytes: number): void =>
+    void blocks.push({ ptr, bytes, kind: BLOCK_KIND_NAMES[kind] ?? 'unknown', owner: owners.of(ptr) });
+  if (span.kind === BlockKind.Free || span.kind === BlockKind.Registry) add(start + Span.Block, span.kind, span.length);
   else forEachBlock(memory, span, add);
   return { blocks, next: start + span.length };
 }
 
-export function* blocksOf(still: Still): Generator<BlockReport, undefined> {
-  const owners = still.read((core) => new Owners(core));
+export function* blocksOf(snapshot: Snapshot): Generator<BlockReport, undefined> {
+  const owners = snapshot.read((core) => new Owners(core));
   for (let start: number = ControlAt.FirstSpan; ;) {
-    const span = still.read((core) => spanAt(core, start, owners));
+    const span = snapshot.read((core) => spanAt(core, start, owners));
     if (!span) return;
     yield* span.blocks;
     start = span.next;

@@ -1,18 +1,18 @@
 // A glance at each kind of thing that a name can hold. Its cost goes with the limit, and not with the thing's size.
 import { sizeOf, type Pointer } from '../allocator/block';
+import { preview } from '../common/preview';
 import { quote } from '../common/text';
+import { counted, grouped, inBytes } from '../common/units';
 import type { MappedBytes } from '../mapping/mapped-bytes';
-import type { Binding, StoredBinding } from '../structures/binding';
-import { Cache } from '../structures/cached/cache';
-import type { Core } from '../structures/core';
+import type { Core } from '../structures/core/core';
+import { expiryOf, hasExpired, keyOf, NEVER, valueLengthOf, valueOf } from '../structures/entry/entry';
+import { HashTable } from '../structures/hash-table/hash-table';
 import { isDangling } from '../structures/kinds';
 import { countMembers, entriesIn, valuesOf } from '../structures/multimap/members';
+import type { Binding, StoredBinding } from '../structures/names/binding';
+import { Pools } from '../structures/pools/pools';
 import { layoutOf } from '../structures/struct/stored';
-import { expiryOf, hasExpired, keyOf, NEVER, valueLengthOf, valueOf } from '../structures/table/entry';
-import { HashTable } from '../structures/table/hash-table';
-import { preview } from './preview';
 import type { BindingReport } from './report-types';
-import { counted, grouped, inBytes } from './units';
 
 export type Contents = Pick<BindingReport, 'size' | 'summary' | 'entries'>;
 type Reader = (core: Core, binding: StoredBinding, limit: number) => Contents;
@@ -72,10 +72,12 @@ const struct: Reader = (core, binding, limit) => {
   const { memory } = core;
   const layout = layoutOf(memory, binding);
   if (isDangling(core, binding) || sizeOf(memory, binding.ptr) < layout.size) return block(core, binding, limit);
-  const entries = layout.fields.slice(0, limit && Math.max(limit, LEAST_FIELDS)).map(({ name, shape, offset }) => ({
-    key: /^[\w$]{1,80}$/.test(name) ? name : preview(name),
-    value: tooLarge(shape.size) ?? preview(shape.load(memory.peek(binding.ptr + offset, shape.size), 0)),
-  }));
+  const entries = layout.fields
+    .slice(0, limit && Math.max(limit, LEAST_FIELDS))
+    .map(({ name, layout: field, offset }) => ({
+      key: /^[\w$]{1,80}$/.test(name) ? name : preview(name),
+      value: tooLarge(field.size) ?? preview(field.load(memory.peek(binding.ptr + offset, field.size), 0)),
+    }));
   const size = sizeOf(memory, binding.ptr);
   return { size, summary: `${counted(size, 'byte')}, ${counted(layout.fields.length, 'field')}`, entries };
 };
@@ -109,7 +111,7 @@ const multimap: Reader = (core, { ptr, details }, limit) => {
 };
 
 const allocator: Reader = (core, binding, limit) => {
-  const cache = Cache.of(core.malloc, binding);
+  const cache = Pools.of(core.malloc, binding);
   const pools = cache.pools();
   const size = pools.reduce((sum, { chunks }) => sum + chunks, 0);
   const free = pools.reduce((sum, pool) => sum + pool.free, 0);

@@ -1,9 +1,9 @@
+import { shortened } from '../common/preview';
 import { printable, quote } from '../common/text';
-import type { Core } from '../structures/core';
-import { shortened } from './preview';
+import { counted, grouped, inBytes, percent } from '../common/units';
+import type { Core } from '../structures/core/core';
 import { DEFAULT_LIMIT, originOf, reportOf, type Origin } from './report';
 import type { BindingReport, Report } from './report-types';
-import { counted, grouped, inBytes, percent } from './units';
 
 /** So many names are listed whatever the limit. */
 const LEAST_NAMES = 40;

@@ -1,12 +1,12 @@
 import type { Pointer } from '../allocator/block';
 import { EncodedKey, type Key } from '../encoding/keys';
-import type { StoredBinding } from '../structures/binding';
-import type { Core } from '../structures/core';
+import type { Core } from '../structures/core/core';
+import { expiryOf, hasExpired, keyOf, NEVER, valueOf } from '../structures/entry/entry';
+import { scan } from '../structures/hash-table/cursor';
+import { HashTable } from '../structures/hash-table/hash-table';
 import { valuesOf } from '../structures/multimap/members';
-import { scan } from '../structures/table/cursor';
-import { expiryOf, hasExpired, keyOf, NEVER, valueOf } from '../structures/table/entry';
-import { HashTable } from '../structures/table/hash-table';
-import type { Still } from './still';
+import type { StoredBinding } from '../structures/names/binding';
+import type { Snapshot } from './snapshot';
 
 /** What has to be known of a map to open it. */
 export interface Shape {
@@ -60,8 +60,8 @@ function entryAt(core: Core, { kind }: Shape, entry: Pointer): Entry {
   return expires === NEVER ? { key, value } : { key, value, expires };
 }
 
-export function inspectMap(still: Still, name: string): InspectedMap | undefined {
-  return still.read((core) => {
+export function inspectMap(snapshot: Snapshot, name: string): InspectedMap | undefined {
+  return snapshot.read((core) => {
     const { memory } = core;
     const found = findMap(core, name);
     if (!found) return undefined;
@@ -76,11 +76,11 @@ export function inspectMap(still: Still, name: string): InspectedMap | undefined
         scan(
           table,
           false,
-          (step) => still.read(step),
+          (step) => snapshot.read(step),
           (entry) => entryAt(core, shape, entry),
           (entry) => entry,
         ),
-      has: (key) => still.read(() => isLive(table.find(encoded.set(key)))),
+      has: (key) => snapshot.read(() => isLive(table.find(encoded.set(key)))),
     };
   });
 }

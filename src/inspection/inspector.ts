@@ -2,16 +2,16 @@ import { checkInteger, checkOptions } from '../common/checks';
 import { makeOpaque } from '../common/opaque';
 import { readPath } from '../common/path';
 import { closingOnFailure } from '../mapping/file';
-import { DEFAULT_LOCK_TIMEOUT } from '../memory/session/lock';
-import { Reader } from '../memory/session/reader';
-import { Store } from '../memory/store';
+import { Reader } from '../storage/connection/reader';
+import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
+import { Store } from '../storage/store/store';
 import { blocksOf } from './blocks';
 import { dumpText } from './dump';
 import { inspectMap, type InspectedMap } from './inspected-map';
 import { pageOf } from './page/page';
 import { DEFAULT_LIMIT, originOf, reportOf, type Origin } from './report';
 import type { BlockReport, Report, ReportOptions } from './report-types';
-import { Still } from './still';
+import { Snapshot } from './snapshot';
 import { verify, type Verdict } from './verify';
 
 function limitIn(options: ReportOptions = {}): number | undefined {
@@ -25,11 +25,11 @@ export class Inspector {
   /** @internal */
   private readonly origin: Origin;
   /** @internal */
-  private readonly still: Still;
+  private readonly snapshot: Snapshot;
 
   private constructor(store: Store) {
     this.origin = originOf(store);
-    this.still = new Still(store);
+    this.snapshot = new Snapshot(store);
     makeOpaque(this, 'Inspector');
   }
 
@@ -42,39 +42,39 @@ export class Inspector {
   /** What `everheap dump --json` prints. */
   report(options?: ReportOptions): Report {
     const limit = limitIn(options) ?? DEFAULT_LIMIT;
-    return this.still.read((core) => reportOf(core, this.origin, () => limit));
+    return this.snapshot.read((core) => reportOf(core, this.origin, () => limit));
   }
 
   /** What `everheap dump` prints. */
   dump(options?: ReportOptions): string {
     const limit = limitIn(options) ?? DEFAULT_LIMIT;
-    return this.still.read((core) => dumpText(core, this.origin, limit));
+    return this.snapshot.read((core) => dumpText(core, this.origin, limit));
   }
 
   /** What `everheap dump --html` writes. */
   html(options?: ReportOptions): string {
     const limit = limitIn(options);
-    return this.still.read((core) => pageOf(core, this.origin, limit));
+    return this.snapshot.read((core) => pageOf(core, this.origin, limit));
   }
 
   /** Every block, in the order of the file. The unused slots of slabs, and the room beyond the top, are left out. */
   blocks(): IterableIterator<BlockReport> {
-    return blocksOf(this.still);
+    return blocksOf(this.snapshot);
   }
 
   /** The map or multimap of this name, if there is one. HEAP_WRONG_TYPE if the name holds anything else. */
   map(name: string): InspectedMap | undefined {
-    return inspectMap(this.still, name);
+    return inspectMap(this.snapshot, name);
   }
 
   /** The same check as `heap.verify()`. */
   verify(): Verdict {
-    return this.still.read(verify);
+    return this.snapshot.read(verify);
   }
 
   /** Lets go of the heap, and of any copy. */
   close(): void {
-    this.still.close();
+    this.snapshot.close();
   }
 
   /** The same as `close()`, for `using`. */

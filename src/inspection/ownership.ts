@@ -1,12 +1,12 @@
 import type { Pointer } from '../allocator/block';
 import { isChunk } from '../allocator/pool';
-import type { StoredBinding } from '../structures/binding';
-import { Cache } from '../structures/cached/cache';
-import type { Core } from '../structures/core';
+import type { Core } from '../structures/core/core';
+import { ownedRootOf } from '../structures/entry/entry';
+import { HashTable } from '../structures/hash-table/hash-table';
+import { entryAt } from '../structures/hash-table/slots';
 import { isDangling } from '../structures/kinds';
-import { ownedRootOf } from '../structures/table/entry';
-import { HashTable } from '../structures/table/hash-table';
-import { entryAt } from '../structures/table/slots';
+import type { StoredBinding } from '../structures/names/binding';
+import { Pools } from '../structures/pools/pools';
 
 type Visit = (ptr: Pointer) => void;
 
@@ -16,7 +16,7 @@ function forEachInTable(core: Core, root: Pointer, visit: Visit, mayNest: boolea
   if (directory.address === 0) return;
   const { slots, depth, address } = directory;
   if (depth > 0) visit(address);
-  for (const { table } of directory.stretches()) {
+  for (const { table } of directory.ranges()) {
     visit(table);
     for (let index = 0; index < slots; index++) {
       const entry = entryAt(memory, table, index);
@@ -35,7 +35,7 @@ export function forEachOwned(core: Core, binding: StoredBinding, visit: Visit): 
     forEachInTable(core, ptr, visit, kind === 'multimap');
   } else if (kind === 'allocator') {
     visit(ptr);
-    for (const pool of Cache.of(core.malloc, binding).pools()) visit(pool.ptr);
+    for (const pool of Pools.of(core.malloc, binding).pools()) visit(pool.ptr);
   } else if (!isDangling(core, binding) && !isChunk(core.memory, ptr)) {
     visit(ptr);
   }

@@ -3,11 +3,11 @@ import { ControlAt } from '../allocator/control';
 import { Span } from '../allocator/span';
 import { statsOf, type Stats } from '../allocator/usage';
 import { quote } from '../common/text';
-import { BodyAt } from '../memory/body';
-import { FORMAT_VERSION } from '../memory/header';
-import type { Store } from '../memory/store';
-import type { StoredBinding } from '../structures/binding';
-import type { Core } from '../structures/core';
+import { BodyAt } from '../storage/format/body';
+import { FORMAT_VERSION } from '../storage/format/header';
+import type { Store } from '../storage/store/store';
+import type { Core } from '../structures/core/core';
+import type { StoredBinding } from '../structures/names/binding';
 import { contentsOf, type Contents } from './contents';
 import { freeSpaceOf } from './free-space';
 import type { BindingReport, Report } from './report-types';
@@ -17,9 +17,9 @@ export const DEFAULT_LIMIT = 3;
 /** What a copy of a heap cannot tell of the original. */
 export type Origin = Pick<Report, 'file' | 'durability' | 'state'> & { fileBytes: number };
 
-export function originOf({ path, session, memory, writer }: Store): Origin {
-  const { found, durability } = session;
-  const isInUse = writer !== undefined || found === 'new' || session.live.presence.anotherVouches;
+export function originOf({ path, connection, memory, writer }: Store): Origin {
+  const { found, durability } = connection;
+  const isInUse = writer !== undefined || found === 'new' || connection.live.locks.hasOtherWriter;
   memory.refresh();
   return { file: path, durability, state: isInUse ? 'in use' : found, fileBytes: memory.size };
 }

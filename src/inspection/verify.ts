@@ -1,12 +1,12 @@
 import { Audit } from '../allocator/audit';
-import { Kind, type Pointer } from '../allocator/block';
+import { BlockKind, type Pointer } from '../allocator/block';
 import { AllocatorCheck } from '../allocator/check';
 import { chunksOf } from '../allocator/pool';
 import { forEachBlock, spansOf } from '../allocator/walk';
 import { quote } from '../common/text';
-import type { StoredBinding } from '../structures/binding';
-import type { Core } from '../structures/core';
+import type { Core } from '../structures/core/core';
 import { NAMED_KINDS } from '../structures/kinds';
+import type { StoredBinding } from '../structures/names/binding';
 
 /** What `verify` found. */
 export interface Verdict {
@@ -16,9 +16,10 @@ export interface Verdict {
   problems: string[];
 }
 
-function reportLeaks(audit: Audit, ptr: Pointer, kind: Kind): void {
+function reportLeaks(audit: Audit, ptr: Pointer, kind: BlockKind): void {
   audit.reportIfUnclaimed(ptr, kind);
-  if (kind === Kind.Pool) for (const chunk of chunksOf(audit.memory, ptr)) audit.reportIfUnclaimed(chunk, Kind.Entry);
+  if (kind === BlockKind.Pool)
+    for (const chunk of chunksOf(audit.memory, ptr)) audit.reportIfUnclaimed(chunk, BlockKind.Entry);
 }
 
 /** Accounts for every byte of the body. Runs inside a read. What a name holds is checked if it `matters`. */

@@ -1,7 +1,7 @@
 import type { File } from './file';
 import { Mapping } from './mapping';
 import { system } from './system';
-import { ViewSpace, type Sighting } from './view-space';
+import { ViewSpace, type BlockRef } from './view-space';
 
 /** A process may have about 65,000 mappings, and Node aborts if it cannot get one. */
 const MOST_PRIVATE_MAPPINGS = 8192;
@@ -30,7 +30,7 @@ export class PrivateViewSpace extends ViewSpace {
   }
 
   /** Makes a block's views show other bytes than the file's, until `show`. Pages that agree go on following the file. */
-  patch(block: Sighting, wanted: Buffer): void {
+  patch(block: BlockRef, wanted: Buffer): void {
     if (this.patched.has(block.ptr)) return;
     this.patched.add(block.ptr);
     const mapping = this.mappingFor(block);
@@ -43,7 +43,7 @@ export class PrivateViewSpace extends ViewSpace {
     this.applyProtections(mapping);
   }
 
-  protected override mappingFor(block: Sighting): Mapping {
+  protected override mappingFor(block: BlockRef): Mapping {
     const { ptr, serial, length } = block;
     const known = this.own.get(ptr);
     if (known?.serial === serial && ptr + length <= known.mapping.start + known.mapping.length) return known.mapping;

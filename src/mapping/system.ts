@@ -42,7 +42,7 @@ export interface Volume {
 export interface LogDescription {
   log: FileHandle;
   base: FileHandle;
-  head: MappingHandle;
+  shared: MappingHandle;
   stateAt: number;
   bufferAt: number;
   bufferBytes: number;

@@ -3,7 +3,7 @@ import { Mapping } from './mapping';
 import type { Access } from './system';
 
 /** A block as it was at one time. Another that is later allocated at the same place has another serial. */
-export interface Sighting {
+export interface BlockRef {
   ptr: number;
   serial: number;
   length: number;
@@ -26,7 +26,7 @@ export class ViewSpace {
   ) {}
 
   /** Each view has a buffer of its own, so that it can be detached alone, and a clone of it copies no more. */
-  view(block: Sighting): Buffer {
+  view(block: BlockRef): Buffer {
     const mapping = this.mappingFor(block);
     return Buffer.from(mapping.lend(block.ptr - mapping.start, block.length));
   }
@@ -55,7 +55,7 @@ export class ViewSpace {
     this.mappings.clear();
   }
 
-  protected mappingFor({ ptr, length }: Sighting): Mapping {
+  protected mappingFor({ ptr, length }: BlockRef): Mapping {
     if (this.longest && ptr + length <= this.longest.length) return this.longest;
     const size = Math.max(ptr + length, this.file.size);
     return (this.longest = this.add(Mapping.roomy(this.file, size, 'readwrite', this.shared)));

@@ -1,18 +1,18 @@
 // What `drop` and `verify` need to know of each kind of thing that a name can hold.
 import type { Audit } from '../allocator/audit';
-import { Kind, noteOf, sizeOf, type Pointer } from '../allocator/block';
+import { auxOf, BlockKind, sizeOf, type Pointer } from '../allocator/block';
 import { ownerOf } from '../allocator/pool';
 import { ValueType } from '../encoding/values';
-import type { Binding, StoredBinding } from './binding';
-import { allocatorKind } from './cached/kind';
-import type { Core } from './core';
+import type { Core } from './core/core';
+import { EntryAux, valueOf, valueTypeIn } from './entry/entry';
+import { entrySourceOf } from './hash-index/open';
+import { checkTable } from './hash-table/check';
+import { HashTable } from './hash-table/hash-table';
+import { Root } from './hash-table/root';
 import { checkMembers } from './multimap/check';
-import { entrySourceOf } from './open-table';
+import type { Binding, StoredBinding } from './names/binding';
+import { allocatorKind } from './pools/kind';
 import { layoutOf } from './struct/stored';
-import { checkTable } from './table/check';
-import { Note, valueOf, valueTypeIn } from './table/entry';
-import { HashTable } from './table/hash-table';
-import { Root } from './table/root';
 
 /** How a drop gets rid of what is not the structure's alone to free. */
 export interface Dropping {
@@ -32,7 +32,7 @@ export interface NamedKind {
 
 /** True if a block that was bound has been freed since, even if another has taken its place. */
 export function isDangling({ malloc, memory }: Core, { ptr, serial }: StoredBinding): boolean {
-  return !malloc.isUserBlock(ptr) || noteOf(memory, ptr) !== serial;
+  return !malloc.isUserBlock(ptr) || auxOf(memory, ptr) !== serial;
 }
 
 const block: NamedKind = {
@@ -70,7 +70,7 @@ function checkNamedTable(
 ): void {
   const { memory } = core;
   const { ptr, serial } = binding;
-  if (!audit.claim(owner, ptr, Kind.Root, Root.Bytes)) return;
+  if (!audit.claim(owner, ptr, BlockKind.Root, Root.Bytes)) return;
   if (memory.u32(ptr + Root.Id) !== serial) audit.report(`${owner}: its root at ${ptr} has another's id`);
   audit.attempt(owner, () => entrySourceOf(core, binding));
   const allocator = memory.u64(ptr + Root.Allocator);
@@ -86,9 +86,9 @@ const map: NamedKind = {
     const { memory } = core;
     checkNamedTable(core, binding, audit, owner, (entry) => {
       valueOf(memory, entry);
-      const note = noteOf(memory, entry);
-      const isFromCodec = valueTypeIn(note) === ValueType.Codec;
-      if (isFromCodec !== (binding.details.values !== undefined) || note & Note.OwnsTable)
+      const aux = auxOf(memory, entry);
+      const isFromCodec = valueTypeIn(aux) === ValueType.Codec;
+      if (isFromCodec !== (binding.details.values !== undefined) || aux & EntryAux.OwnsTable)
         audit.report(`${owner}: the entry at ${entry} has the wrong type`);
     });
   },

@@ -105,7 +105,7 @@ describe('format 1', () => {
       ['map', 3, 5, { keys: 'k', values: 'v', allocator: 'pool' }],
       ['multi', 4, 5, {}],
     ]);
-    expect(all[1]).to.include({ hidden: all[0].address, next: all[2].address, serial: block(file, all[1].ptr).note });
+    expect(all[1]).to.include({ hidden: all[0].address, next: all[2].address, serial: block(file, all[1].ptr).aux });
     expect(block(file, all[1].address).kind).to.equal(4);
     expect(u64(file, all[4].ptr + 48)).to.equal(all[3].ptr);
     const { value, valueType } = lookUp(file, 72496, 0, Buffer.from('twice'));
@@ -130,11 +130,11 @@ describe('format 1', () => {
     const distinct = [...new Set(tables(file, root))];
     const [depth, slots] = words(file, root + 8, 2);
     const deepest = distinct.filter((table) => file.readUInt32LE(table + 4) === depth).length;
-    const { note: id, size } = block(file, root);
+    const { aux: id, size } = block(file, root);
     expect([size, slots, u64(file, root + 16), u64(file, root + 24)]).to.deep.equal([56, 512, 2000, 1]);
     expect(words(file, root + 32, 6)).to.deep.equal([distinct.length, deepest, id, 0, 0, 0]);
-    expect(block(file, u64(file, root))).to.include({ kind: 6, note: id, size: 8 << depth });
-    for (const table of distinct) expect(block(file, table)).to.include({ kind: 7, note: id, size: 8 + 512 * 12 });
+    expect(block(file, u64(file, root))).to.include({ kind: 6, aux: id, size: 8 << depth });
+    for (const table of distinct) expect(block(file, table)).to.include({ kind: 7, aux: id, size: 8 + 512 * 12 });
     expect(distinct.reduce((sum, table) => sum + file.readUInt32LE(table), 0)).to.equal(2000);
     for (const key of keys) {
       const { kind, value, expires } = lookUp(file, root, 0, Buffer.from(key));
@@ -239,7 +239,7 @@ describe('format 1', () => {
     const record = heap.find('pool');
     const pool = u64(file, record + 8);
     expect(block(file, record)).to.include({ size: 256 });
-    expect(block(file, pool)).to.include({ kind: 9, isWide: true, size: 48 + 4 * 40, note: block(file, record).note });
+    expect(block(file, pool)).to.include({ kind: 9, isWide: true, size: 48 + 4 * 40, aux: block(file, record).aux });
     expect([kept, freed, u64(file, pool), u64(file, pool + 8)]).to.deep.equal([
       pool + 64,
       pool + 104,

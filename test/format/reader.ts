@@ -40,8 +40,8 @@ export function block(file, ptr) {
   const tag = file.readUInt32LE(ptr - 8);
   const isWide = ((tag >>> 4) & 2047) === 2047;
   const size = isWide ? file.readUInt32LE(ptr - 12) : (tag >>> 4) & 2047;
-  const note = file.readUInt32LE(ptr - 4);
-  return { kind: tag & 15, isWide, size, extra: tag >>> 15, note, bytes: file.subarray(ptr, ptr + size) };
+  const aux = file.readUInt32LE(ptr - 4);
+  return { kind: tag & 15, isWide, size, extra: tag >>> 15, aux, bytes: file.subarray(ptr, ptr + size) };
 }
 
 export function spans(file) {
@@ -94,18 +94,18 @@ export function lookUp(file, root, keyType, key) {
 }
 
 function entry(file, ptr) {
-  const { kind, note, bytes } = block(file, ptr);
-  const keyEnd = note & 0x1ffff;
-  const valueEnd = bytes.length - (note & (1 << 24) ? 8 : 0);
+  const { kind, aux, bytes } = block(file, ptr);
+  const keyEnd = aux & 0x1ffff;
+  const valueEnd = bytes.length - (aux & (1 << 24) ? 8 : 0);
   return {
     ptr,
     kind,
-    keyType: (note >>> 17) & 7,
+    keyType: (aux >>> 17) & 7,
     key: bytes.subarray(0, keyEnd),
-    valueType: (note >>> 20) & 15,
+    valueType: (aux >>> 20) & 15,
     value: bytes.subarray(keyEnd, valueEnd),
     expires: valueEnd < bytes.length ? bytes.readDoubleLE(valueEnd) : undefined,
-    ownsTable: (note & (1 << 25)) !== 0,
+    ownsTable: (aux & (1 << 25)) !== 0,
   };
 }
 

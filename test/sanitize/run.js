@@ -6,7 +6,7 @@ const { tmpdir } = require('node:os');
 const path = require('node:path');
 const { cache, filesUnder, make, remove, root, run } = require('../../scripts/tools');
 
-const TESTS = ['transactions', 'handles', 'sharing', 'sharing-kills'];
+const TESTS = ['transactions', 'store/handles', 'lock/sharing', 'lock/sharing-kills'];
 /** Workers that die run the addon's clean-up. A process that is killed runs nothing. */
 const LEFT_OUT = 'never stall: (SIGKILL|process.exit.. in a transaction)';
 const NOT_FOR_LINUX = /platform_posix|old_glibc/;
@@ -16,7 +16,7 @@ const SANITIZERS = {
     flags: ['-fsanitize=address,undefined'],
     runtime: 'libasan.so',
     options: 'quarantine_size_mb=16:malloc_context_size=12',
-    tests: [...TESTS, 'sharing-read-only', 'damage'],
+    tests: [...TESTS, 'connection/sharing-read-only', 'open/damage'],
   },
   thread: { flags: ['-fsanitize=thread'], runtime: 'libtsan.so', options: 'report_thread_leaks=0', tests: TESTS },
 };
@@ -78,7 +78,7 @@ function check(name) {
   const isLoaded = "require('./dist'); process.exit(+!fs.readFileSync('/proc/self/maps').includes(process.argv[1]))";
   if (runNode(name, out, ['-e', isLoaded, out], 'inherit').status !== 0) throw new Error(`${out} was not loaded`);
 
-  const files = SANITIZERS[name].tests.map((test) => `test/memory/${test}.test.ts`);
+  const files = SANITIZERS[name].tests.map((test) => `test/storage/${test}.test.ts`);
   const mocha = [require.resolve('mocha/bin/mocha.js'), '--timeout', '600000', '--invert', '--grep', LEFT_OUT];
   const { status, findings } = runNode(name, out, [...mocha, ...files], 'inherit');
   for (const finding of findings.slice(0, 10)) console.log(finding);

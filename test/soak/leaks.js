@@ -5,7 +5,7 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { Heap } = require('../../dist');
 const { startProcess, startThread } = require('../support/actor');
 
-const SHARERS = require.resolve('../memory/roles/sharers');
+const SHARERS = require.resolve('../storage/roles/sharers');
 
 /** A sanitizer opens its report when it first has something to say, which may be about Node itself. */
 function isSanitizerReport(descriptor) {

@@ -3,12 +3,12 @@ const assert = require('node:assert/strict');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { isDeepStrictEqual } = require('node:util');
 const { Heap } = require('../../dist');
-const { contentsOf, emptyModel, partsOf, takeStep } = require('../memory/roles/workload');
+const { contentsOf, emptyModel, partsOf, takeStep } = require('../storage/roles/workload');
 const { startProcess } = require('../support/actor');
 const { randomFrom } = require('../support/random');
 const { readTally, resetTally } = require('../support/tally');
 
-const WORKLOAD = require.resolve('../memory/roles/workload');
+const WORKLOAD = require.resolve('../storage/roles/workload');
 
 function using(path, options, use) {
   const heap = Heap.open(path, options);

@@ -1,7 +1,7 @@
 // Small heaps in each condition that `open` tells apart, as bytes that can be put back after every injury.
 const { existsSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { Heap } = require('../../dist');
-const { partsOf, takeStep } = require('../memory/roles/workload');
+const { partsOf, takeStep } = require('../storage/roles/workload');
 
 const SUFFIXES = ['', '-base', '-log', '-undo'];
 /** Nothing may happen in the background, or the same seed would not give the same bytes. */

@@ -1,17 +1,17 @@
 import { expect } from 'chai';
 import { Heap } from '../../src';
-import { BlockAt, extraIn, Kind, tagOf } from '../../src/allocator/block';
+import { BlockAt, extraIn, BlockKind, tagOf } from '../../src/allocator/block';
 import { ControlAt } from '../../src/allocator/control';
 import { binFor } from '../../src/allocator/free-spans';
 import { Slab } from '../../src/allocator/slab';
 import { lengthOf, Span } from '../../src/allocator/span';
 import { EncodedKey } from '../../src/encoding/keys';
-import { BodyAt } from '../../src/memory/body';
-import { BindingAt } from '../../src/structures/binding';
-import { CatalogAt } from '../../src/structures/catalog';
-import { HashTable } from '../../src/structures/table/hash-table';
-import { Root } from '../../src/structures/table/root';
-import { entryAt, Slot, slotAt, Table } from '../../src/structures/table/slots';
+import { BodyAt } from '../../src/storage/format/body';
+import { BindingAt } from '../../src/structures/names/binding';
+import { NamesAt } from '../../src/structures/names/control';
+import { HashTable } from '../../src/structures/hash-table/hash-table';
+import { Root } from '../../src/structures/hash-table/root';
+import { entryAt, Slot, slotAt, Table } from '../../src/structures/hash-table/slots';
 import { expectCode, tracked, unverified } from '../support/fixture';
 
 /** A heap with every kind of record, and where one of each is. */
@@ -57,14 +57,14 @@ const DAMAGE = [
   ["a free span's footer", (at) => at.hole + 20_016, 8, /wrong footer/],
   ["a free span's link", (at) => at.hole + Span.Links + 8, 8, /free lists: .* is broken/],
   ["a wide block's size", (at) => at.wide + BlockAt.Size + 1, 1, /does not match its span/],
-  ["a wide block's ticket", (at) => at.wide + BlockAt.Ticket, 1, /missing from the registry/],
+  ["a wide block's ticket", (at) => at.wide + BlockAt.RegistryIndex, 1, /missing from the registry/],
   ["the registry's chunk", (at) => at.chunk, 8, /missing from the registry/],
   ["a narrow block's header", (at) => at.narrow + BlockAt.Tag + 3, 1, /header of the block at/],
   ["a slab's count", (at) => at.slab + Slab.State + 1, 16, /slab at \d+ counts 3 blocks/],
   ['a free slot', (at) => at.slot + BlockAt.Tag, 16, /free slots of the slab/],
   ["a binding's name", (at) => at.binding + BindingAt.Name, 1, /under another name/],
   ["a binding's kind", (at) => at.binding + BindingAt.Kind, 64, /binding at \d+ is unreadable/],
-  ['the list of bindings', () => CatalogAt.Newest, 8, /^names: /],
+  ['the list of bindings', () => NamesAt.Newest, 8, /^names: /],
   ["a root's count", (at) => at.root + Root.Size, 1, /map "m": its root counts 501 entries/],
   ["a root's id", (at) => at.root + Root.Id, 1, /map "m": its root .* another's id/],
   ['a directory', (at) => at.directory, 8, /^map "m": /],
@@ -73,27 +73,27 @@ const DAMAGE = [
   ["an entry's value", (at) => at.entry + 'key 7'.length, 0x2f, /map "m": the value .* is unreadable/],
   ['the top', () => BodyAt.Top, 8, /^spans: /],
   ['the secret', () => BodyAt.Secret, 1, /cannot be found by its key/],
-  ["the registry's count", () => ControlAt.Tickets, 16, /registry counts/],
-  ["the registry's first tickets", () => ControlAt.FirstTickets, 8, /missing from the registry/],
+  ["the registry's count", () => ControlAt.RegistryCount, 16, /registry counts/],
+  ["the registry's first tickets", () => ControlAt.FirstRegistryChunk, 8, /missing from the registry/],
   ['the head of a free list', (at) => ControlAt.Bins + 8 * binFor(at.holeLength) + 1, 1, /^free list/],
   ['the head of a slab list', () => ControlAt.SlabLists + 8 * (Slab.UserLists + 1), 8, /^slab list/],
   ["a slab's link", (at) => at.slab + Slab.Links + 8, 8, /slab lists: .* is broken/],
   ["a slab's size class", (at) => at.slab + Slab.Tag + 3, 64, /header of the slab at \d+ makes no sense/],
   ["a wide block's kind", (at) => at.wide + BlockAt.Tag, 1, /of no known kind/],
-  ["a bound block's serial", (at) => at.wide + BlockAt.Note, 1, /block "b" is left dangling/],
-  ['the root of the names', () => CatalogAt.Names + Root.Size, 1, /names: its root counts 3 entries/],
+  ["a bound block's serial", (at) => at.wide + BlockAt.Aux, 1, /block "b" is left dangling/],
+  ['the root of the names', () => NamesAt.Names + Root.Size, 1, /names: its root counts 3 entries/],
   ["a binding's target", (at) => at.binding + BindingAt.Target, 8, /map "m": its root .* not a live block/],
   ["a binding's hidden one", (at) => at.binding + BindingAt.Hidden + 2, 2, /name "m": its binding at/],
-  ['the root of deleted entries', () => CatalogAt.Condemned + Root.Size, 1, /^deleted entries: /],
+  ['the root of deleted entries', () => NamesAt.Condemned + Root.Size, 1, /^deleted entries: /],
   ["a root's depth", (at) => at.root + Root.Depth, 64, /map "m": the tables under the root/],
   ["a root's count of expiring entries", (at) => at.root + Root.Expiring, 1, /counts 1 expiring entries/],
   ["a root's count of tables", (at) => at.root + Root.Tables, 8, /its root counts \d+ tables/],
-  ["a directory's id", (at) => at.directory + BlockAt.Note, 1, /map "m": the directory at \d+ has another's id/],
-  ["a table's id", (at) => at.table + BlockAt.Note, 1, /map "m": the table at \d+ has another's id/],
+  ["a directory's id", (at) => at.directory + BlockAt.Aux, 1, /map "m": the directory at \d+ has another's id/],
+  ["a table's id", (at) => at.table + BlockAt.Aux, 1, /map "m": the table at \d+ has another's id/],
   ["a table's depth", (at) => at.table + Table.Depth, 8, /map "m": the tables under the root/],
   ["a slot's hash", (at) => at.tableSlot + Slot.Hash + 2, 1, /map "m": .* cannot be found by its key/],
   ["a slot's pointer", (at) => at.tableSlot + Slot.Entry, 8, /map "m": its entry at \d+ is not a live block/],
-  ["an entry's header", (at) => at.entry + BlockAt.Note + 3, 128, /map "m": the header of the entry/],
+  ["an entry's header", (at) => at.entry + BlockAt.Aux + 3, 128, /map "m": the header of the entry/],
 ];
 
 describe('verify names damage to', () => {
@@ -110,7 +110,7 @@ describe('verify names damage to', () => {
 
   it('the books, by a block that nothing owns', () => {
     const { heap } = specimen();
-    const ptr = heap.transaction(() => heap.core.malloc.allocate(8, Kind.Entry, 0));
+    const ptr = heap.transaction(() => heap.core.malloc.allocate(8, BlockKind.Entry, 0));
     expect(heap.verify().problems).to.deep.equal([`the entry at ${ptr} is leaked: nothing owns it`]);
   });
 });
@@ -120,7 +120,7 @@ describe('a registry whose count is far too high', () => {
     it(`refuses a malloc, which changes nothing, at ${count}`, () => {
       const { heap } = specimen();
       const { memory } = heap.core;
-      memory.peek(ControlAt.Tickets, 4).writeUInt32LE(count);
+      memory.peek(ControlAt.RegistryCount, 4).writeUInt32LE(count);
       const { size } = memory;
       expect(expectCode('HEAP_CORRUPT', () => heap.malloc(50_000)).message).to.include('registry counts');
       expect(memory.size).to.equal(size);

@@ -1,15 +1,15 @@
 import { expect } from 'chai';
 import { Heap, HeapError, pointerOf, struct, text } from '../../src';
-import { BlockAt, Kind } from '../../src/allocator/block';
+import { BlockAt, BlockKind } from '../../src/allocator/block';
 import { Pool, poolOf } from '../../src/allocator/pool';
 import { EncodedKey } from '../../src/encoding/keys';
-import { BindingAt } from '../../src/structures/binding';
-import { Cache } from '../../src/structures/cached/cache';
+import { BindingAt } from '../../src/structures/names/binding';
+import { Pools } from '../../src/structures/pools/pools';
 import { Inline } from '../../src/structures/multimap/inline';
 import { entriesIn } from '../../src/structures/multimap/members';
-import { ownedRootOf, valueStartOf } from '../../src/structures/table/entry';
-import { HashTable } from '../../src/structures/table/hash-table';
-import { Root } from '../../src/structures/table/root';
+import { ownedRootOf, valueStartOf } from '../../src/structures/entry/entry';
+import { HashTable } from '../../src/structures/hash-table/hash-table';
+import { Root } from '../../src/structures/hash-table/root';
 import { expectCode, tracked, unverified } from '../support/fixture';
 import { randomInts } from '../support/seed';
 
@@ -59,7 +59,7 @@ function specimen() {
 const DAMAGE = [
   ["a struct's layout", (at) => at.inBinding('job', 'u32'), 1, /struct "job": the layout .* is unreadable/],
   ["a text's size in a layout", (at) => at.inBinding('job', '2000'), 1, /struct "job": .* smaller than its layout/],
-  ["a struct's serial", (at) => at.job + BlockAt.Note, 1, /struct "job" is left dangling/],
+  ["a struct's serial", (at) => at.job + BlockAt.Aux, 1, /struct "job" is left dangling/],
   ['a binding, by a kind of the future', (at) => at.binding + BindingAt.Kind, 4, /this release knows no kind 6/],
   ['a block, by a kind of the future', (at) => at.allocator + BlockAt.Tag, 1, /block at \d+ is of no known kind/],
   ["a multimap's count", (at) => at.multimap + Root.Size, 1, /multimap "tags": its root counts 3 entries/],
@@ -74,7 +74,7 @@ const DAMAGE = [
   ],
   ["the pointer to a key's table", (at) => at.owner, 8, /multimap "tags": its root at \d+ is not a live block/],
   ["the count of a key's table", (at) => at.nested + Root.Size, 1, /multimap "tags": its root counts 13 entries/],
-  ["the id of a key's table", (at) => at.nested + BlockAt.Note, 1, /multimap "tags": .* root with another's id/],
+  ["the id of a key's table", (at) => at.nested + BlockAt.Aux, 1, /multimap "tags": .* root with another's id/],
   ["a value in a key's table", (at) => at.member, 64, /multimap "tags": .* cannot be found by its key/],
   [
     "an allocator's type",
@@ -88,20 +88,20 @@ const DAMAGE = [
     1,
     /allocator "pool": .* does not match its geometry/,
   ],
-  ["an allocator's id", (at) => at.allocator + BlockAt.Note, 1, /allocator "pool": its record has another's id/],
+  ["an allocator's id", (at) => at.allocator + BlockAt.Aux, 1, /allocator "pool": its record has another's id/],
   ["an allocator's newest pool", (at) => at.allocator, 8, /allocator "pool": the list of pools .* is broken/],
   ["a pool's link", (at) => at.newerPool + Pool.Older, 8, /allocator "pool": the list of pools .* is broken/],
   ["a pool's owner", (at) => at.pool + Pool.Owner, 8, /allocator "pool": the list of pools .* is broken/],
   ["a pool's level", (at) => at.pool + Pool.Level, 1, /allocator "pool": the list of pools .* is broken/],
   ["a pool's number", (at) => at.pool + Pool.Number, 1, /allocator "pool": the list of pools .* is broken/],
-  ["a pool's id", (at) => at.pool + BlockAt.Note, 1, /allocator "pool": the pool at \d+ has another's id/],
-  ["a pool's ticket", (at) => at.pool + BlockAt.Ticket, 8, /missing from the registry/],
+  ["a pool's id", (at) => at.pool + BlockAt.Aux, 1, /allocator "pool": the pool at \d+ has another's id/],
+  ["a pool's ticket", (at) => at.pool + BlockAt.RegistryIndex, 8, /missing from the registry/],
   ["a pool's chunk size", (at) => at.pool + Pool.ChunkSize, 64, /pools: the pool at \d+ does not add up/],
   ["a pool's count of carved chunks", (at) => at.pool + Pool.Carved, 1, /pools: the pool at \d+ does not add up/],
   ["a pool's count of chunks in use", (at) => at.pool + Pool.Used, 1, /pool at \d+ counts 2 chunks in use, of 3/],
   ["a pool's first free chunk", (at) => at.pool + Pool.FirstFree, 1, /free chunks of the pool/],
   ["a free chunk's link", (at) => at.freeChunk + BlockAt.Size, 8, /free chunks of the pool/],
-  ["a chunk's distance", (at) => at.chunk + BlockAt.Ticket, 1, /header of the chunk at/],
+  ["a chunk's distance", (at) => at.chunk + BlockAt.RegistryIndex, 1, /header of the chunk at/],
   ["a chunk's size", (at) => at.chunk + BlockAt.Size, 64, /header of the chunk at/],
   ["a chunk's pooled bit", (at) => at.chunk + BlockAt.Tag + 3, 32, /header of the chunk at/],
   ["a map's allocator", (at) => at.map + Root.Allocator, 8, /map "map": .* do not agree on an allocator/],
@@ -119,8 +119,8 @@ describe('verify names damage to', () => {
 
   it('the books, by an entry in a pool that nothing owns', () => {
     const { heap } = specimen();
-    const cache = Cache.of(heap.core.malloc, heap.core.names.find('pool'));
-    const ptr = heap.transaction(() => cache.allocate(8, Kind.Entry, 0));
+    const cache = Pools.of(heap.core.malloc, heap.core.names.find('pool'));
+    const ptr = heap.transaction(() => cache.allocate(8, BlockKind.Entry, 0));
     expect(heap.verify().problems).to.deep.equal([`the entry at ${ptr} is leaked: nothing owns it`]);
   });
 });

@@ -22,7 +22,7 @@ function digest(bytes) {
 
 /** A heap whose writer was killed inside a transaction. The 'state' in its 'map' is 'before'. */
 export async function abandonedHeap(options = {}, bulk = 0, path = tempPath()) {
-  const holder = startProcess(require.resolve('../memory/roles/sharers'), 'holdLock', { path, options, bulk });
+  const holder = startProcess(require.resolve('../storage/roles/sharers'), 'holdLock', { path, options, bulk });
   await holder.next();
   await holder.kill();
   return path;

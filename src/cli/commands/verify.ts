@@ -3,7 +3,7 @@ import { HeapError, type Verdict } from '../../index';
 import { Inspector, printable } from '../../inspect';
 import { closing } from '../closing';
 import { define } from '../define';
-import { Exit } from '../exit';
+import { ExitCode } from '../exit';
 import { print, printJson } from '../output';
 
 const ADVICE = '`everheap salvage FILE OUT` copies what can be read into a new heap.';
@@ -20,7 +20,7 @@ function verdictOn(file: string): Verdict {
 
 function verify(file: string, options: { json?: boolean }): void {
   const verdict = verdictOn(file);
-  if (!verdict.ok) process.exitCode = Exit.No;
+  if (!verdict.ok) process.exitCode = ExitCode.No;
   if (options.json) printJson(verdict);
   else if (verdict.ok) print(`${printable(file)}: ok`);
   else print([...verdict.problems, `${file}: problems found. ${ADVICE}`].map(printable).join('\n'));

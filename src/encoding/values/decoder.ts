@@ -2,8 +2,8 @@ import { copyToBinary } from './binary';
 import { malformed } from './failures';
 import { BINARY_CLASSES, Limit, Tag } from './format';
 import { Input } from './input';
-import { ItemSource, Shape } from './shape';
-import { readShape } from './shape-cache';
+import { ItemSource, Shape } from './key-list';
+import { readShape } from './key-list-cache';
 
 /**
  * Reads one item. Nothing is allocated on the word of a count: containers grow as their items are read, and each

@@ -1,7 +1,7 @@
 // The picture of the heap, its legend, and the chart of free blocks.
-import { shortened } from '../preview';
+import { shortened } from '../../common/preview';
+import { grouped, inBytes } from '../../common/units';
 import type { Report } from '../report-types';
-import { grouped, inBytes } from '../units';
 import { markup, type Markup } from './markup';
 import { COLUMNS, Owner, ROWS, type Picture } from './picture';
 

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import type { Core } from '../../structures/core';
+import { shortened } from '../../common/preview';
+import { counted, inBytes } from '../../common/units';
+import type { Core } from '../../structures/core/core';
 import { overviewOf } from '../dump';
-import { shortened } from '../preview';
 import { reportOf, type Origin } from '../report';
 import type { BindingReport } from '../report-types';
-import { counted, inBytes } from '../units';
 import { SCRIPT, STYLE } from './assets';
 import { drawing, gapChart, groupsOf, legend, swatch } from './figures';
 import { Markup, markup } from './markup';

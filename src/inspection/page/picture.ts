@@ -1,12 +1,12 @@
 // The heap as a fixed number of cells, so that a page is no larger for a larger heap.
 import { Audit } from '../../allocator/audit';
-import { Kind, sizeIn, Tag, tagOf, type Pointer } from '../../allocator/block';
+import { BlockKind, sizeIn, Tag, tagOf, type Pointer } from '../../allocator/block';
 import { ControlAt } from '../../allocator/control';
 import { classFor, Slab } from '../../allocator/slab';
 import { lengthOf, Span } from '../../allocator/span';
 import { forEachBlock, spansOf } from '../../allocator/walk';
 import { quote } from '../../common/text';
-import type { Core } from '../../structures/core';
+import type { Core } from '../../structures/core/core';
 import { forEachOwned } from '../ownership';
 import { readableBindings } from '../report';
 
@@ -56,10 +56,10 @@ export class Picture {
   private paintSpans(): void {
     const { memory } = this.core;
     for (const span of spansOf(memory)) {
-      if (span.kind === Kind.Free) continue;
+      if (span.kind === BlockKind.Free) continue;
       this.move(span.start, span.length, Owner.Free, Owner.SlabRoom);
       forEachBlock(memory, span, (ptr, kind) =>
-        this.moveBlock(ptr, Owner.SlabRoom, kind === Kind.User ? Owner.Unnamed : Owner.Library),
+        this.moveBlock(ptr, Owner.SlabRoom, kind === BlockKind.User ? Owner.Unnamed : Owner.Library),
       );
     }
   }

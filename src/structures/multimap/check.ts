@@ -1,22 +1,22 @@
 import type { Audit } from '../../allocator/audit';
-import { Kind, noteOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockKind, type Pointer } from '../../allocator/block';
 import { isChunk } from '../../allocator/pool';
-import { checkTable } from '../table/check';
-import { valueLengthOf } from '../table/entry';
-import type { Ground } from '../table/hash-table';
-import { Root } from '../table/root';
+import { valueLengthOf } from '../entry/entry';
+import { checkTable } from '../hash-table/check';
+import type { Arena } from '../hash-table/hash-table';
+import { Root } from '../hash-table/root';
 import { InlineList } from './inline';
 import { tableOf, valuesOf } from './members';
 
 const [lifted, seen] = [new InlineList(), new InlineList()];
 
 /** Checks the values of one key of a multimap, and claims the table that they are in. */
-export function checkMembers(ground: Ground, audit: Audit, owner: string, entry: Pointer): void {
+export function checkMembers(arena: Arena, audit: Audit, owner: string, entry: Pointer): void {
   const { memory } = audit;
   const report = (problem: string): void => audit.report(`${owner}: the entry at ${entry} ${problem}`);
-  const table = tableOf(ground, entry);
+  const table = tableOf(arena, entry);
   if (!table) {
-    if ([...valuesOf(ground, entry)].length === 0) report('has no values');
+    if ([...valuesOf(arena, entry)].length === 0) report('has no values');
     seen.clear();
     for (const member of lifted.load(memory, entry).members()) {
       if (seen.has(member)) report('has a value twice');
@@ -24,8 +24,8 @@ export function checkMembers(ground: Ground, audit: Audit, owner: string, entry:
     }
     return;
   }
-  if (!audit.claim(owner, table.root, Kind.Root, Root.Bytes)) return;
-  if (memory.u32(table.root + Root.Id) !== noteOf(memory, table.root)) report("owns a root with another's id");
+  if (!audit.claim(owner, table.root, BlockKind.Root, Root.Bytes)) return;
+  if (memory.u32(table.root + Root.Id) !== auxOf(memory, table.root)) report("owns a root with another's id");
   if (table.size === 0) report('has no values');
   checkTable(audit, owner, table, (member) => {
     if (valueLengthOf(memory, member) !== 0) report(`has a value at ${member} of the wrong size`);

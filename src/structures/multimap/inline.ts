@@ -7,7 +7,7 @@ import type { Pointer } from '../../allocator/block';
 import type { KeyType } from '../../encoding/keys';
 import { encodeRaw, type EncodedValue } from '../../encoding/values';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
-import { valueLengthOf, valueStartOf } from '../table/entry';
+import { valueLengthOf, valueStartOf } from '../entry/entry';
 
 export const enum Inline {
   Type = 0,

@@ -4,21 +4,21 @@
 // entries own, and their members, are always in the heap.
 import type { Pointer } from '../../allocator/block';
 import { decodeKey, type Key } from '../../encoding/keys';
-import { keyOf, ownedRootOf } from '../table/entry';
-import { HashTable, type Ground } from '../table/hash-table';
-import { entryAt } from '../table/slots';
+import { keyOf, ownedRootOf } from '../entry/entry';
+import { HashTable, type Arena } from '../hash-table/hash-table';
+import { entryAt } from '../hash-table/slots';
 import { InlineList, unreadable } from './inline';
 
 const lifted = new InlineList();
 
 /** The table that the entry's members are in, unless they are inline. */
-export function tableOf(ground: Ground, entry: Pointer): HashTable | undefined {
-  const root = ownedRootOf(ground.malloc.memory, entry);
-  return root === 0 ? undefined : new HashTable(ground, root);
+export function tableOf(arena: Arena, entry: Pointer): HashTable | undefined {
+  const root = ownedRootOf(arena.malloc.memory, entry);
+  return root === 0 ? undefined : new HashTable(arena, root);
 }
 
 export function* entriesIn({ memory, directory }: HashTable): Generator<Pointer> {
-  for (const { table } of directory.stretches()) {
+  for (const { table } of directory.ranges()) {
     for (let index = 0, { slots } = directory; index < slots; index++) {
       const entry = entryAt(memory, table, index);
       if (entry !== 0) yield entry;
@@ -26,14 +26,14 @@ export function* entriesIn({ memory, directory }: HashTable): Generator<Pointer>
   }
 }
 
-export function countMembers(ground: Ground, entry: Pointer): number {
-  return tableOf(ground, entry)?.size ?? lifted.load(ground.malloc.memory, entry).count;
+export function countMembers(arena: Arena, entry: Pointer): number {
+  return tableOf(arena, entry)?.size ?? lifted.load(arena.malloc.memory, entry).count;
 }
 
 /** A key's values as a user sees them. All of the walk must be inside one read. */
-export function* valuesOf(ground: Ground, entry: Pointer): Generator<Key> {
-  const { memory } = ground.malloc;
-  const table = tableOf(ground, entry);
+export function* valuesOf(arena: Arena, entry: Pointer): Generator<Key> {
+  const { memory } = arena.malloc;
+  const table = tableOf(arena, entry);
   if (table) {
     for (const member of entriesIn(table)) yield keyOf(memory, member);
     return;

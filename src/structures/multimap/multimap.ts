@@ -4,14 +4,14 @@ import { checkFunction, checkNoOptions, checkOptions, isBytes, isReversed, wrong
 import { makeOpaque } from '../../common/opaque';
 import { quote } from '../../common/text';
 import { detached, EncodedKey } from '../../encoding/keys';
-import type { Core } from '../core';
-import { MapCoding } from '../map-coding';
-import { openTable, type OpenedTable } from '../open-table';
-import type { Source } from '../source';
-import { scan } from '../table/cursor';
-import { keyOf } from '../table/entry';
-import type { HashTable } from '../table/hash-table';
-import type { Tether } from '../tether';
+import type { BindingGuard } from '../core/binding-guard';
+import type { ChosenAllocator } from '../core/chosen-allocator';
+import type { Core } from '../core/core';
+import { keyOf } from '../entry/entry';
+import { openTable, type OpenedTable } from '../hash-index/open';
+import { scan } from '../hash-table/cursor';
+import type { HashTable } from '../hash-table/hash-table';
+import { MapCoding } from '../map-base/coding';
 import { countMembers, tableOf, valuesOf } from './members';
 import { Pairs } from './pairs';
 import type { HeapMultiMap, MultiMapOptions } from './types';
@@ -35,7 +35,7 @@ function listed<V>(values: Iterable<V>): V[] {
 
 /** A key codec is user code, and may use this multimap again. So it runs before `key` is set, or after a read. */
 class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
-  private readonly tether: Tether;
+  private readonly guard: BindingGuard;
   private readonly table: HashTable;
   private readonly pairs: Pairs;
   private readonly key: EncodedKey;
@@ -43,10 +43,10 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
 
   constructor(
     private readonly core: Core,
-    { tether, table }: OpenedTable,
+    { guard, table }: OpenedTable,
     private readonly coding: MapCoding<K, never>,
   ) {
-    this.tether = tether;
+    this.guard = guard;
     this.table = table;
     this.pairs = new Pairs(this.table);
     this.key = new EncodedKey(core.memory.secret, core.memory.path);
@@ -55,17 +55,17 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   }
 
   get size(): number {
-    return this.tether.read(() => this.table.size);
+    return this.guard.read(() => this.table.size);
   }
 
   get capacity(): number {
-    return this.tether.read(() => this.table.directory.capacity);
+    return this.guard.read(() => this.table.directory.capacity);
   }
 
   add(key: K, value: V, options?: unknown): boolean {
     checkNoOptions('A multimap', options);
     this.encode(key, value);
-    return this.tether.writeWithRoom(() => this.pairs.add(this.key, this.value));
+    return this.guard.writeWithRoom(() => this.pairs.add(this.key, this.value));
   }
 
   get(key: K): Set<V> | undefined {
@@ -75,7 +75,7 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   has(key: K, value?: V): boolean {
     if (value === undefined) return this.setKey(key).look(() => true) ?? false;
     this.encode(key, value);
-    return this.tether.read(() => this.pairs.has(this.key, this.value));
+    return this.guard.read(() => this.pairs.has(this.key, this.value));
   }
 
   count(key: K): number {
@@ -85,24 +85,24 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   delete(key: K, value?: V): boolean {
     if (value === undefined) return this.setKey(key).removeKey(() => true) ?? false;
     this.encode(key, value);
-    return this.tether.write(() => this.pairs.delete(this.key, this.value));
+    return this.guard.write(() => this.pairs.delete(this.key, this.value));
   }
 
   clear(): void {
     this.core.disposal.run((empty) => {
-      this.tether.check();
+      this.guard.check();
       empty(this.table);
     });
   }
 
   bind(key: K, values: Iterable<V>, options?: unknown): boolean {
     const list = this.encodeMany(key, values, options);
-    return this.tether.writeWithRoom(() => this.addIfAbsent(list));
+    return this.guard.writeWithRoom(() => this.addIfAbsent(list));
   }
 
   tryBind(key: K, values: Iterable<V>, options?: unknown): Set<V> {
     const list = this.encodeMany(key, values, options);
-    return this.tether.writeWithRoom(() => {
+    return this.guard.writeWithRoom(() => {
       this.addIfAbsent(list);
       return this.look((entry) => this.valuesIn(entry)) ?? new Set();
     });
@@ -110,7 +110,7 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
 
   rebind(key: K, values: Iterable<V>, options?: unknown): Set<V> | undefined {
     const list = this.encodeMany(key, values, options);
-    return this.tether.writeWithRoom(() => {
+    return this.guard.writeWithRoom(() => {
       const before = this.removeKey((entry) => this.valuesIn(entry));
       this.addIfAbsent(list);
       return before;
@@ -155,7 +155,7 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   }
 
   [inspect.custom](): string {
-    return `HeapMultiMap ${quote(this.tether.binding.name)}`;
+    return `HeapMultiMap ${quote(this.guard.binding.name)}`;
   }
 
   /** The private methods below work on the key that this was last given. */
@@ -184,7 +184,7 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   }
 
   private look<T>(take: (entry: Pointer) => T): T | undefined {
-    return this.tether.read(() => {
+    return this.guard.read(() => {
       const entry = this.table.find(this.key);
       return entry === 0 ? undefined : take(entry);
     });
@@ -193,7 +193,7 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   /** A key may have so many values that, on a full disk, freeing them takes several commits. */
   private removeKey<T>(take: (entry: Pointer) => T): T | undefined {
     return this.core.disposal.run((empty) => {
-      this.tether.check();
+      this.guard.check();
       const entry = this.table.find(this.key);
       if (entry === 0) return undefined;
       const taken = take(entry);
@@ -210,23 +210,23 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
 
   /** `take` runs inside a read; `decode`, which may be user code, runs after it. */
   private iterate<S, T>(reverse: boolean, take: (entry: Pointer) => S, decode: (stored: S) => T): IterableIterator<T> {
-    const { tether } = this;
-    tether.read(() => undefined);
-    return scan(this.table, reverse, (step) => tether.read(step), take, decode);
+    const { guard } = this;
+    guard.read(() => undefined);
+    return scan(this.table, reverse, (step) => guard.read(step), take, decode);
   }
 }
 
-/** `source` is what the `allocator` option stands for. */
+/** `allocator` is what the `allocator` option stands for. */
 export function openMultiMap<K, V>(
   core: Core,
   name: string,
   given: MultiMapOptions<K> | undefined,
-  source?: Source,
+  allocator?: ChosenAllocator,
 ): HeapMultiMap<K, V> {
   // Anything but an object is no options, such as the index that `names.map(heap.multiMap, heap)` passes.
   const options = typeof given === 'object' && given !== null ? given : {};
   checkOptions(options, ['capacity', 'keys', 'allocator']);
   const { capacity, keys } = options;
-  const opened = openTable(core, name, 'multimap', { capacity, keys, source });
+  const opened = openTable(core, name, 'multimap', { capacity, keys, allocator });
   return new StoredMultiMap(core, opened, new MapCoding<K, never>(core.memory.path, keys, undefined));
 }

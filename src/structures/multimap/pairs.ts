@@ -1,9 +1,9 @@
-import { noteOf, type Pointer } from '../../allocator/block';
+import { auxOf, type Pointer } from '../../allocator/block';
 import { EncodedKey } from '../../encoding/keys';
 import { encodeRaw } from '../../encoding/values';
-import type { Memory } from '../../memory/memory';
-import { keyBytesOf, keyTypeIn, NEVER, Note, valueLengthOf, valueStartOf } from '../table/entry';
-import { HashTable } from '../table/hash-table';
+import type { Memory } from '../../storage/memory';
+import { EntryAux, keyBytesOf, keyTypeIn, NEVER, valueLengthOf, valueStartOf } from '../entry/entry';
+import { HashTable } from '../hash-table/hash-table';
 import { InlineList } from './inline';
 import { entriesIn, tableOf } from './members';
 
@@ -26,13 +26,13 @@ export class Pairs {
   has(key: EncodedKey, value: EncodedKey): boolean {
     const entry = this.keys.find(key);
     if (entry === 0) return false;
-    const table = tableOf(this.keys.ground, entry);
+    const table = tableOf(this.keys.arena, entry);
     return table ? table.find(value) !== 0 : list.load(this.memory, entry).has(value);
   }
 
   add(key: EncodedKey, value: EncodedKey): boolean {
     const entry = this.keys.find(key);
-    const table = entry === 0 ? undefined : tableOf(this.keys.ground, entry);
+    const table = entry === 0 ? undefined : tableOf(this.keys.arena, entry);
     if (table) return this.addToTable(table, value);
     if ((entry === 0 ? list.clear() : list.load(this.memory, entry)).has(value)) return false;
     const inline = list.append(value) && list.toValue();
@@ -45,7 +45,7 @@ export class Pairs {
   delete(key: EncodedKey, value: EncodedKey): boolean {
     const entry = this.keys.find(key);
     if (entry === 0) return false;
-    const table = tableOf(this.keys.ground, entry);
+    const table = tableOf(this.keys.arena, entry);
     return table ? this.deleteFromTable(entry, key, table, value) : this.deleteInline(entry, key, value);
   }
 
@@ -78,11 +78,11 @@ export class Pairs {
 
   /** Moves the members of `list` to a new table, which the key's entry then owns. */
   private unfold(entry: Pointer, key: EncodedKey): HashTable {
-    const table = HashTable.create(this.keys.ground);
+    const table = HashTable.create(this.keys.arena);
     for (const { type, bytes } of list.members()) this.addToTable(table, this.moved.setBytes(type, bytes));
     const root = Buffer.alloc(8);
     root.writeBigUInt64LE(BigInt(table.root));
-    this.keys.put(entry, key, encodeRaw(root), NEVER, Note.OwnsTable);
+    this.keys.put(entry, key, encodeRaw(root), NEVER, EntryAux.OwnsTable);
     return table;
   }
 
@@ -92,7 +92,7 @@ export class Pairs {
     list.clear();
     for (const member of entriesIn(table)) {
       const bytes = keyBytesOf(memory, member);
-      if (!list.append({ type: keyTypeIn(noteOf(memory, member)), length: bytes.length, bytes })) return;
+      if (!list.append({ type: keyTypeIn(auxOf(memory, member)), length: bytes.length, bytes })) return;
     }
     const inline = list.toValue();
     if (!this.keys.canHold(key, inline)) return;

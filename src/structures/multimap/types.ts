@@ -1,5 +1,5 @@
-import type { Allocator } from '../cached/types';
-import type { Codec } from '../map-types';
+import type { Codec } from '../map-base/types';
+import type { Allocator } from '../pools/types';
 
 /** How to open or create a multimap. */
 export interface MultiMapOptions<K> {

@@ -4,11 +4,11 @@ import { types } from 'node:util';
 import { MAX_BLOCK_BYTES } from '../../allocator/block';
 import { wrongType } from '../../common/checks';
 import { quote } from '../../common/text';
-import type { Shape } from './leaves';
+import type { Layout } from './leaves';
 
 export interface Field {
   name: string;
-  shape: Shape;
+  layout: Layout;
   offset: number;
 }
 
@@ -30,14 +30,14 @@ export function pathTo(what: string, name: string): string {
   return what === '' ? name : `${what}.${name}`;
 }
 
-export class ArrayShape implements Shape {
+export class ArrayLayout implements Layout {
   readonly size: number;
   readonly align: number;
   readonly label: string;
   readonly stored: unknown;
 
   constructor(
-    readonly element: Shape,
+    readonly element: Layout,
     readonly length: number,
   ) {
     this.size = checkedSize(element.size * length);
@@ -62,7 +62,7 @@ export class ArrayShape implements Shape {
   }
 }
 
-export class StructShape implements Shape {
+export class StructLayout implements Layout {
   readonly size: number;
   readonly align: number;
   readonly label = 'struct';
@@ -70,18 +70,18 @@ export class StructShape implements Shape {
   readonly fields: Field[] = [];
   private readonly byName = new Map<string, Field>();
 
-  constructor(shapes: [name: string, shape: Shape][]) {
+  constructor(layouts: [name: string, layout: Layout][]) {
     let end = 0;
     this.align = 1;
-    for (const [name, shape] of shapes) {
-      const field = { name, shape, offset: roundUp(end, shape.align) };
+    for (const [name, layout] of layouts) {
+      const field = { name, layout, offset: roundUp(end, layout.align) };
       this.fields.push(field);
       this.byName.set(name, field);
-      this.align = Math.max(this.align, shape.align);
-      end = field.offset + shape.size;
+      this.align = Math.max(this.align, layout.align);
+      end = field.offset + layout.size;
     }
     this.size = checkedSize(roundUp(end, this.align));
-    this.stored = { fields: shapes.map(([name, shape]) => [name, shape.stored]) };
+    this.stored = { fields: layouts.map(([name, layout]) => [name, layout.stored]) };
   }
 
   field(name: string): Field {
@@ -92,14 +92,14 @@ export class StructShape implements Shape {
   }
 
   load(bytes: Buffer, at: number): Record<string, unknown> {
-    return Object.fromEntries(this.fields.map(({ name, shape, offset }) => [name, shape.load(bytes, at + offset)]));
+    return Object.fromEntries(this.fields.map(({ name, layout, offset }) => [name, layout.load(bytes, at + offset)]));
   }
 
   store(bytes: Buffer, at: number, value: unknown, what: string): void {
     if (!isRecord(value)) throw wrongType(what || "A struct's values", 'an object', value);
     for (const [name, given] of Object.entries(value)) {
-      const { shape, offset } = this.field(name);
-      if (given !== undefined) shape.store(bytes, at + offset, given, pathTo(what, name));
+      const { layout, offset } = this.field(name);
+      if (given !== undefined) layout.store(bytes, at + offset, given, pathTo(what, name));
     }
   }
 }

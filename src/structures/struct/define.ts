@@ -1,28 +1,28 @@
 import { MAX_BLOCK_BYTES } from '../../allocator/block';
 import { checkInteger, wrongType } from '../../common/checks';
 import { quote } from '../../common/text';
-import { ArrayShape, isRecord, StructShape } from './composites';
-import { bytesShape, SCALARS, textShape, type Shape } from './leaves';
+import { ArrayLayout, isRecord, StructLayout } from './composites';
+import { bytesLayout, SCALARS, textLayout, type Layout } from './leaves';
 import type { ArrayType, BytesType, Fields, FieldType, StructType, TextType } from './types';
 
-const shapes = new WeakMap<object, Shape>();
+const layouts = new WeakMap<object, Layout>();
 
-function define<T extends object>(type: T, shape: Shape): T {
-  shapes.set(type, shape);
+function define<T extends object>(type: T, layout: Layout): T {
+  layouts.set(type, layout);
   return Object.freeze(type);
 }
 
-function shapeOf(what: string, type: FieldType): Shape {
-  const shape = typeof type === 'string' ? Object.hasOwn(SCALARS, type) && SCALARS[type] : shapes.get(type);
-  if (shape) return shape;
+function fieldLayoutOf(what: string, type: FieldType): Layout {
+  const layout = typeof type === 'string' ? Object.hasOwn(SCALARS, type) && SCALARS[type] : layouts.get(type);
+  if (layout) return layout;
   const expected = `one of ${Object.keys(SCALARS).join(', ')}, or made by text, bytes, array or struct`;
   if (typeof type === 'string') throw new TypeError(`${what} must be ${expected}, not ${quote(type)}`);
   throw wrongType(what, expected, type);
 }
 
-export function structShapeOf(type: object): StructShape {
-  const shape = shapes.get(type);
-  if (shape instanceof StructShape) return shape;
+export function structLayoutOf(type: object): StructLayout {
+  const layout = layouts.get(type);
+  if (layout instanceof StructLayout) return layout;
   throw wrongType("A struct's type", 'made by struct()', type);
 }
 
@@ -32,7 +32,7 @@ export function structShapeOf(type: object): StructShape {
  */
 export function text(size: number): TextType {
   checkInteger('The size of a text', size, 1, MAX_BLOCK_BYTES);
-  return define({ kind: 'text', size }, textShape(size));
+  return define({ kind: 'text', size }, textLayout(size));
 }
 
 /**
@@ -41,7 +41,7 @@ export function text(size: number): TextType {
  */
 export function bytes(size: number): BytesType {
   checkInteger('The size of bytes', size, 1, MAX_BLOCK_BYTES);
-  return define({ kind: 'bytes', size }, bytesShape(size));
+  return define({ kind: 'bytes', size }, bytesLayout(size));
 }
 
 /**
@@ -50,8 +50,8 @@ export function bytes(size: number): BytesType {
  */
 export function array<const E extends FieldType>(element: E, length: number): ArrayType<E> {
   checkInteger('The length of an array', length, 1);
-  const shape = new ArrayShape(shapeOf("An array's element type", element), length);
-  return define({ kind: 'array', element, length, size: shape.size }, shape);
+  const layout = new ArrayLayout(fieldLayoutOf("An array's element type", element), length);
+  return define({ kind: 'array', element, length, size: layout.size }, layout);
 }
 
 /**
@@ -69,13 +69,13 @@ export function struct<const F extends Fields>(fields: F): StructType<F> {
   if (!isRecord(fields)) throw wrongType('The fields', 'an object', fields);
   const entries = Object.entries(fields);
   if (entries.length === 0) throw new TypeError('A struct needs at least one field');
-  const shape = new StructShape(
+  const layout = new StructLayout(
     entries.map(([name, type]) => {
       if (/^\d+$/.test(name)) throw new TypeError(`A field cannot be named ${name}: JavaScript would reorder it`);
-      return [name, shapeOf(`The type of the field ${quote(name)}`, type)];
+      return [name, fieldLayoutOf(`The type of the field ${quote(name)}`, type)];
     }),
   );
-  const { size, align } = shape;
-  const offsetOf = (name: string): number => shape.field(name).offset;
-  return define({ kind: 'struct', fields: Object.freeze({ ...fields }), size, align, offsetOf }, shape);
+  const { size, align } = layout;
+  const offsetOf = (name: string): number => layout.field(name).offset;
+  return define({ kind: 'struct', fields: Object.freeze({ ...fields }), size, align, offsetOf }, layout);
 }

@@ -3,7 +3,7 @@ import { checkBoolean, checkInteger, checkString, isBytes, wrongType } from '../
 import type { Scalars } from './types';
 
 /** A field type, as the library works with it. */
-export interface Shape {
+export interface Layout {
   readonly size: number;
   readonly align: number;
   /** As a user would write it, for messages and the dump. */
@@ -16,11 +16,11 @@ export interface Shape {
   store(bytes: Buffer, at: number, value: unknown, what: string): void;
 }
 
-function scalar(label: string, size: number, load: Shape['load'], store: Shape['store']): Shape {
+function scalar(label: string, size: number, load: Layout['load'], store: Layout['store']): Layout {
   return { size, align: size, label, stored: label, load, store };
 }
 
-function integer(size: number, isSigned: boolean): Shape {
+function integer(size: number, isSigned: boolean): Layout {
   const least = isSigned ? -(2 ** (8 * size - 1)) : 0;
   return scalar(
     `${isSigned ? 'i' : 'u'}${8 * size}`,
@@ -34,7 +34,7 @@ function integer(size: number, isSigned: boolean): Shape {
   );
 }
 
-function bigInteger(isSigned: boolean): Shape {
+function bigInteger(isSigned: boolean): Layout {
   const least = isSigned ? -(2n ** 63n) : 0n;
   const most = least + 2n ** 64n - 1n;
   return scalar(
@@ -49,7 +49,7 @@ function bigInteger(isSigned: boolean): Shape {
   );
 }
 
-function float(size: 4 | 8): Shape {
+function float(size: 4 | 8): Layout {
   return scalar(
     `f${8 * size}`,
     size,
@@ -88,7 +88,7 @@ const ptr = scalar(
   },
 );
 
-export const SCALARS: Record<keyof Scalars, Shape> = {
+export const SCALARS: Record<keyof Scalars, Layout> = {
   u8: integer(1, false),
   i8: integer(1, true),
   u16: integer(2, false),
@@ -108,7 +108,7 @@ function checkFits(what: string, length: number, size: number): void {
 }
 
 /** UTF-8, which ends at the first zero or at the field's end. */
-export function textShape(size: number): Shape {
+export function textLayout(size: number): Layout {
   return {
     size,
     align: 1,
@@ -130,7 +130,7 @@ export function textShape(size: number): Shape {
   };
 }
 
-export function bytesShape(size: number): Shape {
+export function bytesLayout(size: number): Layout {
   return {
     size,
     align: 1,

@@ -3,22 +3,22 @@ import { inspect } from 'node:util';
 import type { Pointer } from '../../allocator/block';
 import { wrongType } from '../../common/checks';
 import { HeapError } from '../../common/errors';
-import { ArrayShape, pathTo, StructShape, type Field } from './composites';
-import type { Shape } from './leaves';
+import { ArrayLayout, pathTo, StructLayout, type Field } from './composites';
+import type { Layout } from './leaves';
 
 /** The block that a struct lies in. Every call throws once that is freed. */
 export interface StructBlock {
   address(): Pointer;
-  load(shape: Shape, offset: number): unknown;
-  store(shape: Shape, offset: number, value: unknown, what: string): void;
+  load(layout: Layout, offset: number): unknown;
+  store(layout: Layout, offset: number, value: unknown, what: string): void;
   /** Runs `fn` as one commit. */
   atomically(fn: () => void): void;
 }
 
 /** A struct or an array within a block. `path` names it in messages. */
-interface Place<S extends Shape> {
+interface Place<S extends Layout> {
   block: StructBlock;
-  shape: S;
+  layout: S;
   offset: number;
   path: string;
 }
@@ -26,53 +26,53 @@ interface Place<S extends Shape> {
 const REARRANGERS = new Set<unknown>(['fill', 'sort', 'reverse', 'copyWithin']);
 const RESIZERS = new Set<unknown>(['push', 'pop', 'shift', 'unshift', 'splice']);
 
-function valueAt(block: StructBlock, shape: Shape, offset: number, path: () => string): unknown {
-  if (!(shape instanceof StructShape || shape instanceof ArrayShape)) return block.load(shape, offset);
+function valueAt(block: StructBlock, layout: Layout, offset: number, path: () => string): unknown {
+  if (!(layout instanceof StructLayout || layout instanceof ArrayLayout)) return block.load(layout, offset);
   block.address();
   const place = { block, offset, path: path() };
-  return shape instanceof StructShape ? new LiveStruct({ ...place, shape }) : liveArray({ ...place, shape });
+  return layout instanceof StructLayout ? new LiveStruct({ ...place, layout }) : liveArray({ ...place, layout });
 }
 
 /** What `console.log` shows, which must not throw. */
-function shown({ block, shape, offset }: Place<Shape>): unknown {
+function shown({ block, layout, offset }: Place<Layout>): unknown {
   try {
-    return block.load(shape, offset);
+    return block.load(layout, offset);
   } catch (error) {
     if (!(error instanceof HeapError)) throw error;
-    return `<${shape.label}: ${error.code}>`;
+    return `<${layout.label}: ${error.code}>`;
   }
 }
 
 /** Its fields are its own properties, so that spreading, `Object.keys` and `JSON.stringify` see them. */
 class LiveStruct {
-  private static readonly accessors = new WeakMap<StructShape, PropertyDescriptor[]>();
-  readonly #place: Place<StructShape>;
+  private static readonly accessors = new WeakMap<StructLayout, PropertyDescriptor[]>();
+  readonly #place: Place<StructLayout>;
 
-  constructor(place: Place<StructShape>) {
-    const { shape } = place;
+  constructor(place: Place<StructLayout>) {
+    const { layout } = place;
     this.#place = place;
-    let accessors = LiveStruct.accessors.get(shape);
-    if (!accessors) LiveStruct.accessors.set(shape, (accessors = shape.fields.map(LiveStruct.accessorFor)));
-    accessors.forEach((accessor, index) => Object.defineProperty(this, shape.fields[index].name, accessor));
+    let accessors = LiveStruct.accessors.get(layout);
+    if (!accessors) LiveStruct.accessors.set(layout, (accessors = layout.fields.map(LiveStruct.accessorFor)));
+    accessors.forEach((accessor, index) => Object.defineProperty(this, layout.fields[index].name, accessor));
     // A mistyped field must not be kept in JavaScript alone.
     Object.preventExtensions(this);
   }
 
-  static placeOf(value: unknown): Place<StructShape> {
+  static placeOf(value: unknown): Place<StructLayout> {
     if (typeof value === 'object' && value !== null && #place in value) return value.#place;
     throw wrongType('The argument of pointerOf', 'a struct in a heap', value);
   }
 
-  private static accessorFor({ name, shape, offset }: Field): PropertyDescriptor {
+  private static accessorFor({ name, layout, offset }: Field): PropertyDescriptor {
     return {
       enumerable: true,
       get(this: LiveStruct): unknown {
         const place = this.#place;
-        return valueAt(place.block, shape, place.offset + offset, () => pathTo(place.path, name));
+        return valueAt(place.block, layout, place.offset + offset, () => pathTo(place.path, name));
       },
       set(this: LiveStruct, value: unknown): void {
         const place = this.#place;
-        place.block.store(shape, place.offset + offset, value, pathTo(place.path, name));
+        place.block.store(layout, place.offset + offset, value, pathTo(place.path, name));
       },
     };
   }
@@ -83,9 +83,9 @@ class LiveStruct {
 }
 
 /** A proxy for an array, since there may be millions of elements. */
-function liveArray(place: Place<ArrayShape>): unknown[] {
-  const { block, shape, offset, path } = place;
-  const { element, length } = shape;
+function liveArray(place: Place<ArrayLayout>): unknown[] {
+  const { block, layout, offset, path } = place;
+  const { element, length } = layout;
   const isElement = (key: string | symbol): key is `${number}` =>
     typeof key === 'string' && /^(0|[1-9]\d*)$/.test(key) && Number(key) < length;
   const elementAt = (key: string): unknown =>
@@ -96,9 +96,9 @@ function liveArray(place: Place<ArrayShape>): unknown[] {
   // On a copy: in place, moving one struct over another would lose it, and each step would be a commit.
   const rearrange = (method: (...args: unknown[]) => void, args: unknown[]): unknown[] => {
     block.atomically(() => {
-      const copy = block.load(shape, offset);
+      const copy = block.load(layout, offset);
       method.apply(copy, args);
-      block.store(shape, offset, copy, path);
+      block.store(layout, offset, copy, path);
     });
     return proxy;
   };
@@ -128,8 +128,8 @@ function liveArray(place: Place<ArrayShape>): unknown[] {
   return proxy;
 }
 
-export function liveStruct(block: StructBlock, shape: StructShape, offset = 0): object {
-  return new LiveStruct({ block, shape, offset, path: '' });
+export function liveStruct(block: StructBlock, layout: StructLayout, offset = 0): object {
+  return new LiveStruct({ block, layout, offset, path: '' });
 }
 
 /**

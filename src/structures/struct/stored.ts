@@ -5,10 +5,10 @@
 import { corrupt } from '../../common/errors';
 import { quote } from '../../common/text';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
-import type { StoredBinding } from '../binding';
-import { ArrayShape, pathTo, StructShape } from './composites';
-import { array, bytes, struct, structShapeOf, text } from './define';
-import type { Shape } from './leaves';
+import type { StoredBinding } from '../names/binding';
+import { ArrayLayout, pathTo, StructLayout } from './composites';
+import { array, bytes, struct, structLayoutOf, text } from './define';
+import type { Layout } from './leaves';
 import type { FieldType, StructType } from './types';
 
 type StoredType =
@@ -27,28 +27,28 @@ function typeFrom(stored: StoredType): FieldType {
   return struct(Object.fromEntries(stored.fields.map(([name, type]) => [name, typeFrom(type)])));
 }
 
-export function layoutOf(memory: MappedBytes, { details, address }: StoredBinding): StructShape {
+export function layoutOf(memory: MappedBytes, { details, address }: StoredBinding): StructLayout {
   try {
-    return structShapeOf(typeFrom(details as StoredType) as StructType);
+    return structLayoutOf(typeFrom(details as StoredType) as StructType);
   } catch (cause) {
     throw corrupt(memory.path, `the layout in the binding at ${address} is unreadable`, cause);
   }
 }
 
 /** Names the first field at which two layouts part, if they do. */
-export function differenceBetween(stored: Shape, given: Shape, path = ''): string | undefined {
+export function differenceBetween(stored: Layout, given: Layout, path = ''): string | undefined {
   if (stored.label !== given.label) return `the field ${quote(path)} is stored as ${stored.label}, not ${given.label}`;
-  if (stored instanceof ArrayShape)
-    return differenceBetween(stored.element, (given as ArrayShape).element, `${path}[]`);
-  if (!(stored instanceof StructShape)) return undefined;
-  const { fields } = given as StructShape;
+  if (stored instanceof ArrayLayout)
+    return differenceBetween(stored.element, (given as ArrayLayout).element, `${path}[]`);
+  if (!(stored instanceof StructLayout)) return undefined;
+  const { fields } = given as StructLayout;
   for (let index = 0; index < Math.max(stored.fields.length, fields.length); index++) {
     const [was, is] = [stored.fields.at(index), fields.at(index)];
     const [wasName, isName] = [was, is].map((field) => field && quote(pathTo(path, field.name)));
     if (!is) return `the stored field ${wasName} is missing`;
     if (!was) return `the field ${isName} is not stored`;
     if (was.name !== is.name) return `the field ${wasName} is stored where ${isName} was given`;
-    const difference = differenceBetween(was.shape, is.shape, pathTo(path, was.name));
+    const difference = differenceBetween(was.layout, is.layout, pathTo(path, was.name));
     if (difference) return difference;
   }
   return undefined;

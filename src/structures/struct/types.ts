@@ -1,4 +1,4 @@
-import type { Allocator } from '../cached/types';
+import type { Allocator } from '../pools/types';
 
 /** The field types that are named by a string, and what each is in JavaScript. */
 export interface Scalars {

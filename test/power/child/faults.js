@@ -39,7 +39,7 @@ class User {
     const done = this.attempt(() => this.heap.map('map').set(key, pattern(size, key)));
     const before = this.sizes.get(key) ?? [undefined];
     // A call that fails changes nothing. Only the sync of durability 'commit' comes after the commit.
-    const isInDoubt = this.heap.core.store.session.durability === 'commit';
+    const isInDoubt = this.heap.core.store.connection.durability === 'commit';
     this.sizes.set(key, done ? [size] : isInDoubt ? [...before, size] : before);
   }
 

@@ -2,7 +2,7 @@
 const { cpSync, statSync } = require('node:fs');
 const { Heap, HeapError } = require('../../../dist');
 const { system } = require('../../../dist/mapping/system');
-const { compact } = require('../../../dist/rescue/compact');
+const { compact } = require('../../../dist/compact/compact');
 const { operations, stateOf, times } = require('./operations');
 const shim = require('./shim');
 const { awaitSyncs, die, Witness } = require('./witness');

@@ -136,7 +136,7 @@ function stateOf(heap) {
     const contents = contentsOf(heap, binding);
     hash.update(JSON.stringify(binding)).update(Buffer.isBuffer(contents) ? contents : `${JSON.stringify(contents)}`);
   }
-  return `${commits} commits, ${heap.core.store.session.durability}, ${hash.digest('hex').slice(0, 12)}`;
+  return `${commits} commits, ${heap.core.store.connection.durability}, ${hash.digest('hex').slice(0, 12)}`;
 }
 
 module.exports = { operations, pattern, stateOf, times, VIEWED };

@@ -12,7 +12,7 @@ class Witness {
     if (options.durability === 'process') shim.note('tolerate', { outcome: 'HEAP_UNCLEAN' });
     this.path = join(process.env.SHIM_FOLDER, name);
     this.heap = Heap.open(this.path, { flushInterval: NEVER, ...options });
-    this.durability = this.heap.core.store.session.durability;
+    this.durability = this.heap.core.store.connection.durability;
     this.noteState();
     this.acknowledge();
   }

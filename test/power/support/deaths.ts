@@ -72,10 +72,10 @@ export class Finder {
     const heap = Heap.open(this.path, IDLE);
     try {
       // Where the system cannot tell mounts apart, that open has begun another session than the image's.
-      if (heap.core.store.session.found === 'rebuilt') return undefined;
+      if (heap.core.store.connection.found === 'rebuilt') return undefined;
       restore(image, this.folder);
       const found = inspect(heap);
-      if (heap.core.store.session.durability === 'process') return found;
+      if (heap.core.store.connection.durability === 'process') return found;
       heap.map('afterwards').set('key', 'value');
       cpSync(this.folder, this.elsewhere, { recursive: true });
       const logged = outcomeOf(join(this.elsewhere, 'x.heap'), { readOnly: true });

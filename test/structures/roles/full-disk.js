@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { rmSync, writeFileSync } = require('node:fs');
 const everheap = require('../../../dist');
-const { addBallast, mountSmallDisk } = require('../../memory/roles/cramped');
+const { addBallast, mountSmallDisk } = require('../../storage/roles/cramped');
 const { callCounter, callsNeedingRoom, createSessions, fillWithSessions } = require('./needing-room');
 
 const { Heap } = everheap;

@@ -1,0 +1,49 @@
+import { Heap, type HeapError, type HeapMap, type HeapOptions } from '../index';
+
+/** An adapter's heap: one that it opened from a path, or one that it was lent. */
+export class AdapterHeap {
+  readonly heap: Heap;
+  private readonly isOwned: boolean;
+  private readonly maps = new Map<string, HeapMap<unknown, unknown>>();
+
+  constructor(given: string | URL | Heap, options: HeapOptions) {
+    // Not instanceof: the heap may come from another copy of this package, or another realm.
+    this.isOwned = typeof (given as Heap | undefined)?.transaction !== 'function';
+    this.heap = this.isOwned ? Heap.open(given as string | URL, options) : (given as Heap);
+    const [unused] = this.isOwned ? [] : Object.keys(options);
+    if (unused !== undefined) {
+      throw new TypeError(`The option '${unused}' has no effect on a heap that is open already. Give a path instead`);
+    }
+  }
+
+  /** The map of this name, if there is one. Unlike `map`, this also works on a heap that is read-only or full. */
+  existingMap<K = string, V = unknown>(name: string): HeapMap<K, V> | undefined {
+    return this.maps.has(name) || this.heap.find(name) !== undefined ? this.map(name) : undefined;
+  }
+
+  /** The map of this name, opened once, and created if need be. */
+  map<K = string, V = unknown>(name: string): HeapMap<K, V> {
+    let map = this.maps.get(name);
+    if (!map) this.maps.set(name, (map = this.heap.map(name)));
+    return map as HeapMap<K, V>;
+  }
+
+  /**
+   * Runs `work`, which gets its maps from this source. Anyone may drop one, or roll back its creation, and an adapter's
+   * user has no way to open it again. A call that fails changes nothing, so it is safe to repeat.
+   */
+  run<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if ((error as Partial<HeapError> | undefined)?.code !== 'HEAP_WRONG_TYPE') throw error;
+      this.maps.clear();
+      return work();
+    }
+  }
+
+  /** Closes the heap, unless it was lent: its owner may still be using it. */
+  release(): void {
+    if (this.isOwned) this.heap.close();
+  }
+}

@@ -1,0 +1,153 @@
+// Users hold pointers to their blocks and chunks, so a new heap must have each where the old one had it.
+import type { Contents } from '../copy/original';
+import type { Core } from '../structures/core/core';
+import { auxOf, BlockAt, BlockKind, extraIn, makeTag, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
+import { ControlAt } from './control';
+import { push } from './list';
+import { formatPool, isChunk, poolBytes, poolOf, takeChunk } from './pool';
+import { classFor, Slab } from './slab';
+import { firstOf, listFor } from './slabs';
+import { lengthOf, Span, spanLengthFor } from './span';
+
+/** A span that holds users' blocks: one wide block, a slab or a pool. */
+export interface Home {
+  kind: BlockKind.User | BlockKind.Slab | BlockKind.Pool;
+  start: number;
+  length: number;
+}
+
+export function homeOf(contents: Pick<Contents, 'memory' | 'placeOf'>, ptr: Pointer): Home {
+  const { memory } = contents;
+  const tag = tagOf(memory, ptr);
+  if (sizeIn(tag) !== Tag.Wide) {
+    return { kind: BlockKind.Slab, start: ptr - 8 * extraIn(tag), length: classFor(sizeIn(tag))!.slabBytes };
+  }
+  if (!isChunk(memory, ptr)) {
+    return { kind: BlockKind.User, start: ptr - Span.Block, length: spanLengthFor(sizeOf(memory, ptr)) };
+  }
+  const pool = poolOf(memory, ptr);
+  const { chunkSize, chunks } = contents.placeOf(pool);
+  return { kind: BlockKind.Pool, start: pool - Span.Block, length: spanLengthFor(poolBytes(chunkSize, chunks)) };
+}
+
+function* homesIn(contents: Contents): Generator<Home & { blocks: Pointer[] }> {
+  let home: (Home & { blocks: Pointer[] }) | undefined;
+  for (const ptr of contents.blocks()) {
+    if (home && ptr >= home.start + home.length) {
+      yield home;
+      home = undefined;
+    }
+    (home ??= { ...homeOf(contents, ptr), blocks: [] }).blocks.push(ptr);
+  }
+  if (home) yield home;
+}
+
+/** Puts users' blocks and chunks into an empty heap, each at its old address. */
+export class Pinned {
+  count = 0;
+  /** The one nearest the end of the file, or 0. */
+  last: Pointer = 0;
+  /** They have no owner yet. */
+  readonly pools: Pointer[] = [];
+
+  constructor(
+    private readonly from: Contents,
+    private readonly to: Core,
+  ) {
+    this.stakeOut();
+    for (const home of homesIn(from)) {
+      if (home.kind === BlockKind.User) this.copyWide(home.blocks[0]);
+      else if (home.kind === BlockKind.Slab) this.copySlab(home.start, home.blocks);
+      else this.copyPool(home.start + Span.Block, home.blocks);
+      this.write(() => to.malloc.registry.add(home.start));
+      this.count += home.blocks.length;
+      this.last = home.blocks.at(-1)!;
+    }
+  }
+
+  /** Takes every home's span before anything else can. While no span is free, each one comes from the top. */
+  private stakeOut(): void {
+    const { spans, memory } = this.to.malloc;
+    const fillers: number[] = [];
+    let previous = 0;
+    for (const { start, length } of homesIn(this.from)) {
+      this.write(() => {
+        const gap = start - memory.top;
+        if (gap >= Span.MinBytes) fillers.push(spans.take(gap, 8));
+        else if (gap > 0) spans.resize(previous, start - previous);
+        previous = spans.take(length, 8);
+        if (previous !== start) throw this.from.memory.corrupt(`the span at ${start} overlaps the one before`);
+      });
+    }
+    for (const filler of fillers) this.write(() => spans.release(filler));
+  }
+
+  private copyWide(ptr: Pointer): void {
+    const { memory } = this.from;
+    this.write(() => {
+      this.writeWideHeader(ptr, sizeOf(memory, ptr), tagOf(memory, ptr), auxOf(memory, ptr));
+      this.copyBytes(ptr);
+    });
+  }
+
+  private copySlab(slab: number, blocks: Pointer[]): void {
+    const { malloc, memory } = this.to;
+    const anySize = sizeOf(this.from.memory, blocks[0]);
+    const list = listFor(classFor(anySize)!, BlockKind.User);
+    this.write(() => {
+      memory.setU32(slab + Slab.State, 0);
+      memory.setU64(slab + Slab.Tag, makeTag(BlockKind.Slab, Tag.Wide, list));
+      push(memory, firstOf(list), slab, Slab.Links);
+    });
+    this.fill(blocks, (size, aux) => malloc.allocate(size, BlockKind.User, aux));
+  }
+
+  private copyPool(pool: Pointer, chunks: Pointer[]): void {
+    const { memory } = this.to;
+    const place = this.from.placeOf(pool);
+    this.write(() => {
+      this.writeWideHeader(
+        pool,
+        poolBytes(place.chunkSize, place.chunks),
+        makeTag(BlockKind.Pool, Tag.Wide, 3),
+        place.id,
+      );
+      formatPool(memory, pool, { ...place, owner: 0, older: 0 });
+    });
+    this.fill(chunks, (size, aux) => takeChunk(memory, pool, size, BlockKind.User, aux));
+    this.pools.push(pool);
+  }
+
+  /** A new slab or pool hands out its places in order. Those between the blocks are taken too, and then given back. */
+  private fill(blocks: Pointer[], take: (size: number, aux: number) => Pointer): void {
+    const { memory } = this.from;
+    const skipped: Pointer[] = [];
+    for (const ptr of blocks) {
+      const takeNext = (): Pointer => this.write(() => take(sizeOf(memory, ptr), auxOf(memory, ptr)));
+      let taken = takeNext();
+      for (; taken < ptr; taken = takeNext()) skipped.push(taken);
+      if (taken !== ptr) throw memory.corrupt(`the block at ${ptr} is out of step with its neighbours`);
+      this.write(() => this.copyBytes(ptr));
+    }
+    for (const ptr of skipped.reverse()) this.write(() => this.to.malloc.free(ptr));
+  }
+
+  private writeWideHeader(ptr: Pointer, size: number, tag: number, aux: number): void {
+    const { memory } = this.to;
+    memory.setU32(ptr + BlockAt.Size, size);
+    memory.setU32(ptr + BlockAt.Tag, tag);
+    memory.setU32(ptr + BlockAt.Aux, aux);
+    memory.addU64(ControlAt.Mallocs, 1);
+    memory.addU64(ControlAt.UsedBytes, lengthOf(memory, ptr - Span.Block));
+  }
+
+  private copyBytes(ptr: Pointer): void {
+    const size = sizeOf(this.from.memory, ptr);
+    const { bytes, start } = this.to.memory.claim(ptr, size);
+    bytes.set(this.from.memory.peek(ptr, size), ptr - start);
+  }
+
+  private write<T>(change: () => T): T {
+    return this.to.transactions.write(change);
+  }
+}

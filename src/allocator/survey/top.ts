@@ -1,0 +1,32 @@
+// The top has no checksum, but the control block also counts the live blocks and their bytes. Those bear witness to it.
+import type { Memory } from '../../storage/memory';
+import type { Core } from '../../structures/core/core';
+import { ControlAt } from '../control';
+import { Span } from '../span';
+import { forEachBlock, spansOf } from '../walk';
+import { unlessDamaged } from './headers';
+
+/** What the control block says is in use. A pool is one block, and the registry's chunks are not counted. */
+export function countedUse(memory: Memory): { blocks: number; bytes: number } {
+  const blocks = memory.u64(ControlAt.Mallocs) - memory.u64(ControlAt.Frees);
+  return { blocks, bytes: memory.u64(ControlAt.UsedBytes) };
+}
+
+/**
+ * The end of the shortest row of spans that holds all that the control block counts, if there is one below the
+ * stored top. Spans beyond the true top can look live, because a rollback does not erase them.
+ */
+export function topByCounters({ memory, malloc }: Core): number | undefined {
+  // A control block that has been zeroed would pass for that of an empty heap.
+  if (memory.u64(ControlAt.Mallocs) === 0) return undefined;
+  return unlessDamaged(() => {
+    const lastChunk = Math.max(0, ...malloc.registry.chunks()) - Span.Block;
+    let { blocks } = countedUse(memory);
+    if (blocks === 0 && lastChunk < 0) return ControlAt.FirstSpan;
+    for (const span of spansOf(memory)) {
+      forEachBlock(memory, span, () => blocks--);
+      if (blocks <= 0 && span.start >= lastChunk) return span.start + span.length;
+    }
+    return undefined;
+  });
+}

@@ -1,0 +1,141 @@
+import { existsSync, renameSync } from 'node:fs';
+import { BlockKind, sizeOf, type Pointer } from '../allocator/block';
+import { ControlAt } from '../allocator/control';
+import { ownerOf } from '../allocator/pool';
+import { spansOf } from '../allocator/walk';
+import { hasCode, heapError } from '../common/errors';
+import { readPath } from '../common/path';
+import { Draft } from '../copy/draft';
+import { HeapCopier } from '../copy/heap-copier';
+import { contentsOf, damageTo, isUsers } from '../copy/original';
+import { calling } from '../mapping/failure';
+import { File, syncFolderOf } from '../mapping/file';
+import { Reader } from '../storage/connection/reader';
+import { requireSameAccess } from '../storage/files/drafts';
+import { notFound, type LiveFile } from '../storage/files/live-file';
+import { whileAlone } from '../storage/files/removal';
+import {
+  checkSideName,
+  draftPath,
+  removeDraft,
+  removeSideFiles,
+  removeUnusedSideFiles,
+  sidePath,
+  SIDES,
+} from '../storage/files/side-files';
+import { BodyAt, Limit } from '../storage/format/body';
+import { readLiveHeader } from '../storage/format/header';
+import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
+import { Store } from '../storage/store/store';
+import { Core } from '../structures/core/core';
+import { isDangling } from '../structures/kinds';
+
+/** The user's block or chunk that keeps a compacted file longer than its contents need. */
+export interface Pin {
+  /** Where it is. */
+  ptr: Pointer;
+  /** The size that it was asked for with. */
+  size: number;
+  /** The names that are bound to it, if any. */
+  names: string[];
+  /** The cached allocator that it is a chunk of, if it is one. */
+  allocator?: string;
+  /** The free bytes before it. */
+  freeBytes: number;
+}
+
+/** What `compact` did. */
+export interface CompactReport {
+  /** The size of the heap file before, without its base and log. */
+  bytesBefore: number;
+  /** Its size now. */
+  bytesAfter: number;
+  /** Entries that had expired, and are now gone. */
+  expired: number;
+  /** Present if more than a tenth of the file is still free. */
+  pin?: Pin;
+}
+
+/** The counters go on from where the old heap had them, as if this had been one commit. */
+function carryCounters({ memory: old }: Core, { memory, transactions }: Core): void {
+  transactions.write(() => {
+    const liveBlocks = memory.u64(ControlAt.Mallocs) - memory.u64(ControlAt.Frees);
+    const frees = Math.max(old.u64(ControlAt.Frees), old.u64(ControlAt.Mallocs) - liveBlocks);
+    memory.setU64(ControlAt.Frees, frees);
+    memory.setU64(ControlAt.Mallocs, frees + liveBlocks);
+    memory.setU64(BodyAt.Commits, old.commits);
+  });
+}
+
+function pinIn(core: Core, ptr: Pointer): Pin | undefined {
+  const { memory } = core;
+  let freeBytes = 0;
+  for (const { kind, start, length } of spansOf(memory))
+    if (kind === BlockKind.Free && start < ptr) freeBytes += length;
+  if (memory.top <= Limit.MinFileBytes || freeBytes <= memory.top / 10) return undefined;
+  const bindings = core.names.all();
+  const names = bindings.filter((name) => isUsers(name) && name.ptr === ptr && !isDangling(core, name));
+  const owner = bindings.find((name) => name.kind === 'allocator' && name.ptr === ownerOf(memory, ptr));
+  const pin = { ptr, size: sizeOf(memory, ptr), names: names.map(({ name }) => name), freeBytes };
+  return owner ? { ...pin, allocator: owner.name } : pin;
+}
+
+function replace({ path, file }: LiveFile, old: Core): CompactReport {
+  if (!removeDraft(path)) {
+    const text = 'compact needs this name for a file of its own. Move this one away';
+    throw heapError('HEAP_FOREIGN_FILE', draftPath(path), text);
+  }
+  const target = File.create(draftPath(path), file.mode, file);
+  const draft = new Draft(target);
+  try {
+    requireSameAccess(target, file);
+    const { tallies, pinned } = new HeapCopier(contentsOf(old), draft.core);
+    carryCounters(old, draft.core);
+    const pin = pinIn(draft.core, pinned.last);
+    const expired = [...tallies.values()].reduce((sum, tally) => sum + tally.expired, 0);
+    const bytesAfter = draft.finish(old.store.connection.durability);
+    calling(path, () => renameSync(draft.path, path));
+    // Until the new name is on disk, a power cut may bring the old heap back, and that may need its side files.
+    syncFolderOf(path);
+    removeSideFiles(path, ...SIDES);
+    syncFolderOf(path);
+    return { bytesBefore: file.size, bytesAfter, expired, ...(pin && { pin }) };
+  } finally {
+    draft.close();
+  }
+}
+
+/** A closed heap is whole without its base and log, and the next open makes them again. False if none could go. */
+function giveUpSideFiles({ path, file }: LiveFile): boolean {
+  if (readLiveHeader(file)?.state !== 'closed' || !existsSync(sidePath(path, 'base'))) return false;
+  file.sync();
+  removeUnusedSideFiles(path);
+  return true;
+}
+
+function compactAlone(live: LiveFile): CompactReport {
+  if (!readLiveHeader(live.file)) throw notFound(live.path);
+  for (const role of SIDES) checkSideName(live.path, role);
+  const store = new Store(Reader.over(File.open(live.path, true)!));
+  try {
+    const old = new Core(store);
+    const damage = damageTo(old);
+    if (damage !== undefined) throw old.memory.corrupt(damage);
+    try {
+      return replace(live, old);
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_NO_SPACE') || !live.file.isAtPath() || !giveUpSideFiles(live)) throw error;
+      return replace(live, old);
+    }
+  } finally {
+    store.close();
+  }
+}
+
+/**
+ * Writes a heap anew with nothing but its live contents, and puts that in its place in one step. Users' blocks and
+ * chunks keep their pointers. HEAP_BUSY while the heap is open anywhere, and HEAP_CORRUPT if it does not verify.
+ */
+export function compact(path: string | URL): CompactReport {
+  return whileAlone(readPath(path), DEFAULT_LOCK_TIMEOUT, compactAlone);
+}

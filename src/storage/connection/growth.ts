@@ -1,0 +1,59 @@
+import { hasCode, heapError } from '../../common/errors';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+import type { LiveFile } from '../files/live-file';
+import { SharedAt } from '../format/shared-state';
+import type { WriteAheadLog } from '../wal/write-ahead-log';
+
+const MIB = 1024 * 1024;
+const HUGE_PAGE = 2 * MIB;
+const GRAIN = 64 * 1024;
+
+/** A small file doubles. A large one takes steps that waste little disk, and that never take long. */
+function nextSize(size: number): number {
+  if (size < 16 * MIB) return size + Math.min(size, MIB);
+  // A huge page of the base must lie whole in the file.
+  return Math.ceil((size + Math.min(size / 40, 16 * MIB)) / HUGE_PAGE) * HUGE_PAGE;
+}
+
+function inGrains(size: number): number {
+  return Math.ceil(size / GRAIN) * GRAIN;
+}
+
+/**
+ * Grows a heap's files so that the live one has `needed` bytes. It needs the lock, but no sync: recovery takes the
+ * size from the body's top, and makes the files that long again.
+ */
+export function grow(
+  live: LiveFile,
+  wal: WriteAheadLog | undefined,
+  memory: MappedBytes,
+  needed: number,
+  maxSize: number,
+): void {
+  if (needed > maxSize) {
+    const text = `the heap is full: it would need ${needed} bytes, and maxSize is ${maxSize}`;
+    throw heapError('HEAP_FULL', live.path, `${text}. Delete something, or open it with a larger maxSize`);
+  }
+  const reserve = (size: number): void => {
+    memory.prepareFor(size);
+    // The base has its space now, so that a full disk shows here and never at a checkpoint.
+    const files = wal ? [wal.sides.base, live.file] : [live.file];
+    const sizesBefore = files.map((file) => file.size);
+    try {
+      for (const file of files) file.reserve(size);
+      wal?.reserveFor(size);
+    } catch (error) {
+      // What they took for nothing may be all that the disk had left.
+      if (hasCode(error, 'HEAP_NO_SPACE')) files.forEach((file, index) => file.truncate(sizesBefore[index]));
+      throw error;
+    }
+    memory.cover(size);
+    live.shared.set(SharedAt.Size, size);
+  };
+  try {
+    reserve(Math.min(maxSize, inGrains(Math.max(needed, nextSize(memory.size)))));
+  } catch (error) {
+    if (!hasCode(error, 'HEAP_NO_SPACE')) throw error;
+    reserve(Math.min(maxSize, inGrains(needed)));
+  }
+}

@@ -1,0 +1,79 @@
+// After a failed write, a file's cached pages cannot be put on disk by writing them again: ext4 reports success, and
+// reads zeros after a remount. So each file is copied to a new one, and recovery then runs on those as it would after a
+// power cut. A copy holds what its file did, so it does not matter which of the renames a crash undoes.
+import { renameSync } from 'node:fs';
+import { calling, FAILED_SYNC } from '../../mapping/failure';
+import { syncFolderOf, type File } from '../../mapping/file';
+import { NO_STAMPS, readLiveHeader, writeHeader, type Header } from '../format/header';
+import { SharedAt, writeIdleSharedState } from '../format/shared-state';
+import { isOfAnotherCache } from '../open/trust';
+import { createDraft, discardDraft } from './drafts';
+import type { LiveFile } from './live-file';
+import { SideFiles } from './side-files';
+import { hasFailureOnRecord, recordLoss, refuseAfterFailedSync, requireNoLostBlocks } from './sync-failure';
+
+/** The new file has the contents of `source`, as `amend` leaves them. */
+function replace(old: File, source: File, amend?: (copy: File) => void): void {
+  const copy = createDraft(old.path, old.mode, old);
+  try {
+    copy.reserve(old.size);
+    copy.copy(source, 0, old.size, true);
+    amend?.(copy);
+    copy.sync();
+    calling(old.path, () => renameSync(copy.path, old.path));
+  } finally {
+    discardDraft(copy);
+  }
+}
+
+function replaceSideFiles(live: LiveFile, header: Header): void {
+  const sides = SideFiles.required(live.path, header, true);
+  try {
+    for (const file of [sides.base, sides.log]) replace(file, file);
+  } finally {
+    sides.close();
+  }
+}
+
+function replaceLiveFile({ file, shared }: LiveFile, header: Header, source: File, amend: (copy: File) => void): void {
+  // This sends read-only handles to wait for the turn, after which they find that the file has been replaced.
+  shared.beginChange();
+  replace(file, source, (copy) => {
+    amend(copy);
+    writeHeader(copy, { ...header, ...NO_STAMPS });
+  });
+  // Those of release 1.0 cannot follow. An error serves them better than old values.
+  if (file.status().links === 0) writeHeader(file, { ...header, state: 'creating' });
+}
+
+/** Closes a heap whose live file has turned out not to be on disk, by putting a closed copy of `source` in its place. */
+export function closeInNewFile(live: LiveFile, closed: Header, source: File): void {
+  live.shared.set(SharedAt.SyncFailure, FAILED_SYNC.errno);
+  if (!live.file.isAtPath()) refuseAfterFailedSync(live);
+  replaceLiveFile(live, closed, source, (copy) => {
+    if (source.hasLostBlocks(SharedAt.Body)) refuseAfterFailedSync(live);
+    writeIdleSharedState(copy, closed.size);
+  });
+  syncFolderOf(live.path);
+}
+
+/** Gives a heap new files if a sync has failed. True if it did, so that the open has to start over. Needs the turn. */
+export function replaceFailedFiles(live: LiveFile): boolean {
+  const { file, locks } = live;
+  const header = readLiveHeader(file);
+  if (!header || locks.hasOtherWriter) return false;
+  if (!hasFailureOnRecord(file) && !file.hasLostBlocks()) return false;
+  if (header.state === 'closed') requireNoLostBlocks(file);
+  if (isOfAnotherCache(file, header)) return false;
+  if (header.state === 'open') {
+    // With no log, nothing says what the file should hold.
+    if (header.durability === 'process') return false;
+    replaceSideFiles(live, header);
+  }
+  // Last, since its head has the record of the failure.
+  live.mapSharedState(file, true);
+  // Read-only handles follow to the new file only if the old one has a failure on record.
+  if (live.shared.syncFailure === 0) recordLoss(live);
+  replaceLiveFile(live, header, file, (copy) => copy.write(SharedAt.SyncFailure, Buffer.alloc(8)));
+  return true;
+}

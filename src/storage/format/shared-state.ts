@@ -1,0 +1,167 @@
+// The head is the first 64 KiB of the live file. Apart from the header, it is working memory that the open handles
+// share: no commit changes it, and the log does not cover it. The body, which they do, follows.
+//
+//       0  header (header.ts)
+//     512  i32 holder     the id of the handle that has the lock, and the CONTENDED bit
+//     516  i32 sequence   odd while the body is being changed
+//     520  i32 pid        the holder's, for messages
+//     524  i32 next       the id of a handle that has waited long, and goes first
+//     528  i32 syncs      of the live file, that have begun and whose outcome is not on record
+//     576  u64 size       bytes of the file that have disk behind them
+//     640  u64 length     of the undo entries below
+//     648  u64 spilled    bytes of undo entries in the spill file
+//     704  11 × u64       the log's state (native/log/state.h)
+//     792  i32 watchers   handles that may have heard of a failed write, and have not said (sync-failure.ts)
+//     800  u64 unlogged   1 + the log's end when free bytes last changed with no record, or 0
+//    1016  u64 count      of viewed ranges
+//    1024  192 × 2 f64    viewed ranges: start, end
+//    4096  28 KiB         undo entries
+//   32768  32 KiB         the log's buffer
+import { closingOnFailure, type File } from '../../mapping/file';
+import { Mapping } from '../../mapping/mapping';
+import { system } from '../../mapping/system';
+
+export const enum SharedAt {
+  Holder = 512,
+  Sequence = 516,
+  Pid = 520,
+  Next = 524,
+  OpenSyncs = 528,
+  Size = 576,
+  UndoLength = 640,
+  UndoSpilled = 648,
+  LogState = 704,
+  LogEnd = LogState,
+  LogSynced = LogState + 24,
+  LogCheckpointed = LogState + 32,
+  LogCapacity = LogState + 48,
+  LogAllowance = LogState + 56,
+  SyncFailure = LogState + 64,
+  LiveSynced = LogState + 80,
+  Listeners = 792,
+  Unlogged = 800,
+  ViewedCount = 1016,
+  Viewed = 1024,
+  Undo = 4096,
+  LogBuffer = 32768,
+  Body = 65536,
+}
+
+const SEQUENCE = SharedAt.Sequence / 4;
+/** x86 keeps loads in order, and stores. Other processors have to be told. */
+const REORDERS = process.arch !== 'x64';
+
+/** Gives a file that nobody has mapped the head of a heap that nobody has open. It leaves the header alone. */
+export function writeIdleSharedState(file: File, size: number): void {
+  const shared = Buffer.alloc(SharedAt.Body - SharedAt.Holder);
+  shared.writeBigUInt64LE(BigInt(size), SharedAt.Size - SharedAt.Holder);
+  file.write(SharedAt.Holder, shared);
+}
+
+/** The head of one live file, mapped. */
+export class SharedState {
+  readonly mapping: Mapping;
+  readonly words: Int32Array;
+  private readonly wide: BigUint64Array;
+
+  constructor(
+    file: File,
+    readonly writable: boolean,
+  ) {
+    this.mapping = Mapping.exact(file, SharedAt.Body, writable ? 'readwrite' : 'read', true);
+    const buffer = closingOnFailure(this.mapping, () => this.mapping.expose(0, SharedAt.Body));
+    this.words = new Int32Array(buffer);
+    this.wide = new BigUint64Array(buffer);
+  }
+
+  /** A reader takes this before it reads, and checks it afterwards with `validateRead`. */
+  get sequence(): number {
+    return Atomics.load(this.words, SEQUENCE);
+  }
+
+  validateRead(sequence: number): boolean {
+    if (REORDERS) system.fence();
+    return Atomics.load(this.words, SEQUENCE) === sequence;
+  }
+
+  /** If the lock has just been taken, the last holder died, or gave up, in the middle of a change. */
+  get isChanging(): boolean {
+    return (this.words[SEQUENCE] & 1) !== 0;
+  }
+
+  /** Moves the sequence to a new odd number. */
+  beginChange(): void {
+    this.words[SEQUENCE] = (this.words[SEQUENCE] + 1) | 1;
+    if (REORDERS) system.fence();
+  }
+
+  endChange(): void {
+    if (REORDERS) system.fence();
+    this.words[SEQUENCE] += 1;
+  }
+
+  get(field: SharedAt): number {
+    return Number(this.wide[field / 8]);
+  }
+
+  /** One store, so that a death leaves the old value or the new. */
+  set(field: SharedAt, value: number): void {
+    Atomics.store(this.wide, field / 8, BigInt(value));
+  }
+
+  /** The errno of a sync that failed in this session, or 0. */
+  get syncFailure(): number {
+    return this.words[SharedAt.SyncFailure / 4];
+  }
+
+  get openSyncs(): number {
+    return Atomics.load(this.words, SharedAt.OpenSyncs / 4);
+  }
+
+  countOpenSyncs(change: number): void {
+    Atomics.add(this.words, SharedAt.OpenSyncs / 4, change);
+  }
+
+  get listeners(): number {
+    return Atomics.load(this.words, SharedAt.Listeners / 4);
+  }
+
+  countListeners(change: number): void {
+    Atomics.add(this.words, SharedAt.Listeners / 4, change);
+  }
+
+  /** True if the live file has been synced since the last commit. */
+  get isLiveFileSynced(): boolean {
+    return this.wide[SharedAt.LiveSynced / 8] === this.wide[SharedAt.LogEnd / 8] + 1n;
+  }
+
+  markLiveFileSynced(): void {
+    Atomics.store(this.wide, SharedAt.LiveSynced / 8, this.wide[SharedAt.LogEnd / 8] + 1n);
+  }
+
+  /** A rollback leaves what it wrote to free space, and a large commit does not log what lies above its top. */
+  markUnloggedChange(): void {
+    Atomics.store(this.wide, SharedAt.Unlogged / 8, this.wide[SharedAt.LogEnd / 8] + 1n);
+  }
+
+  /** True if free bytes may rightly differ from what the commits since the live file's last sync have put there. */
+  get hasUnloggedChanges(): boolean {
+    const [unlogged, synced] = [this.wide[SharedAt.Unlogged / 8], this.wide[SharedAt.LiveSynced / 8]];
+    return unlogged !== 0n && BigInt.asIntN(64, unlogged - synced) > 0n;
+  }
+
+  /** A copy of some of its bytes. */
+  read(offset: number, length: number): Buffer {
+    return Buffer.from(new Uint8Array(this.words.buffer, offset, length));
+  }
+
+  /** Forgets the last session. The lock and the sequence go on, since read-only handles may be watching them. */
+  reset(size: number): void {
+    this.set(SharedAt.Size, size);
+    this.words.fill(0, SharedAt.UndoLength / 4);
+  }
+
+  close(): void {
+    this.mapping.close();
+  }
+}

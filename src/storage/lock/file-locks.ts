@@ -1,0 +1,116 @@
+import { randomInt } from 'node:crypto';
+import { heapError } from '../../common/errors';
+import type { File } from '../../mapping/file';
+import { system } from '../../mapping/system';
+
+// Bytes of the live file that serve as locks. The kernel ends them when their handle dies, however it dies.
+// No two lie side by side, or the kernel would report them as one.
+const OPEN_LOCK = 0;
+const WRITER_LEASE = 2;
+const FIRST_ID = 4;
+const ID_LIMIT = 2 ** 31;
+const WANTS_OPEN_LOCK = ID_LIMIT + 2;
+
+/** An open or a close may have a whole heap to copy or sync, so it is waited for at least this long. */
+const LEAST_OPEN_TIMEOUT_MS = 10_000;
+/** How long a read-only handle lets a waiting writer go first. That writer may have been stopped. */
+const COURTESY_MS = 1000;
+const PAUSE_MICROSECONDS = 200;
+
+/** How the handles on one live file know of each other. */
+export class FileLocks {
+  /** Even, and drawn at random, so that a newcomer is not mistaken for a holder that has died. */
+  readonly id: number;
+
+  constructor(private readonly file: File) {
+    this.id = 2 * randomInt(FIRST_ID / 2, ID_LIMIT / 2);
+  }
+
+  /** From now on this handle counts as open. False, once in a billion, if another has drawn the same id. */
+  announce(): boolean {
+    return this.tryLock(this.id, false) && !this.isAlive(this.id);
+  }
+
+  isAlive(id: number): boolean {
+    return id >= FIRST_ID && this.findLock(id, 1) >= 0;
+  }
+
+  get hasOthers(): boolean {
+    return this.findLock(FIRST_ID, ID_LIMIT - FIRST_ID) >= 0;
+  }
+
+  countOthers(start = FIRST_ID, end = ID_LIMIT): number {
+    const found = start < end ? this.findLock(start, end - start) : -1;
+    return found < 0 ? 0 : 1 + this.countOthers(start, found) + this.countOthers(found + 1, end);
+  }
+
+  /** Says that the shared memory is sound: this handle has checked or rebuilt it, or joined one that had. */
+  takeWriterLease(): void {
+    this.tryLock(WRITER_LEASE, false);
+  }
+
+  releaseWriterLease(): void {
+    this.unlock(WRITER_LEASE);
+  }
+
+  get hasOtherWriter(): boolean {
+    return this.findLock(WRITER_LEASE, 1) >= 0;
+  }
+
+  /** Opens and closes take turns. Read-only handles, which change nothing, may share one. */
+  takeOpenLock(exclusive: boolean, lockTimeout: number): void {
+    const start = system.now();
+    // Shared turns that overlap would keep a writer out for as long as readers keep coming.
+    while (!exclusive && this.findLock(WANTS_OPEN_LOCK, 1) >= 0 && system.now() - start < COURTESY_MS) {
+      system.pause(PAUSE_MICROSECONDS);
+    }
+    if (this.tryLock(OPEN_LOCK, exclusive)) return;
+    if (exclusive) this.tryLock(WANTS_OPEN_LOCK, false);
+    try {
+      this.awaitOpenLock(exclusive, start, Math.max(lockTimeout, LEAST_OPEN_TIMEOUT_MS));
+    } finally {
+      if (exclusive) this.unlock(WANTS_OPEN_LOCK);
+    }
+  }
+
+  /** Takes a shared turn, unless another handle has the turn alone. */
+  tryOpenLock(): boolean {
+    return this.tryLock(OPEN_LOCK, false);
+  }
+
+  releaseOpenLock(): void {
+    this.unlock(OPEN_LOCK);
+  }
+
+  /** Runs `fn` while no writable handle is opening or closing. */
+  withOpenLock<T>(lockTimeout: number, fn: () => T): T {
+    this.takeOpenLock(false, lockTimeout);
+    try {
+      return fn();
+    } finally {
+      this.releaseOpenLock();
+    }
+  }
+
+  private awaitOpenLock(exclusive: boolean, start: number, patience: number): void {
+    while (!this.tryLock(OPEN_LOCK, exclusive)) {
+      if (system.now() - start > patience) {
+        const text = `another handle has been opening or closing it for ${patience} ms. Try again, or raise lockTimeout`;
+        throw heapError('HEAP_LOCK_TIMEOUT', this.file.path, text);
+      }
+      system.pause(PAUSE_MICROSECONDS);
+    }
+  }
+
+  private tryLock(byte: number, exclusive: boolean): boolean {
+    return this.file.call(() => system.tryLock(this.file.handle, byte, exclusive));
+  }
+
+  private unlock(byte: number): void {
+    this.file.call(() => system.unlock(this.file.handle, byte));
+  }
+
+  private findLock(start: number, length: number): number {
+    return this.file.call(() => system.findLock(this.file.handle, start, length));
+  }
+}

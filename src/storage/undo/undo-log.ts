@@ -1,0 +1,236 @@
+import { getU64, setU64, type MappedBytes } from '../../mapping/mapped-bytes';
+import { SharedAt, type SharedState } from '../format/shared-state';
+import { UndoEntryAt } from '../format/undo-entry';
+import { DirtyLines } from './dirty-lines';
+import { MAX_CHUNK_BYTES, type SpillFile } from './spill-file';
+
+const enum UndoBytes {
+  Area = SharedAt.LogBuffer - SharedAt.Undo,
+  /** A longer range is saved in pieces. */
+  Piece = 8192,
+  /** Up to here a loop over words beats a call that copies. */
+  Short = 32,
+}
+
+const SEEN_BITS = 8;
+const chunk = Buffer.alloc(MAX_CHUNK_BYTES);
+const chunkView = new DataView(chunk.buffer, chunk.byteOffset);
+/** Offset and length of ranges that the chunk has already. A rollback needs only the oldest bytes of each. */
+const seen = new Float64Array(2 << SEEN_BITS);
+
+/** Not by the offset's low bits: counters that change together often lie a whole number of pages apart. */
+function seenSlotFor(offset: number): number {
+  return 2 * (Math.imul(offset >>> 3, 0x9e3779b1) >>> (32 - SEEN_BITS));
+}
+
+/** A point that the transaction can be rolled back to. */
+class Savepoint {
+  /** The position in the spill file and, after that, in the area. */
+  spilled = 0;
+  length = 0;
+  /** Everything from this offset on was free here and at every outer savepoint, so it needs no undo. */
+  freeFrom = 0;
+}
+
+/**
+ * The old bytes of all that the open transaction has changed. They are in shared memory, so whoever takes the lock
+ * from a dead writer can put them back. An entry is counted before its bytes change, and until they are restored.
+ */
+export class UndoLog {
+  /** How many savepoints are open; the transaction itself is the first. */
+  depth = 0;
+  /** True once the area has overflowed: `dirty`, not the area, then says what has changed. */
+  hasSpilled = false;
+  readonly dirty = new DirtyLines();
+  private length = 0;
+  private spilled = 0;
+  private readonly savepoints: Savepoint[] = [];
+
+  /** `shared` is undefined where `memory` is a private copy, whose head nobody shares. */
+  constructor(
+    private readonly memory: MappedBytes,
+    private readonly shared: SharedState | undefined,
+    private readonly file: SpillFile,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.length === 0 && !this.hasSpilled;
+  }
+
+  openSavepoint(top: number): void {
+    const { savepoints, depth } = this;
+    const savepoint = (savepoints[depth] ??= new Savepoint());
+    savepoint.spilled = this.spilled;
+    savepoint.length = this.length;
+    savepoint.freeFrom = depth === 0 ? top : Math.max(top, savepoints[depth - 1].freeFrom);
+    this.depth = depth + 1;
+  }
+
+  save(offset: number, length: number): void {
+    if (length > UndoBytes.Piece) return this.saveInPieces(offset, length);
+    const padded = (length + 7) & ~7;
+    const source = this.memory.window(offset, padded);
+    const from = offset - source.start;
+    const to = this.startEntry(offset, length, padded);
+    const { near } = this.memory;
+    if (length <= UndoBytes.Short) {
+      for (let at = 0; at < length; at += 4) near.view.setInt32(to + at, source.view.getInt32(from + at, true), true);
+    } else if (source === near) {
+      near.bytes.copyWithin(to, from, from + length);
+    } else {
+      source.bytes.copy(near.bytes, to, from, from + length);
+    }
+    this.setLength(to + padded - SharedAt.Undo);
+  }
+
+  /** Notes a change that needs no undo, for the commit to log. */
+  recordRedoOnly(offset: number, length: number): void {
+    this.setLength(this.startEntry(offset, length, 0) - SharedAt.Undo);
+  }
+
+  /** Puts back all since a savepoint, newest first. May be cut short and done again. */
+  rollBackTo(depth: number): void {
+    const savepoint = this.savepoints[depth];
+    const hasSpilledSince = savepoint.spilled < this.spilled;
+    this.restoreArea(hasSpilledSince ? 0 : savepoint.length);
+    this.restoreSpilled(savepoint.spilled);
+  }
+
+  /** Rolls back what another handle left. */
+  rollBackAbandoned(): void {
+    this.length = this.memory.u64(SharedAt.UndoLength);
+    this.spilled = this.memory.u64(SharedAt.UndoSpilled);
+    if (this.length > UndoBytes.Area) throw this.unreadable();
+    this.restoreArea(0);
+    this.restoreSpilled(0);
+  }
+
+  /** The commit point of a heap that has no redo log. It has to be one store, so one of the two counts goes first. */
+  commit(): void {
+    if (!this.hasSpilled) return this.setLength(0);
+    this.spill();
+    this.setSpilled(0);
+  }
+
+  /** Forgets the transaction, once it is committed, rolled back, or left for the next holder to roll back. */
+  finish(keepFile: boolean): void {
+    this.depth = this.length = this.spilled = 0;
+    if (!this.hasSpilled && !this.file.isOpen) return;
+    this.hasSpilled = false;
+    this.dirty.clear();
+    if (keepFile) this.file.close();
+    else this.file.discard();
+  }
+
+  /** Empties the area into the file, as one chunk for each savepoint that has entries in it. */
+  spill(): void {
+    const { savepoints, depth } = this;
+    const starts: number[] = [];
+    let position = this.spilled;
+    let first = depth - 1;
+    while (first > 0 && savepoints[first].length > 0) first--;
+    for (let level = first; level < depth; level++) {
+      starts[level] = level === first ? savepoints[level].spilled : position;
+      const end = level + 1 < depth ? savepoints[level + 1].length : this.length;
+      const kept = this.gather(savepoints[level].length, end, savepoints[level].freeFrom);
+      if (kept > 0) position = this.file.append(position, chunk, kept);
+    }
+    for (let level = first; level < depth; level++) {
+      savepoints[level].spilled = starts[level];
+      savepoints[level].length = 0;
+    }
+    this.hasSpilled = true;
+    this.shared?.markUnloggedChange();
+    // A death between these two leaves the entries in both places, which is harmless.
+    this.setSpilled(position);
+    this.setLength(0);
+  }
+
+  /** Marks a stretch of entries dirty, and copies to `chunk` those that a rollback to its start would need. */
+  private gather(start: number, end: number, freeFrom: number): number {
+    const { view, bytes } = this.memory.near;
+    let kept = 0;
+    seen.fill(0);
+    for (let at = SharedAt.Undo + start, size; at < SharedAt.Undo + end; at += size) {
+      const offset = getU64(view, at + UndoEntryAt.Offset);
+      const length = view.getUint32(at + UndoEntryAt.Length, true);
+      size = UndoEntryAt.HeaderBytes + view.getUint32(at + UndoEntryAt.SavedBytes, true);
+      const slot = seenSlotFor(offset);
+      if (seen[slot] === offset && seen[slot + 1] === length) continue;
+      this.dirty.mark(offset, length);
+      if (size === UndoEntryAt.HeaderBytes || offset >= freeFrom) continue;
+      seen[slot] = offset;
+      seen[slot + 1] = length;
+      if (length > UndoBytes.Short) bytes.copy(chunk, kept, at, at + size);
+      else
+        for (let done = 0; done < size; done += 4)
+          chunkView.setInt32(kept + done, view.getInt32(at + done, true), true);
+      kept += size;
+    }
+    return kept;
+  }
+
+  private saveInPieces(offset: number, length: number): void {
+    for (let done = 0; done < length; done += UndoBytes.Piece)
+      this.save(offset + done, Math.min(UndoBytes.Piece, length - done));
+  }
+
+  /** Returns where the old bytes go. */
+  private startEntry(offset: number, length: number, savedBytes: number): number {
+    // No sooner, so that readers go on while a writer is still looking for its place.
+    if (this.length === 0 && this.shared?.isChanging === false) this.shared.beginChange();
+    if (this.length + UndoEntryAt.HeaderBytes + savedBytes > UndoBytes.Area) this.spill();
+    const { view } = this.memory.near;
+    const at = SharedAt.Undo + this.length;
+    setU64(view, at + UndoEntryAt.Offset, offset);
+    view.setUint32(at + UndoEntryAt.Length, length, true);
+    view.setUint32(at + UndoEntryAt.SavedBytes, savedBytes, true);
+    return at + UndoEntryAt.HeaderBytes;
+  }
+
+  private restoreArea(length: number): void {
+    this.restore(this.memory.copyOut(SharedAt.Undo + length, this.length - length));
+    this.setLength(length);
+  }
+
+  private restoreSpilled(position: number): void {
+    while (this.spilled > position) {
+      const { entries, start } = this.file.chunkBefore(this.spilled);
+      this.restore(entries);
+      this.setSpilled(start);
+    }
+  }
+
+  private restore(entries: Buffer): void {
+    const changes: { offset: number; old: Buffer }[] = [];
+    for (let at = 0; at < entries.length;) {
+      const start = at + UndoEntryAt.HeaderBytes;
+      if (start > entries.length) throw this.unreadable();
+      const offset = Number(entries.readBigUInt64LE(at + UndoEntryAt.Offset));
+      const length = entries.readUInt32LE(at + UndoEntryAt.Length);
+      at = start + entries.readUInt32LE(at + UndoEntryAt.SavedBytes);
+      if (at === start) {
+        this.shared?.markUnloggedChange();
+        continue;
+      }
+      if (at > entries.length || length > at - start || offset < SharedAt.Body) throw this.unreadable();
+      changes.push({ offset, old: entries.subarray(start, start + length) });
+    }
+    for (const { offset, old } of changes.reverse()) this.memory.peek(offset, old.length).set(old);
+  }
+
+  private setLength(length: number): void {
+    this.length = length;
+    // One store. A DataView, until its caller is optimised, writes byte by byte, and a death could come between.
+    if (this.shared) this.shared.words[SharedAt.UndoLength / 4] = length;
+  }
+
+  private setSpilled(position: number): void {
+    this.spilled = position;
+    this.shared?.set(SharedAt.UndoSpilled, position);
+  }
+
+  private unreadable(): Error {
+    return this.memory.corrupt('the undo log of an unfinished transaction is unreadable');
+  }
+}

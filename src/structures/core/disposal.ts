@@ -1,0 +1,103 @@
+import type { Audit } from '../../allocator/audit';
+import { BlockKind } from '../../allocator/block';
+import { hasCode } from '../../common/errors';
+import { ownedRootOf } from '../entry/entry';
+import { checkTable } from '../hash-table/check';
+import { HashTable, type Arena } from '../hash-table/hash-table';
+import { Root } from '../hash-table/root';
+import { Table } from '../hash-table/slots';
+import { NamesAt } from '../names/control';
+
+/** One removal needs no disk space. Nor do so many, unless they merge tables several times over. */
+const REMOVALS_PER_SMALL_COMMIT = 16;
+
+/** Where the last removal was. A search from there does not pass the emptied slots again and again. */
+let lastIndex = 0;
+
+/** Removes one entry, or one of those in the table that it owns. False if there was none. */
+function removeAny(table: HashTable, depth = 0): boolean {
+  for (const { table: address } of table.directory.ranges()) {
+    if (table.memory.u32(address + Table.Count) === 0) continue;
+    for (let passed = 0, { slots } = table.directory; passed < slots; passed++) {
+      const index = (lastIndex + passed) % slots;
+      const entry = table.seek(address, index);
+      if (entry === 0) continue;
+      const owned = depth === 0 ? ownedRootOf(table.memory, entry) : 0;
+      if (owned !== 0 && removeAny(new HashTable(table.arena, owned), 1)) return true;
+      lastIndex = index;
+      table.remove();
+      return true;
+    }
+  }
+  return false;
+}
+
+/**
+ * Empties whole tables. That is one commit, which needs undo and log space in proportion to the table. On a full disk
+ * there is none, so the entries are moved aside in one small commit, and freed in further ones that nobody sees.
+ */
+export class Disposal {
+  private readonly condemned: HashTable;
+
+  constructor(private readonly arena: Arena) {
+    this.condemned = new HashTable(arena, NamesAt.Condemned);
+  }
+
+  /** Runs `change` as a transaction. It may call `empty` once. `done` is that of `Transactions.write`. */
+  run<T>(change: (empty: (table: HashTable) => void) => T, done?: () => void): T {
+    const { transactions } = this.arena;
+    try {
+      return transactions.write(() => change((table) => table.clear()), done);
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_NO_SPACE') || transactions.isInside) throw error;
+    }
+    const result = transactions.write(() => change((table) => this.condemn(table)), done);
+    this.finishIfPossible();
+    return result;
+  }
+
+  /** Frees what was moved aside, by this handle or by one that died. */
+  finish(): void {
+    // This may be outside a read, where a wrong size costs a needless or a later `finish`.
+    for (let isDone = this.condemned.size === 0; !isDone;) {
+      try {
+        isDone = this.free(REMOVALS_PER_SMALL_COMMIT);
+      } catch (error) {
+        if (!hasCode(error, 'HEAP_NO_SPACE')) throw error;
+        isDone = this.free(1);
+      }
+    }
+  }
+
+  /** For calls that have done their own work, and must not fail over this. The next open goes on with it. */
+  finishIfPossible(): void {
+    try {
+      this.finish();
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_CORRUPT', 'HEAP_BUSY', 'HEAP_LOCK_TIMEOUT', 'HEAP_IO', 'HEAP_NO_SPACE')) throw error;
+    }
+  }
+
+  check(audit: Audit): void {
+    const owner = 'deleted entries';
+    checkTable(audit, owner, this.condemned, (entry) => {
+      const owned = ownedRootOf(audit.memory, entry);
+      if (owned === 0 || !audit.claim(owner, owned, BlockKind.Root, Root.Bytes)) return;
+      checkTable(audit, owner, new HashTable(this.arena, owned), () => undefined);
+    });
+  }
+
+  /** One commit. True if it found nothing more to free. */
+  private free(removals: number): boolean {
+    return this.arena.transactions.write(() => {
+      for (let done = 0; done < removals; done++) if (!removeAny(this.condemned)) return true;
+      return false;
+    });
+  }
+
+  private condemn(table: HashTable): void {
+    this.condemned.clear();
+    table.memory.setBytes(this.condemned.root, table.memory.copyOut(table.root, Root.Bytes));
+    table.directory.forget();
+  }
+}

@@ -1,0 +1,109 @@
+import type { Pointer } from '../../allocator/block';
+import { hasCode, type HeapError } from '../../common/errors';
+import type { Transactions } from '../../storage/transactions';
+import { HashTable, type Arena } from '../hash-table/hash-table';
+import { Root } from '../hash-table/root';
+import { Sweeper } from '../hash-table/sweeper';
+import type { Names } from '../names/names';
+import { usedUpAllocatorIn } from '../pools/pools';
+import { SweepPauses } from './sweep-pauses';
+
+/** Stands for the whole heap where a fixed allocator's record could. Every map takes room from the heap. */
+const HEAP = 0;
+
+function lacksRoom(error: unknown): error is HeapError {
+  return hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE');
+}
+
+/** Gives the room of expired entries, in any map, to a change that finds the heap, the disk or a fixed pool full. */
+export class Reclaimer {
+  private readonly transactions: Transactions;
+  private readonly pauses = new SweepPauses();
+
+  constructor(
+    private readonly arena: Arena,
+    private readonly names: Names,
+  ) {
+    this.transactions = arena.transactions;
+  }
+
+  /**
+   * `Transactions.write`, for a change that allocates. If there is no room, `change` is rolled back and runs again after
+   * a sweep. So it must call no user code, and must look up anew whatever it needs of a hash table.
+   */
+  write<T>(change: () => T, done?: (result: T) => void): T {
+    const { transactions } = this;
+    const { rollbacks } = transactions;
+    try {
+      return transactions.write(change, done);
+    } catch (error) {
+      // With no rollback the change stands, and it was the sync after it that found the disk full.
+      if (!lacksRoom(error) || transactions.rollbacks === rollbacks) throw error;
+      // One hold of the lock covers the sweep and the change, so that no other process takes the room between them.
+      return transactions.write(() => this.retry(change, error), done);
+    }
+  }
+
+  private retry<T>(change: () => T, refusal: HeapError): T {
+    const allocator = usedUpAllocatorIn(refusal);
+    const sweep = this.sweep(allocator ?? HEAP, refusal.code === 'HEAP_NO_SPACE');
+    while (!sweep.next().done) {
+      try {
+        return this.transactions.write(change);
+      } catch (error) {
+        if (!lacksRoom(error)) throw error;
+        refusal = error;
+      }
+    }
+    // The change has its chunk now, and may yet lack room in the heap.
+    if (allocator !== undefined && usedUpAllocatorIn(refusal) === undefined) return this.retry(change, refusal);
+    throw refusal;
+  }
+
+  /** Sweeps the maps that take room from `allocator`. It yields whenever the change is worth another try. */
+  private *sweep(allocator: Pointer, isDiskFull: boolean): Generator<void> {
+    const { transactions, pauses } = this;
+    // A sweep inside a transaction that has changed something shares its undo log, which a full disk keeps short.
+    const isUndoShort = isDiskFull && !transactions.isUnchanged;
+    let removed = 0;
+    for (const sweeper of pauses.worthSweeping(allocator, () => this.sweepersFor(allocator))) {
+      if (!transactions.isUnchanged) transactions.onRollback(() => this.sweepLater(allocator));
+      if (!isUndoShort) {
+        removed += sweeper.sweep(this.commitPart, transactions.isUnchanged);
+        continue;
+      }
+      for (const removals = sweeper.all(); !removals.next().done;) if (Number.isInteger(Math.log2(++removed))) yield;
+    }
+    if (removed > 0) yield;
+  }
+
+  /** Commits ahead of the open transaction where it can: that needs no undo space, and outlasts a rollback. */
+  private readonly commitPart = (part: () => void): void => {
+    if (this.transactions.isUnchanged) this.transactions.commitApart(part);
+    else part();
+  };
+
+  /** A rollback has brought expired entries back. They go before the next transaction, or it would fail as this did. */
+  private sweepLater(allocator: Pointer): void {
+    this.transactions.beforeNextWrite = Reclaimer.sweepOf(new WeakRef(this), allocator);
+  }
+
+  /** The store outlives a handle that its program has dropped, and must not keep that handle open. */
+  private static sweepOf(weak: WeakRef<Reclaimer>, allocator: Pointer): () => void {
+    return () => {
+      const reclaimer = weak.deref();
+      reclaimer?.transactions.write(() => [...reclaimer.sweep(allocator, false)]);
+    };
+  }
+
+  /** It needs no codec, and so takes in the maps that this handle has never opened. */
+  private sweepersFor(allocator: Pointer): Sweeper[] {
+    const { arena } = this;
+    const { memory } = arena.malloc;
+    return this.names
+      .allOfKind('map')
+      .map(({ ptr }) => new HashTable(arena, ptr))
+      .filter(({ root, hasExpiring }) => hasExpiring && [HEAP, memory.u64(root + Root.Allocator)].includes(allocator))
+      .map((table) => new Sweeper(table));
+  }
+}

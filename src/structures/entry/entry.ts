@@ -1,0 +1,126 @@
+// One key and its value, in one block.
+//
+//   the block's note   bits 0–16: the key's length. 17–19: the key's type. 20–23: the value's type.
+//                      24: it expires. 25: the value is a u64, the root of a table that the entry owns.
+//                      26–31: zero, kept for compression and checksums
+//   the block          the key; the value; and, if it expires, an f64: when, in ms since 1970
+import { auxOf, BlockAt, sizeOf, type Pointer } from '../../allocator/block';
+import { corrupt } from '../../common/errors';
+import { decodeKey, type EncodedKey, type Key, type KeyType } from '../../encoding/keys';
+import { decodeValue, type EncodedValue } from '../../encoding/values';
+import type { MappedBytes, Window } from '../../mapping/mapped-bytes';
+
+export const enum EntryAux {
+  KeyLength = (1 << 17) - 1,
+  KeyAndType = (1 << 20) - 1,
+  Expires = 1 << 24,
+  OwnsTable = 1 << 25,
+  Known = (1 << 26) - 1,
+}
+
+const EXPIRY_BYTES = 8;
+const CACHE_LINE_BYTES = 64;
+
+/** The expiry of an entry that has none. */
+export const NEVER = Infinity;
+
+function keyAux(key: EncodedKey): number {
+  return key.length | (key.type << 17);
+}
+
+export function auxFor(key: EncodedKey, value: EncodedValue, expires: number, flags: number): number {
+  return keyAux(key) | (value.type << 20) | (expires === NEVER ? 0 : EntryAux.Expires) | flags;
+}
+
+export function sizeFor(key: EncodedKey, value: EncodedValue, expires: number): number {
+  return key.length + value.length + (expires === NEVER ? 0 : EXPIRY_BYTES);
+}
+
+export function keyTypeIn(aux: number): KeyType {
+  return (aux >>> 17) & 7;
+}
+
+export function valueTypeIn(aux: number): number {
+  return (aux >>> 20) & 15;
+}
+
+export function writeKey({ view, bytes, start }: Window, entry: Pointer, key: EncodedKey): void {
+  const { length } = key;
+  const at = entry - start;
+  if (length > 64) return void key.bytes.copy(bytes, at, 0, length);
+  let done = 0;
+  for (; done + 4 <= length; done += 4) view.setInt32(at + done, key.view.getInt32(done, true), true);
+  for (; done < length; done++) bytes[at + done] = key.bytes[done];
+}
+
+export function writeValue({ view, bytes, start }: Window, offset: number, value: EncodedValue, expires: number): void {
+  value.writeTo(bytes, offset - start);
+  if (expires !== NEVER) view.setFloat64(offset - start + value.length, expires, true);
+}
+
+export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {
+  // The hashes are equal, so the value is as good as sure to be wanted next.
+  memory.prefetch(entry + CACHE_LINE_BYTES - 8);
+  memory.prefetch(entry + 2 * CACHE_LINE_BYTES - 8);
+  if ((auxOf(memory, entry) & EntryAux.KeyAndType) !== keyAux(key)) return false;
+  const { length, view: wanted } = key;
+  const { view, start } = memory.window(entry, length + 4);
+  const at = entry - start;
+  let done = 0;
+  for (; done + 4 <= length; done += 4)
+    if (view.getInt32(at + done, true) !== wanted.getInt32(done, true)) return false;
+  const lastBytes = (1 << (8 * (length - done))) - 1;
+  return (view.getInt32(at + done, true) & lastBytes) === wanted.getInt32(done, true);
+}
+
+/** The mapped bytes themselves. */
+export function keyBytesOf(memory: MappedBytes, entry: Pointer): Buffer {
+  return memory.peek(entry, auxOf(memory, entry) & EntryAux.KeyLength);
+}
+
+export function keyOf(memory: MappedBytes, entry: Pointer): Key {
+  const aux = auxOf(memory, entry);
+  const length = aux & EntryAux.KeyLength;
+  const { bytes, start } = memory.window(entry, length);
+  const key = decodeKey(keyTypeIn(aux), bytes, entry - start, entry - start + length);
+  if (key === undefined) throw memory.corrupt(`the key of the entry at ${entry} is unreadable`);
+  return key;
+}
+
+export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
+  return entry + (auxOf(memory, entry) & EntryAux.KeyLength);
+}
+
+export function valueLengthOf(memory: MappedBytes, entry: Pointer): number {
+  const aux = auxOf(memory, entry);
+  const length = sizeOf(memory, entry) - (aux & EntryAux.KeyLength) - (aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
+  if (length < 0 || aux > EntryAux.Known) throw memory.corrupt(`the header of the entry at ${entry} makes no sense`);
+  return length;
+}
+
+/** A codec's value comes back as a copy of its bytes. */
+export function valueOf(memory: MappedBytes, entry: Pointer): unknown {
+  const offset = valueStartOf(memory, entry);
+  const length = valueLengthOf(memory, entry);
+  const { bytes, view, start } = memory.window(offset, length);
+  try {
+    return decodeValue(valueTypeIn(auxOf(memory, entry)), bytes, view, offset - start, offset - start + length);
+  } catch (cause) {
+    throw corrupt(memory.path, `the value of the entry at ${entry} is unreadable`, cause);
+  }
+}
+
+export function expiryOf(memory: MappedBytes, entry: Pointer): number {
+  return memory.u32(entry + BlockAt.Aux) & EntryAux.Expires
+    ? memory.f64(entry + sizeOf(memory, entry) - EXPIRY_BYTES)
+    : NEVER;
+}
+
+export function hasExpired(memory: MappedBytes, entry: Pointer): boolean {
+  return (auxOf(memory, entry) & EntryAux.Expires) !== 0 && expiryOf(memory, entry) <= Date.now();
+}
+
+/** The root of the table that the entry owns, or 0. */
+export function ownedRootOf(memory: MappedBytes, entry: Pointer): Pointer {
+  return auxOf(memory, entry) & EntryAux.OwnsTable ? memory.u64(valueStartOf(memory, entry)) : 0;
+}

@@ -1,0 +1,88 @@
+// Opens the hash table of a map or a multimap, with the options that the two share.
+import { auxOf } from '../../allocator/block';
+import { checkInteger } from '../../common/checks';
+import { quote } from '../../common/text';
+import { BindingGuard } from '../core/binding-guard';
+import type { ChosenAllocator } from '../core/chosen-allocator';
+import type { Core } from '../core/core';
+import { HashTable, type BlockSource } from '../hash-table/hash-table';
+import { Root } from '../hash-table/root';
+import { checkCodec } from '../map-base/coding';
+import type { Codec } from '../map-base/types';
+import type { StoredBinding, Target } from '../names/binding';
+import { Pools } from '../pools/pools';
+
+type TableKind = 'map' | 'multimap';
+
+interface TableOptions {
+  capacity?: number;
+  keys?: Codec<unknown>;
+  values?: Codec<unknown>;
+  /** What the `allocator` option stands for. */
+  allocator?: ChosenAllocator;
+}
+
+export interface OpenedTable {
+  guard: BindingGuard;
+  table: HashTable;
+}
+
+function requireCodec(core: Core, binding: StoredBinding, part: 'keys' | 'values', given: string | undefined): void {
+  const stored = binding.details[part];
+  if (stored === given) return;
+  const describe = (name: unknown): string => (name === undefined ? 'no codec' : `the codec ${quote(String(name))}`);
+  const problem = `is a ${binding.kind} with ${describe(stored)} for its ${part}, and was opened with ${describe(given)}`;
+  throw core.names.wrongType(binding.name, problem, 'Open it as it was created');
+}
+
+function requireSource(core: Core, binding: StoredBinding, allocator: ChosenAllocator): void {
+  core.transactions.read(() => allocator.check());
+  const stored = binding.details.allocator;
+  if (stored === allocator.name) return;
+  const describe = (name: unknown): string =>
+    name === undefined ? 'the heap' : `the allocator ${quote(String(name))}`;
+  const problem = `is a ${binding.kind} whose entries live in ${describe(stored)}, and was opened with ${describe(allocator.name)}`;
+  throw core.names.wrongType(binding.name, problem, 'Open it as it was created, or with no allocator');
+}
+
+/** Where a table's entries come from. Its binding names the allocator, and its root points to it. Runs inside a read. */
+export function entrySourceOf({ names, malloc, memory }: Core, { ptr, details }: StoredBinding): BlockSource {
+  const owner = memory.u64(ptr + Root.Allocator);
+  if (owner === 0 && details.allocator === undefined) return malloc;
+  const found = names.find(String(details.allocator));
+  if (found?.kind === 'allocator' && found.ptr === owner) return Pools.of(malloc, found);
+  throw memory.corrupt(`the root at ${ptr} and its binding do not agree on an allocator`);
+}
+
+function createTable(core: Core, kind: TableKind, options: TableOptions): Omit<Target, 'kind'> {
+  const { capacity = 0, keys, values, allocator } = options;
+  allocator?.check();
+  const { root, directory } = HashTable.create(core);
+  if (allocator) core.memory.setU64(root + Root.Allocator, allocator.ptr);
+  if (capacity > 0) directory.reserve(capacity);
+  const details = { keys: keys?.name, values: values?.name, allocator: allocator?.name };
+  // With nothing to remember, a map's binding ends in "{}", and a multimap's in no details at all.
+  const isBare = kind === 'multimap' && Object.values(details).every((name) => name === undefined);
+  return { ptr: root, serial: auxOf(core.memory, root), details: isBare ? {} : details };
+}
+
+/** Creates it if the name is free. Otherwise the options must be those that it was created with. */
+export function openTable(core: Core, name: string, kind: TableKind, options: TableOptions): OpenedTable {
+  const { capacity = 0, keys, values, allocator } = options;
+  checkInteger('capacity', capacity);
+  checkCodec('keys', keys);
+  checkCodec('values', values);
+
+  const binding = core.findOrCreate(name, kind, () => createTable(core, kind, options));
+  requireCodec(core, binding, 'keys', keys?.name);
+  requireCodec(core, binding, 'values', values?.name);
+  if (allocator) requireSource(core, binding, allocator);
+  const guard = new BindingGuard(core, binding);
+  const isCached = binding.details.allocator !== undefined;
+  const entries = isCached ? guard.read(() => entrySourceOf(core, binding)) : core.malloc;
+  const table = new HashTable(core, binding.ptr, entries);
+  if (capacity > 0 && !core.transactions.isReadOnly && capacity > guard.read(() => table.directory.capacity)) {
+    guard.writeWithRoom(() => table.directory.reserve(capacity));
+  }
+  return { guard, table };
+}

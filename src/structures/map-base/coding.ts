@@ -1,0 +1,50 @@
+import { checkFunction, checkString, isBytes, wrongType } from '../../common/checks';
+import { hasCode, heapError } from '../../common/errors';
+import { quote } from '../../common/text';
+import { encodeRaw, encodeValue, type EncodedValue } from '../../encoding/values';
+import type { Codec } from './types';
+
+export function checkCodec(what: string, codec: Codec<unknown> | undefined): void {
+  if (codec === undefined) return;
+  if (typeof codec !== 'object' || codec === null) throw wrongType(what, 'a codec', codec);
+  checkString(`${what}.name`, codec.name);
+  checkFunction(`${what}.encode`, codec.encode);
+  checkFunction(`${what}.decode`, codec.decode);
+}
+
+function encodeWith<T>(codec: Codec<T>, value: T): Uint8Array {
+  const bytes = codec.encode(value);
+  if (!isBytes(bytes)) throw wrongType(`What the codec ${quote(codec.name)} encodes to`, 'a Uint8Array', bytes);
+  return bytes;
+}
+
+/** A map's keys and values between the user's form and the stored one. All of it may run user code. */
+export class MapCoding<K, V> {
+  constructor(
+    private readonly path: string,
+    private readonly keys: Codec<K> | undefined,
+    private readonly values: Codec<V> | undefined,
+  ) {}
+
+  /** The codec's bytes are copied, since one codec may serve keys and values from one buffer. */
+  storedKey(key: K): unknown {
+    return this.keys ? Uint8Array.prototype.slice.call(encodeWith(this.keys, key)) : key;
+  }
+
+  storedValue(value: V): EncodedValue {
+    try {
+      return this.values ? encodeRaw(encodeWith(this.values, value)) : encodeValue(value);
+    } catch (error) {
+      const lacksPath = hasCode(error, 'HEAP_TOO_LARGE') && !error.message.startsWith(this.path);
+      throw lacksPath ? heapError('HEAP_TOO_LARGE', this.path, error.message) : error;
+    }
+  }
+
+  userKey(stored: unknown): K {
+    return this.keys ? this.keys.decode(stored as Uint8Array) : (stored as K);
+  }
+
+  userValue(stored: unknown): V {
+    return this.values ? this.values.decode(stored as Uint8Array) : (stored as V);
+  }
+}

@@ -1,0 +1,106 @@
+// One binding of a name, in a block of its own.
+//
+//    0  u64  the binding that was made before, of any name
+//    8  u64  the one made after
+//   16  u64  the binding of the same name that this one hides, or 0
+//   24  u64  what it points to
+//   32  u32  that block's note when it was bound: if it differs now, the name is left dangling
+//   36  u32  kind: 1 block, 2 struct, 3 map, 4 multimap, 5 allocator, 8 multimap with a key codec or an allocator.
+//            The other numbers are kept for later kinds
+//   40  u32  the name's length
+//   44  u32  the name's type, as a key
+//   48       the name; then, to the block's end, JSON in UTF-8: what must match for the thing to be opened
+import { BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import type { Malloc } from '../../allocator/malloc';
+import { decodeKey, type EncodedKey } from '../../encoding/keys';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+
+export const enum BindingAt {
+  Links = 0,
+  Hidden = 16,
+  Target = 24,
+  Serial = 32,
+  Kind = 36,
+  NameLength = 40,
+  NameType = 44,
+  Name = 48,
+}
+
+/** A name, and what it points to. */
+export interface Binding {
+  /** The name. */
+  name: string;
+  /** The block that it points to. */
+  ptr: Pointer;
+  /** What that block is. */
+  kind: 'block' | 'struct' | 'map' | 'multimap' | 'allocator';
+}
+
+const KINDS: readonly Binding['kind'][] = ['block', 'struct', 'map', 'multimap', 'allocator'];
+/**
+ * The first release ignores a multimap's details: it would add keys without the codec, and drop the allocator from
+ * under the entries. It refuses a kind that it does not know, so a multimap with details has a number of its own.
+ */
+const MULTIMAP_WITH_DETAILS = 8;
+
+/** What is to be bound. */
+export interface Target extends Omit<Binding, 'name'> {
+  serial: number;
+  /** Codec names, a layout or a geometry. */
+  details: Record<string, unknown>;
+}
+
+export interface StoredBinding extends Binding, Target {
+  address: Pointer;
+  hidden: Pointer;
+}
+
+/** Leaves the links to the caller. */
+export function writeBinding(malloc: Malloc, name: EncodedKey, target: Target, hidden: Pointer): Pointer {
+  const details = Buffer.from(Object.keys(target.details).length > 0 ? JSON.stringify(target.details) : '');
+  const record = Buffer.concat([Buffer.alloc(BindingAt.Name), name.bytes.subarray(0, name.length), details]);
+  record.writeBigUInt64LE(BigInt(hidden), BindingAt.Hidden);
+  record.writeBigUInt64LE(BigInt(target.ptr), BindingAt.Target);
+  record.writeUInt32LE(target.serial, BindingAt.Serial);
+  const isMultiMapWithDetails = target.kind === 'multimap' && details.length > 0;
+  record.writeUInt32LE(isMultiMapWithDetails ? MULTIMAP_WITH_DETAILS : KINDS.indexOf(target.kind) + 1, BindingAt.Kind);
+  record.writeUInt32LE(name.length, BindingAt.NameLength);
+  record.writeUInt32LE(name.type, BindingAt.NameType);
+  const address = malloc.allocate(record.length, BlockKind.Binding, 0);
+  const { bytes, start } = malloc.memory.claim(address, record.length);
+  bytes.set(record, address - start);
+  return address;
+}
+
+function parseDetails(text: string): Target['details'] | undefined {
+  try {
+    const details: unknown = text === '' ? {} : JSON.parse(text);
+    return typeof details === 'object' && details !== null ? (details as Target['details']) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined for a kind that this release does not know. */
+export function kindOfBinding(memory: MappedBytes, address: Pointer): Binding['kind'] | undefined {
+  const number = memory.u32(address + BindingAt.Kind);
+  return number === MULTIMAP_WITH_DETAILS ? 'multimap' : KINDS[number - 1];
+}
+
+export function readBinding(memory: MappedBytes, address: Pointer): StoredBinding {
+  const size = sizeOf(memory, address);
+  const nameEnd = BindingAt.Name + memory.u32(address + BindingAt.NameLength);
+  if (kindIn(tagOf(memory, address)) === BlockKind.Binding && nameEnd <= size) {
+    const bytes = memory.peek(address, size);
+    const name = decodeKey(memory.u32(address + BindingAt.NameType), bytes, BindingAt.Name, nameEnd);
+    const number = memory.u32(address + BindingAt.Kind);
+    const kind = kindOfBinding(memory, address);
+    if (!kind) throw memory.corrupt(`the binding at ${address} is unreadable: this release knows no kind ${number}`);
+    const details = parseDetails(bytes.toString('utf8', nameEnd));
+    const ptr = memory.u64(address + BindingAt.Target);
+    const serial = memory.u32(address + BindingAt.Serial);
+    const hidden = memory.u64(address + BindingAt.Hidden);
+    if (typeof name === 'string' && details) return { name, ptr, kind, serial, details, address, hidden };
+  }
+  throw memory.corrupt(`the binding at ${address} is unreadable`);
+}

@@ -1,0 +1,142 @@
+// Names are the keys of a hash table. Each value is 12 bytes: a u64, the name's newest binding, and a u32, that
+// binding's serial again, so that salvage can name a map whose binding is lost.
+import type { Audit } from '../../allocator/audit';
+import { BlockKind, type Pointer } from '../../allocator/block';
+import { nodesOf, push, unlink } from '../../allocator/list';
+import { checkString } from '../../common/checks';
+import { heapError, type HeapError } from '../../common/errors';
+import { quote } from '../../common/text';
+import { EncodedKey } from '../../encoding/keys';
+import { encodeRaw } from '../../encoding/values';
+import type { Memory } from '../../storage/memory';
+import { keyOf, valueStartOf } from '../entry/entry';
+import { checkTable } from '../hash-table/check';
+import { HashTable, type Arena } from '../hash-table/hash-table';
+import {
+  BindingAt,
+  kindOfBinding,
+  readBinding,
+  writeBinding,
+  type Binding,
+  type StoredBinding,
+  type Target,
+} from './binding';
+import { NamesAt } from './control';
+
+export const enum NameAt {
+  Binding = 0,
+  Serial = 8,
+  Bytes = 12,
+}
+
+/** The heap's one namespace. Calls run inside a read or a transaction. */
+export class Names {
+  private readonly memory: Memory;
+  private readonly table: HashTable;
+  private readonly key: EncodedKey;
+
+  constructor(private readonly arena: Arena) {
+    const { memory } = arena.malloc;
+    this.memory = memory;
+    this.table = new HashTable(arena, NamesAt.Names);
+    this.key = new EncodedKey(memory.secret, memory.path);
+  }
+
+  /** Changes whenever a name is dropped. */
+  get drops(): number {
+    return this.memory.u32(NamesAt.Drops);
+  }
+
+  /** The newest binding. */
+  find(name: string): StoredBinding | undefined {
+    const address = this.bindingIn(this.entryFor(name));
+    return address === 0 ? undefined : readBinding(this.memory, address);
+  }
+
+  /** Throws HEAP_WRONG_TYPE if the name holds another kind of thing. */
+  findOfKind(name: string, kind: Binding['kind']): StoredBinding | undefined {
+    const found = this.find(name);
+    if (found && found.kind !== kind) throw this.wrongType(name, `is of kind '${found.kind}', not '${kind}'`);
+    return found;
+  }
+
+  /** Hides any binding that the name has. */
+  add(name: string, target: Target): StoredBinding {
+    const entry = this.entryFor(name);
+    const address = writeBinding(this.arena.malloc, this.key, target, this.bindingIn(entry));
+    push(this.memory, NamesAt.Newest, address, BindingAt.Links);
+    this.point(entry, address);
+    return readBinding(this.memory, address);
+  }
+
+  /** Removes a name's newest binding, and frees nothing that it points to. */
+  remove({ name, address, hidden, kind }: StoredBinding): void {
+    const entry = this.entryFor(name);
+    if (this.bindingIn(entry) !== address) throw this.memory.corrupt(`the binding at ${address} is under another name`);
+    if (hidden === 0) this.table.remove();
+    else this.point(entry, hidden);
+    unlink(this.memory, NamesAt.Newest, address, BindingAt.Links);
+    this.arena.malloc.free(address);
+    if (kind !== 'block') this.memory.setU32(NamesAt.Drops, this.drops + 1);
+  }
+
+  /** Every binding, oldest first. */
+  all(): StoredBinding[] {
+    return Array.from(this.addresses(), (address) => readBinding(this.memory, address)).reverse();
+  }
+
+  /** Newest first. It reads no more of the others than their kinds, which may be those of a later release. */
+  allOfKind(kind: Binding['kind']): StoredBinding[] {
+    const { memory } = this;
+    const addresses = [...this.addresses()].filter((address) => kindOfBinding(memory, address) === kind);
+    return addresses.map((address) => readBinding(memory, address));
+  }
+
+  wrongType(name: string, problem: string, advice = 'Use another name, or drop this one first'): HeapError {
+    return heapError('HEAP_WRONG_TYPE', this.memory.path, `the name ${quote(name)} ${problem}. ${advice}`);
+  }
+
+  /** Checks the names and claims their blocks. Returns the bindings that can be read. */
+  check(audit: Audit): StoredBinding[] {
+    const bindings = new Map<Pointer, StoredBinding>();
+    checkTable(audit, 'names', this.table, (entry) => {
+      const name = keyOf(this.memory, entry);
+      let address = this.bindingIn(entry);
+      while (address !== 0 && audit.claim(`name ${quote(String(name))}`, address, BlockKind.Binding, BindingAt.Name)) {
+        const binding = readBinding(this.memory, address);
+        if (binding.name !== name) audit.report(`names: the binding at ${address} is under another name`);
+        bindings.set(address, binding);
+        address = binding.hidden;
+      }
+    });
+    audit.attempt('names', () => {
+      const listed = [...this.addresses()];
+      if (listed.length !== bindings.size || !listed.every((address) => bindings.has(address))) {
+        audit.report('names: the list of bindings does not agree with the table');
+      }
+    });
+    return [...bindings.values()];
+  }
+
+  private addresses(): Generator<Pointer> {
+    return nodesOf(this.memory, NamesAt.Newest, BindingAt.Links);
+  }
+
+  private entryFor(name: string): Pointer {
+    checkString('A name', name);
+    return this.table.find(this.key.set(name));
+  }
+
+  private bindingIn(entry: Pointer): Pointer {
+    const address = entry === 0 ? 0 : this.memory.u64(valueStartOf(this.memory, entry));
+    if (address < this.memory.top) return address;
+    throw this.memory.corrupt(`the name at ${entry} points beyond the top`);
+  }
+
+  private point(entry: Pointer, address: Pointer): void {
+    const value = Buffer.alloc(NameAt.Bytes);
+    value.writeUInt32LE(this.memory.u32(address + BindingAt.Serial), NameAt.Serial);
+    value.writeBigUInt64LE(BigInt(address), NameAt.Binding);
+    this.table.put(entry, this.key, encodeRaw(value));
+  }
+}

@@ -1,0 +1,142 @@
+// The record of a cached allocator. Its block's note is its id, and is the note of each of its pools too.
+//
+//    0  32 × u64  the newest pool (allocator/pool.ts) of each level, or 0. Only a multi-size one has levels past 0
+import { auxOf, BlockKind, kindIn, newSerial, tagOf, type Pointer } from '../../allocator/block';
+import type { Malloc } from '../../allocator/malloc';
+import { formatPool, freeChunksIn, Pool, poolBytes, takeChunk } from '../../allocator/pool';
+import { heapError } from '../../common/errors';
+import { quote } from '../../common/text';
+import type { Memory } from '../../storage/memory';
+import type { BlockSource } from '../hash-table/hash-table';
+import type { StoredBinding, Target } from '../names/binding';
+import { geometryOf, largestChunk, levelFor, poolSize, type Geometry } from './geometry';
+
+export const enum PoolsAt {
+  Levels = 32,
+  Bytes = 8 * Levels,
+}
+
+/** One pool, as the dump shows it. */
+export interface PoolInfo {
+  ptr: Pointer;
+  level: number;
+  chunkSize: number;
+  chunks: number;
+  free: number;
+}
+
+const usedUpAllocators = new WeakMap<Error, Pointer>();
+
+/** The record of the fixed allocator that a HEAP_FULL came from, unless it came from the heap. */
+export function usedUpAllocatorIn(error: Error): Pointer | undefined {
+  return usedUpAllocators.get(error);
+}
+
+/** The pools of one cached allocator. Calls run inside a read or a transaction. */
+export class Pools implements BlockSource {
+  private readonly memory: Memory;
+
+  private constructor(
+    private readonly malloc: Malloc,
+    readonly name: string,
+    readonly ptr: Pointer,
+    readonly geometry: Geometry,
+  ) {
+    this.memory = malloc.memory;
+  }
+
+  static of(malloc: Malloc, binding: StoredBinding): Pools {
+    return new Pools(malloc, binding.name, binding.ptr, geometryOf(malloc.memory, binding));
+  }
+
+  /** Makes the record, and returns what to bind. A multi-size allocator gets each level when it is first used. */
+  static create(malloc: Malloc, name: string, geometry: Geometry): Omit<Target, 'kind'> {
+    const serial = newSerial();
+    const ptr = malloc.allocate(PoolsAt.Bytes, BlockKind.Allocator, serial);
+    malloc.memory.fillNew(ptr, PoolsAt.Bytes, 0);
+    if (geometry.type !== 'multi-size') new Pools(malloc, name, ptr, geometry).addPool(0);
+    return { ptr, serial, details: { ...geometry } };
+  }
+
+  get largestBlock(): number {
+    return largestChunk(this.geometry);
+  }
+
+  /** The heap's allocator frees and resizes what this gives. */
+  allocate(size: number, kind: BlockKind, aux: number): Pointer {
+    const { memory, geometry } = this;
+    if (size > largestChunk(geometry)) throw this.tooLarge(size);
+    const level = levelFor(geometry, size);
+    // The newest pool is about half of all, so this seldom goes far.
+    let pool = this.newest(level);
+    while (pool !== 0 && freeChunksIn(memory, pool) <= 0) pool = this.olderThan(pool);
+    if (pool === 0 && geometry.type === 'fixed') throw this.usedUp();
+    return takeChunk(memory, pool || this.addPool(level), size, kind, aux);
+  }
+
+  /** By level, and newest first within each. */
+  pools(): PoolInfo[] {
+    const { memory } = this;
+    const pools: PoolInfo[] = [];
+    for (let level = 0; level < PoolsAt.Levels; level++) {
+      for (let ptr = this.newest(level); ptr !== 0; ptr = this.olderThan(ptr)) {
+        const [chunkSize, chunks] = [memory.u32(ptr + Pool.ChunkSize), memory.u32(ptr + Pool.Chunks)];
+        pools.push({ ptr, level, chunkSize, chunks, free: freeChunksIn(memory, ptr) });
+      }
+    }
+    return pools;
+  }
+
+  private addPool(level: number): Pointer {
+    const { memory, ptr: owner } = this;
+    const older = this.newest(level);
+    const number = older === 0 ? 0 : memory.u32(older + Pool.Number) + 1;
+    const { chunkSize, chunks } = poolSize(this.geometry, level, number);
+    const pool = this.malloc.allocatePool(poolBytes(chunkSize, chunks), auxOf(memory, owner));
+    formatPool(memory, pool, { owner, older, level, number, chunkSize, chunks });
+    memory.setU64(owner + 8 * level, pool);
+    return pool;
+  }
+
+  private newest(level: number): Pointer {
+    const pool = this.memory.u64(this.ptr + 8 * level);
+    if (pool !== 0 && !this.owns(pool, level)) throw this.broken();
+    return pool;
+  }
+
+  /** The numbers count down, so a walk ends however the list is damaged. */
+  private olderThan(pool: Pointer): Pointer {
+    const { memory } = this;
+    const older = memory.u64(pool + Pool.Older);
+    if (older !== 0 && !this.owns(older, memory.u32(pool + Pool.Level))) throw this.broken();
+    if (memory.u32(pool + Pool.Number) !== (older === 0 ? 0 : memory.u32(older + Pool.Number) + 1)) throw this.broken();
+    return older;
+  }
+
+  private owns(pool: Pointer, level: number): boolean {
+    const { memory } = this;
+    const isPool = kindIn(tagOf(memory, pool)) === BlockKind.Pool;
+    return isPool && memory.u64(pool + Pool.Owner) === this.ptr && memory.u32(pool + Pool.Level) === level;
+  }
+
+  private broken(): Error {
+    return this.memory.corrupt(`the list of pools of the allocator at ${this.ptr} is broken`);
+  }
+
+  private usedUp(): Error {
+    const text = `all ${this.geometry.chunks} chunks of the allocator ${quote(this.name)} are in use`;
+    const error = heapError('HEAP_FULL', this.memory.path, `${text}. Free one, or use a cascaded allocator`);
+    usedUpAllocators.set(error, this.ptr);
+    return error;
+  }
+
+  private tooLarge(size: number): Error {
+    const text = `${size} bytes do not fit in a chunk of the allocator ${quote(this.name)}`;
+    const advice = 'Use less, or an allocator with larger chunks';
+    return heapError(
+      'HEAP_TOO_LARGE',
+      this.memory.path,
+      `${text}, which holds ${largestChunk(this.geometry)}. ${advice}`,
+    );
+  }
+}

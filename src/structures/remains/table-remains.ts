@@ -1,0 +1,36 @@
+import type { Pointer } from '../../allocator/block';
+import { HASHES } from '../../encoding/hash';
+
+/** What is left of one hash table. */
+export class TableRemains {
+  entries: Pointer[] = [];
+  /** The count in its root, unless that is lost. */
+  expected: number | undefined = undefined;
+  /** For each depth, the top bits of the tables whose slots are all there. */
+  private readonly wholeTables = new Map<number, Set<number>>();
+
+  get isShort(): boolean {
+    return this.expected === undefined || this.entries.length < this.expected;
+  }
+
+  /** Notes that the table of this depth, which holds this hash, has lost no slot. */
+  markWhole(depth: number, hash: number): void {
+    if (!this.wholeTables.has(depth)) this.wholeTables.set(depth, new Set());
+    this.wholeTables.get(depth)!.add(topBitsOf(hash, depth));
+  }
+
+  /** Whether an entry with this hash may have been in a slot that is lost. With no hash, whether any may. */
+  hasHoleAt(hash: number | undefined): boolean {
+    if (this.expected === 0) return false;
+    let covered = 0;
+    for (const [depth, tables] of this.wholeTables) {
+      if (hash !== undefined && tables.has(topBitsOf(hash, depth))) return false;
+      covered += tables.size / 2 ** depth;
+    }
+    return covered < 1;
+  }
+}
+
+export function topBitsOf(hash: number, depth: number): number {
+  return Math.floor((hash >>> 0) / (HASHES / 2 ** depth));
+}

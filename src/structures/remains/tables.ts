@@ -1,0 +1,158 @@
+import { auxOf, BlockAt, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { PointerSet } from '../../allocator/pointer-set';
+import { isInside, unlessDamaged } from '../../allocator/survey/headers';
+import { pageOf } from '../../allocator/survey/pages';
+import type { Survey } from '../../allocator/survey/survey';
+import { EncodedKey, MAX_KEY_BYTES } from '../../encoding/keys';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { EntryAux, expiryOf, keyBytesOf, keyOf, keyTypeIn, valueOf } from '../entry/entry';
+import { MAX_DEPTH, Root } from '../hash-table/root';
+import { entryAt, hashAt, Slot, Table, tableBytes } from '../hash-table/slots';
+import { NamesAt } from '../names/control';
+import { TableRemains, topBitsOf } from './table-remains';
+
+/** The tables of the heap's names have no root block, and so no id of their own. */
+export const NAMES_ID = 0;
+const TABLES_TO_TEST_SECRET = 64;
+
+/** Every hash table of a damaged heap, by its id: through its root if it can be, and else by its tables' notes. */
+export class Tables {
+  readonly byId = new Map<number, TableRemains>();
+  private readonly memory: MappedBytes;
+  private readonly key: EncodedKey;
+  private readonly hasSecret: boolean;
+  private readonly claimed = new PointerSet();
+
+  constructor(private readonly survey: Survey) {
+    const { memory } = survey;
+    this.memory = memory;
+    this.key = new EncodedKey(memory.secret, memory.path);
+    this.hasSecret = this.testSecret();
+    // First, since these tables still carry the id of the map that they were cleared from.
+    this.readThroughRoot(new TableRemains(), NamesAt.Condemned, undefined);
+    const isComplete = new Set<number>();
+    const roots = survey.ofKind(BlockKind.Root).filter((root) => this.idOfRoot(root) !== undefined);
+    for (const [root, id] of [[NamesAt.Names, NAMES_ID], ...roots.map((root) => [root, auxOf(memory, root)])]) {
+      // Among pages of different ages, a directory that looks complete may be older than some of its tables.
+      if (this.readThroughRoot(this.of(id), root, id) && !survey.wasOpen) isComplete.add(id);
+    }
+    for (const table of survey.ofKind(BlockKind.Table)) {
+      const id = auxOf(memory, table);
+      if (!isComplete.has(id)) this.readTable(this.of(id), table, this.slotsOf(table));
+    }
+  }
+
+  of(id: number): TableRemains {
+    if (!this.byId.has(id)) this.byId.set(id, new TableRemains());
+    return this.byId.get(id)!;
+  }
+
+  /** Undefined unless a sound root is there. */
+  idOfRoot(root: Pointer): number | undefined {
+    const { memory } = this;
+    if (!this.survey.isWhole(root, BlockKind.Root) || sizeOf(memory, root) !== Root.Bytes) return undefined;
+    return memory.u32(root + Root.Id) === auxOf(memory, root) ? auxOf(memory, root) : undefined;
+  }
+
+  /** The readable entries that no slot points to. */
+  orphans(): Pointer[] {
+    const { survey, memory } = this;
+    // No hash vouches for an orphan's key, and across two pages a new header may stand before a deleted entry's bytes.
+    const isOfOneAge = (entry: Pointer): boolean =>
+      !survey.wasOpen || pageOf(entry + BlockAt.Tag) === pageOf(entry + sizeOf(memory, entry) - 1);
+    return survey
+      .ofKind(BlockKind.Entry)
+      .filter((entry) => !this.claimed.has(entry) && isOfOneAge(entry) && this.isReadable(entry));
+  }
+
+  /** In a heap that was left open, a root's count may be older than its tables. */
+  mayLackEntries(remains: TableRemains): boolean {
+    return remains.isShort || this.survey.wasOpen;
+  }
+
+  /** Undefined if the heap's secret is lost. */
+  hashOf(entry: Pointer): number | undefined {
+    return this.hasSecret ? this.hash(entry) : undefined;
+  }
+
+  private hash(entry: Pointer): number {
+    return this.key.setBytes(keyTypeIn(auxOf(this.memory, entry)), keyBytesOf(this.memory, entry)).hash;
+  }
+
+  /** One key that has the hash in its slot proves it. */
+  private testSecret(): boolean {
+    const { memory } = this;
+    const tables = this.survey.ofKind(BlockKind.Table);
+    for (let at = 0; at < tables.length; at += Math.ceil(tables.length / TABLES_TO_TEST_SECRET)) {
+      for (let index = 0; index < this.slotsOf(tables[at]); index++) {
+        const entry = entryAt(memory, tables[at], index);
+        if (this.isReadable(entry) && this.hash(entry) === hashAt(memory, tables[at], index)) return true;
+      }
+    }
+    return false;
+  }
+
+  private isReadable(entry: Pointer): boolean {
+    const { memory } = this;
+    if (!this.survey.isWhole(entry, BlockKind.Entry) || (auxOf(memory, entry) & EntryAux.KeyLength) > MAX_KEY_BYTES)
+      return false;
+    const read = (): boolean => (valueOf(memory, entry), keyOf(memory, entry), !Number.isNaN(expiryOf(memory, entry)));
+    return unlessDamaged(read) ?? false;
+  }
+
+  private slotsOf(table: Pointer): number {
+    const bytes = Math.min(sizeOf(this.memory, table), this.memory.size - table);
+    return Math.min(Table.MaxSlots, Math.floor((bytes - Table.FirstSlot) / Slot.Bytes));
+  }
+
+  /** True if the directory led to a table for every hash. With no `id`, the tables may have any. */
+  private readThroughRoot(remains: TableRemains, root: Pointer, id: number | undefined): boolean {
+    const { memory } = this;
+    const directory = memory.u64(root + Root.Directory);
+    const depth = memory.u32(root + Root.Depth);
+    const slots = Math.min(memory.u32(root + Root.Slots), Table.MaxSlots);
+    const size = memory.u64(root + Root.Size);
+    // A root in the control block has no header to say whether its zeros are damage.
+    if (directory === 0 && id === NAMES_ID) return false;
+    if (size < memory.size && (size > 0 || directory === 0)) remains.expected = size;
+    if (directory === 0) return size === 0;
+    if (depth > MAX_DEPTH || !isInside(memory, directory, 8 << depth)) return false;
+
+    const tableAt = (index: number): Pointer => (depth === 0 ? directory : memory.u64(directory + 8 * index));
+    let isComplete = true;
+    for (let index = 0; index < 1 << depth; index++) {
+      const table = tableAt(index);
+      if (index > 0 && table === tableAt(index - 1)) continue;
+      const kind = isInside(memory, table, tableBytes(slots)) ? kindIn(tagOf(memory, table)) : undefined;
+      const isOwn = kind === BlockKind.Table && (id === undefined || auxOf(memory, table) === id);
+      if (isOwn) {
+        this.readTable(remains, table, this.slotsOf(table));
+      } else if (kind !== undefined && kind !== BlockKind.Table) {
+        // Slots outlive a header that is gone, and each is checked by itself.
+        this.readTable(remains, table, slots, (hash) => tableAt(topBitsOf(hash, depth)) === table);
+      }
+      isComplete &&= isOwn;
+    }
+    return isComplete;
+  }
+
+  /** `belongs` is given for a table that has lost its header. */
+  private readTable(remains: TableRemains, table: Pointer, slots: number, belongs?: (hash: number) => boolean): void {
+    const { memory, claimed } = this;
+    if (claimed.has(table)) return;
+    claimed.add(table);
+    const hashes: number[] = [];
+    for (let index = 0; index < slots; index++) {
+      const entry = entryAt(memory, table, index);
+      const hash = hashAt(memory, table, index);
+      if (!isInside(memory, entry) || belongs?.(hash) === false) continue;
+      hashes.push(hash);
+      if (claimed.has(entry) || !this.isReadable(entry) || (this.hashOf(entry) ?? hash) !== hash) continue;
+      claimed.add(entry);
+      remains.entries.push(entry);
+    }
+    const depth = memory.u32(table + Table.Depth);
+    const isWhole = !belongs && hashes.length > 0 && hashes.length === memory.u32(table + Table.Count);
+    if (isWhole && depth <= MAX_DEPTH) remains.markWhole(depth, hashes[0]);
+  }
+}
