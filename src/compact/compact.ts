@@ -10,7 +10,6 @@ import { HeapCopier } from '../copy/heap-copier';
 import { contentsOf, damageTo, isUsers } from '../copy/original';
 import { calling } from '../mapping/failure';
 import { File, syncFolderOf } from '../mapping/file';
-import { Reader } from '../storage/connection/reader';
 import { requireSameAccess } from '../storage/files/drafts';
 import { notFound, type LiveFile } from '../storage/files/live-file';
 import { whileAlone } from '../storage/files/removal';
@@ -26,6 +25,7 @@ import {
 import { BodyAt, Limit } from '../storage/format/body';
 import { readLiveHeader } from '../storage/format/header';
 import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
+import { openPrivate } from '../storage/open/read-only';
 import { Store } from '../storage/store/store';
 import { Core } from '../structures/core/core';
 import { isDangling } from '../structures/kinds';
@@ -116,7 +116,7 @@ function giveUpSideFiles({ path, file }: LiveFile): boolean {
 function compactAlone(live: LiveFile): CompactReport {
   if (!readLiveHeader(live.file)) throw notFound(live.path);
   for (const role of SIDES) checkSideName(live.path, role);
-  const store = new Store(Reader.over(File.open(live.path, true)!));
+  const store = new Store(openPrivate(File.open(live.path, true)!));
   try {
     const old = new Core(store);
     const damage = damageTo(old);

@@ -12,10 +12,10 @@ import { verify, type Verdict } from '../inspection/verify';
 import { closingOnFailure } from '../mapping/file';
 import { system } from '../mapping/system';
 import type { Connection } from '../storage/connection/connection';
-import { Reader } from '../storage/connection/reader';
 import { removeHeap } from '../storage/files/removal';
 import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
-import { openInMemory, openWriter } from '../storage/open/writable';
+import { openReadOnly } from '../storage/open/read-only';
+import { openInMemory, openWritable } from '../storage/open/writable';
 import { backUp } from '../storage/store/copies';
 import { closeWhenUnreachable } from '../storage/store/open-stores';
 import { Store } from '../storage/store/store';
@@ -69,7 +69,7 @@ export class Heap implements Allocator {
   static open(path: string | URL, options?: HeapOptions): Heap {
     const file = readPath(path);
     const settings = readOptions(options);
-    const heap = Heap.over(settings.readOnly ? Reader.open(file, settings.lockTimeout) : openWriter(file, settings));
+    const heap = Heap.over(settings.readOnly ? openReadOnly(file, settings.lockTimeout) : openWritable(file, settings));
     if (!settings.readOnly) closingOnFailure(heap, () => heap.core.disposal.finishIfPossible());
     return heap;
   }

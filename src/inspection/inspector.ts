@@ -2,8 +2,8 @@ import { checkInteger, checkOptions } from '../common/checks';
 import { makeOpaque } from '../common/opaque';
 import { readPath } from '../common/path';
 import { closingOnFailure } from '../mapping/file';
-import { Reader } from '../storage/connection/reader';
 import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
+import { openReadOnly } from '../storage/open/read-only';
 import { Store } from '../storage/store/store';
 import { blocksOf } from './blocks';
 import { dumpText } from './dump';
@@ -35,7 +35,7 @@ export class Inspector {
 
   /** Needs no permission to write. */
   static open(path: string | URL): Inspector {
-    const store = new Store(Reader.open(readPath(path), DEFAULT_LOCK_TIMEOUT));
+    const store = new Store(openReadOnly(readPath(path), DEFAULT_LOCK_TIMEOUT));
     return closingOnFailure(store, () => new Inspector(store));
   }
 

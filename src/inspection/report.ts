@@ -17,11 +17,13 @@ export const DEFAULT_LIMIT = 3;
 /** What a copy of a heap cannot tell of the original. */
 export type Origin = Pick<Report, 'file' | 'durability' | 'state'> & { fileBytes: number };
 
+const STATES = { closed: 'closed', 'in use': 'in use', killed: 'abandoned', 'needs a rebuild': 'rebuilt' } as const;
+
 export function originOf({ path, connection, memory, writer }: Store): Origin {
   const { found, durability } = connection;
   const isInUse = writer !== undefined || found === 'new' || connection.live.locks.hasOtherWriter;
   memory.refresh();
-  return { file: path, durability, state: isInUse ? 'in use' : found, fileBytes: memory.size };
+  return { file: path, durability, state: isInUse ? 'in use' : STATES[found], fileBytes: memory.size };
 }
 
 /** A copy lacks the room that the original has beyond its top. */

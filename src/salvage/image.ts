@@ -1,8 +1,8 @@
 import { topByCounters } from '../allocator/survey/top';
 import { damageTo } from '../copy/original';
 import { closingOnFailure, type File } from '../mapping/file';
-import { Reader } from '../storage/connection/reader';
 import { BodyAt, sizeNeededBy } from '../storage/format/body';
+import { openPrivate } from '../storage/open/read-only';
 import { finishCopy } from '../storage/store/copies';
 import { Store } from '../storage/store/store';
 import { Core } from '../structures/core/core';
@@ -68,6 +68,6 @@ export function imageOf(copy: File, findings: Findings, end: number, wasOpen: bo
   const top = Number.isNaN(needed) ? 0 : Number(copy.read(BodyAt.Top, 8).readBigUInt64LE());
   if (!(needed <= copy.size)) writeTop(copy, copy.size - (copy.size % 8));
   finishCopy(copy, 'process');
-  const image = new Image(new Store(Reader.over(copy)), findings, top, end, wasOpen);
+  const image = new Image(new Store(openPrivate(copy)), findings, top, end, wasOpen);
   return image.isSound ? image : closingOnFailure(image, () => withCorrectedTop(image, copy));
 }

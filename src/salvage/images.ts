@@ -3,12 +3,12 @@ import { isBlank, PAGE_BYTES } from '../allocator/survey/pages';
 import { hasCode } from '../common/errors';
 import { closingOnFailure, File } from '../mapping/file';
 import { system } from '../mapping/system';
-import { Reader } from '../storage/connection/reader';
 import type { LiveFile } from '../storage/files/live-file';
 import { SideFiles, sidePath } from '../storage/files/side-files';
 import { BodyAt } from '../storage/format/body';
 import { examine, type Durability, type Header } from '../storage/format/header';
 import { SharedAt, SharedState } from '../storage/format/shared-state';
+import { openReadOnly } from '../storage/open/read-only';
 import { privateCopyOf } from '../storage/store/copies';
 import { Store } from '../storage/store/store';
 import { Findings } from '../structures/remains/findings';
@@ -100,7 +100,7 @@ export class Images {
 
   /** What an open would find. */
   private recovered(): Image {
-    const store = new Store(Reader.open(this.live.path, this.live.lockTimeout));
+    const store = new Store(openReadOnly(this.live.path, this.live.lockTimeout));
     try {
       const image = new Image(privateCopyOf(store), new Findings());
       if (image.isSound) return image;

@@ -55,7 +55,7 @@ export function rollBack(copy: File, original: File, findings: Findings): void {
   try {
     const { size } = copy;
     memory.attach(Mapping.exact(copy, size, 'readwrite', true), () => size);
-    new UndoLog(memory, undefined, spill).rollBackAbandoned();
+    new UndoLog(memory, undefined, spill).rollBackLeftOver();
     findings.note('A transaction was open, and was rolled back');
   } catch (error) {
     if (!hasCode(error, 'HEAP_CORRUPT')) throw error;

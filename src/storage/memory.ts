@@ -3,7 +3,7 @@ import { BodyAt, Limit } from './format/body';
 import { SharedAt } from './format/shared-state';
 import type { UndoLog } from './undo/undo-log';
 
-/** So much beyond a rising top is made ready for stores at a time. */
+/** When the top rises, so many bytes beyond it are faulted in together. */
 const PREFAULT_BYTES = 256 * 1024;
 
 /**
@@ -11,12 +11,12 @@ const PREFAULT_BYTES = 256 * 1024;
  * `claim`, and that is all it takes to be crash-safe.
  */
 export class Memory extends MappedBytes {
-  // Both are set by a writable session. A read-only one never begins a transaction.
+  // A writable connection sets these two. A read-only one never begins a transaction.
   undo!: UndoLog;
   /** Makes the file at least so long. */
   grow!: (size: number) => void;
 
-  /** The stretch that holds all that this transaction has freed. */
+  /** The range that covers everything this transaction has freed. */
   private freedStart = 0;
   private freedEnd = 0;
   private prefaultedEnd = 0;

@@ -3,16 +3,16 @@ import { system, type Access } from '../mapping/system';
 import type { Connection } from './connection/connection';
 import type { Writer } from './connection/writer';
 import { BodyAt } from './format/body';
-import type { SharedState } from './format/shared-state';
+import type { Seqlock } from './format/seqlock';
 import type { Memory } from './memory';
 
-/** Tries at a read without the lock, and loads of the sequence while a writer is at work, before waiting for it. */
+/** How often a read is tried without the lock, and how often it loads the sequence while a writer is at work. */
 const enum Tries {
   Reads = 4,
   Spins = 400,
 }
 
-/** Runs reads against a committed state, and changes as atomic commits. */
+/** Runs reads against a committed state, under the seqlock, and changes as atomic commits, under the lock. */
 export class Transactions {
   /** Counts this handle's rollbacks. What was learned of the heap before one may be untrue after it. */
   rollbacks = 0;
@@ -23,7 +23,7 @@ export class Transactions {
   /** Runs once, before the next transaction takes the lock. It may write. */
   beforeNextWrite: (() => void) | undefined = undefined;
 
-  private shared: SharedState;
+  private seqlock: Seqlock;
   private readonly memory: Memory;
   private mayRead = true;
   private mayWrite: boolean;
@@ -43,12 +43,12 @@ export class Transactions {
   private readonly rollbackHooks: (() => void)[] = [];
   private readonly commitHooks: (() => void)[] = [];
 
-  /** `writer` is the session again, if it is writable. */
+  /** `writer` is the same connection, if it is writable. */
   constructor(
     private readonly connection: Connection,
     private readonly writer: Writer | undefined,
   ) {
-    this.shared = connection.live.shared;
+    this.seqlock = connection.live.shared.seqlock;
     this.memory = connection.memory;
     this.mayWrite = writer !== undefined;
   }
@@ -73,17 +73,17 @@ export class Transactions {
   read<T>(fn: () => T): T {
     if (!this.mayRead) throw this.refusal(false);
     if (this.inside !== undefined) return this.inside === 'write' ? fn() : this.checked(fn);
-    const { shared } = this;
+    const { seqlock } = this;
     for (let tries = 0; tries < Tries.Reads; tries++) {
-      let { sequence } = shared;
+      let { sequence } = seqlock;
       if (!this.connection.isReadableAt(sequence) && !this.connection.isReadableAt((sequence = this.awaitCommit())))
         break;
       this.sequence = sequence;
       try {
         const result = fn();
-        if (shared.validateRead(sequence)) return result;
+        if (seqlock.validateRead(sequence)) return result;
       } catch (error) {
-        if (shared.validateRead(sequence)) throw error;
+        if (seqlock.validateRead(sequence)) throw error;
       }
     }
     return this.readLong(fn);
@@ -91,7 +91,7 @@ export class Transactions {
 
   /** Inside a read: true if all that it has seen so far is one committed state. */
   get isConsistent(): boolean {
-    return this.inside === 'write' || this.shared.validateRead(this.sequence);
+    return this.inside === 'write' || this.seqlock.validateRead(this.sequence);
   }
 
   /** A read that protection does not forbid, for the calls that have to work under it. */
@@ -182,7 +182,7 @@ export class Transactions {
    * It is for a change that no caller can see, since a rollback of that transaction leaves it standing.
    */
   commitApart(fn: () => void): void {
-    const { memory, shared } = this;
+    const { memory, seqlock } = this;
     const { undo } = memory;
     const { depth } = undo;
     try {
@@ -191,7 +191,7 @@ export class Transactions {
       // Committed or rolled back, the undo log has served. The open savepoints had nothing in it, and begin again.
       if (!this.doomed) {
         undo.finish(false);
-        if (shared.isChanging) shared.endChange();
+        if (seqlock.isChanging) seqlock.endChange();
         this.begin();
         while (undo.depth < depth) undo.openSavepoint(memory.top);
       }
@@ -286,10 +286,10 @@ export class Transactions {
     }
   }
 
-  /** Unless it is settled the sequence stays odd, so the next to take the lock rolls back, or reports why it cannot. */
+  /** If the transaction is not settled, the sequence stays odd. The next holder of the lock then rolls it back. */
   private end(isSettled: boolean): void {
     this.forget(isSettled);
-    if (isSettled && this.shared.isChanging) this.shared.endChange();
+    if (isSettled && this.seqlock.isChanging) this.seqlock.endChange();
   }
 
   private forget(isSettled: boolean): void {
@@ -330,16 +330,16 @@ export class Transactions {
     for (const hook of this.rollbackHooks) hook();
   }
 
-  /** A read-only handle may have moved to another file, and the old head is no longer mapped then. */
+  /** A read-only handle may have moved to another file, and the old seqlock is no longer mapped then. */
   private followConnection(): void {
-    if (this.shared === this.connection.live.shared) return;
-    this.shared = this.connection.live.shared;
+    if (this.seqlock === this.connection.live.shared.seqlock) return;
+    this.seqlock = this.connection.live.shared.seqlock;
     this.rollbacks++;
   }
 
   private awaitCommit(): number {
-    let { sequence } = this.shared;
-    for (let spins = 0; spins < Tries.Spins && (sequence & 1) !== 0; spins++) sequence = this.shared.sequence;
+    let { sequence } = this.seqlock;
+    for (let spins = 0; spins < Tries.Spins && (sequence & 1) !== 0; spins++) sequence = this.seqlock.sequence;
     return sequence;
   }
 

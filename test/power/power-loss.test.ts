@@ -58,7 +58,7 @@ const scenarios = {
  * With no log, `flush` and `sync` promise nothing after a power cut, and their sync has a test of its own. That of a
  * handle which leaves only asks for errors, which failing-disk.test.ts covers.
  */
-const PROMISES_NOTHING = /^live file: Writer\.(syncCommits|handOver) /;
+const PROMISES_NOTHING = /^live file: (Writer\.syncCommits|handOver) /;
 /** A draft is synced as any new heap is, but nobody opens it under its temporary name. */
 const OF_A_DRAFT = /^tmp: (create|Draft\.finish) /;
 

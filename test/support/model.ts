@@ -61,7 +61,7 @@ export function checkModel({ operation, apply, compare, durability, numRuns }) {
     compare(heap, model);
     if (durability !== 'process') {
       const copy = openHeap(copyOfOpen(heap));
-      expect(copy.core.store.connection.found).to.equal('rebuilt');
+      expect(copy.core.store.connection.found).to.equal('needs a rebuild');
       compare(copy, model);
       expect(copy.stats().commits).to.equal(heap.stats().commits);
       copy.close();

@@ -43,7 +43,7 @@ export function grow(
       for (const file of files) file.reserve(size);
       wal?.reserveFor(size);
     } catch (error) {
-      // What they took for nothing may be all that the disk had left.
+      // The space that the files did get may be all that the disk had left, so they give it back.
       if (hasCode(error, 'HEAP_NO_SPACE')) files.forEach((file, index) => file.truncate(sizesBefore[index]));
       throw error;
     }

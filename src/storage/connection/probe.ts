@@ -5,7 +5,7 @@ import { SharedAt } from '../format/shared-state';
 /** How long one look at the file is good for. A writable open takes at least so long after it has changed the header. */
 export const PROBE_INTERVAL_MS = 0.2;
 
-/** The header, which each writable open changes, and the sequence, which each commit does. */
+/** These bytes hold the header, which each writable open changes, and the sequence, which each commit changes. */
 const PROBED_BYTES = SharedAt.Sequence + 4;
 
 /**

@@ -1,42 +1,46 @@
 import { heapError } from '../../common/errors';
-import { closingOnFailure, type File } from '../../mapping/file';
+import { closingOnFailure } from '../../mapping/file';
 import { Mapping } from '../../mapping/mapping';
 import { system } from '../../mapping/system';
 import { ViewSpace } from '../../mapping/view-space';
 import type { LiveFile } from '../files/live-file';
-import { closeInNewFile } from '../files/replacement';
+import type { SideFiles } from '../files/side-files';
 import {
-  overtakeAsyncSync,
   recordFailedSync,
   refuseAfterFailedSync,
   startListening,
-  stopListening,
-  syncForClose,
   syncLive,
   syncLiveAsync,
 } from '../files/sync-failure';
 import { Limit } from '../format/body';
-import { examine, newToken, writeHeader, type Durability, type Header } from '../format/header';
-import { SharedAt } from '../format/shared-state';
+import { examine, hasLog, type Durability, type Header } from '../format/header';
 import { entriesFor } from '../format/undo-entry';
 import { Memory } from '../memory';
-import type { Opened } from '../open/outcomes';
 import { SpillFile } from '../undo/spill-file';
 import { UndoLog } from '../undo/undo-log';
-import { copyFromLog, copyFromLogAsync } from '../wal/log-copy';
+import type { BorrowedLog } from '../wal/log-copy';
 import { WriteAheadLog } from '../wal/write-ahead-log';
-import type { Condition, Connection } from './connection';
+import type { Connection, FoundState } from './connection';
 import { grow } from './growth';
 import { PROBE_INTERVAL_MS } from './probe';
 
-export interface WriterSettings {
-  maxSize: number;
-  flushInterval: number;
-  /** Opens the heap again after `stepAside`, in the turn. Undefined for a heap that has no name, and so nothing to sync. */
-  reopen: (() => Opened) | undefined;
+/** What an open has made ready: the header, and the side files if the heap has a log. */
+export interface OpenFiles {
+  header: Header;
+  sides: SideFiles | undefined;
+  /** True if a write to the live file may have failed while no handle would have heard of it. */
+  hadNoListener: boolean;
+  mayHaveLostPages?: boolean;
 }
 
-/** The session of a writable handle. */
+interface WriterSettings {
+  maxSize: number;
+  flushInterval: number;
+  /** Opens the heap again for `comeBack`. Undefined for a heap that has no path, and so has nothing to sync. */
+  reopen: (() => OpenFiles) | undefined;
+}
+
+/** The connection of a writable handle. */
 export class Writer implements Connection {
   readonly memory: Memory;
   readonly views: ViewSpace;
@@ -44,19 +48,19 @@ export class Writer implements Connection {
   readonly hasPath: boolean;
   readonly mayHaveLostPages: boolean;
   wal: WriteAheadLog | undefined = undefined;
-  /** True between `stepAside` and `comeBack`, when the header is any other handle's to change. */
+  /** True between `stepAside` and `comeBack`, when other handles may close the heap or open it anew. */
   isAside = false;
   private token = '';
   private readonly mapping: Mapping;
 
   constructor(
     readonly live: LiveFile,
-    opened: Opened,
-    readonly found: Condition,
+    files: OpenFiles,
+    readonly found: FoundState,
     private readonly settings: WriterSettings,
   ) {
-    this.durability = opened.header.durability;
-    this.mayHaveLostPages = opened.mayHaveLostPages ?? false;
+    this.durability = files.header.durability;
+    this.mayHaveLostPages = files.mayHaveLostPages ?? false;
     this.hasPath = settings.reopen !== undefined;
     this.views = new ViewSpace(live.file, true);
     const memory = (this.memory = new Memory(live.path));
@@ -67,10 +71,10 @@ export class Writer implements Connection {
       const spill = new SpillFile(live.file, this.hasPath, (error) => recordFailedSync(live, error));
       memory.undo = new UndoLog(memory, live.shared, spill);
       memory.grow = (size) => grow(live, this.wal, memory, size, maxSize);
-      this.adopt(opened);
+      this.adopt(files);
     } catch (error) {
       memory.close();
-      opened.sides?.close();
+      files.sides?.close();
       throw error;
     }
   }
@@ -81,14 +85,14 @@ export class Writer implements Connection {
     return new Writer(live, { header, sides: undefined, hadNoListener: false }, 'new', settings);
   }
 
-  private adopt({ header, sides, hadNoListener }: Opened): void {
+  private adopt({ header, sides, hadNoListener }: OpenFiles): void {
     this.wal = sides && new WriteAheadLog(this.live, sides, this.mapping);
     this.token = header.token;
     startListening(this.live, hadNoListener);
   }
 
-  /** Ends the turn in which the heap was opened, and starts the work in the background. */
-  enter(): void {
+  /** The last step of an open: takes the writer lease, releases the open lock, and starts the background threads. */
+  start(): void {
     const { locks } = this.live;
     locks.takeWriterLease();
     locks.releaseOpenLock();
@@ -106,12 +110,12 @@ export class Writer implements Connection {
   lock(urgent: boolean): void {
     const { live } = this;
     live.lock.acquire(urgent);
-    if (live.shared.isChanging) this.repair();
+    if (live.shared.seqlock.isChanging) this.repair();
   }
 
   lockForReading(): number {
     this.lock(true);
-    return this.live.shared.sequence;
+    return this.live.shared.seqlock.sequence;
   }
 
   unlock(): void {
@@ -123,16 +127,16 @@ export class Writer implements Connection {
     const { shared } = this.live;
     const { undo } = this.memory;
     try {
-      if (this.isAside && this.durability !== 'process') {
+      if (this.isAside && hasLog(this.durability)) {
         // Only the log says whether the dead handle had committed, and this one has let go of it.
         throw heapError('HEAP_BUSY', this.live.path, 'a writer died while this process was exiting. Open it again');
       }
       // A read-only handle may have made a private copy of the dead writer's state. This tells it to look again.
-      shared.beginChange();
+      shared.seqlock.beginChange();
       this.wal?.settle();
-      undo.rollBackAbandoned();
+      undo.rollBackLeftOver();
       undo.finish(false);
-      shared.endChange();
+      shared.seqlock.endChange();
     } catch (error) {
       undo.finish(true);
       this.unlock();
@@ -150,9 +154,9 @@ export class Writer implements Connection {
       if (used <= 0) return false;
       memory.window(offset, used);
       // Nothing changes, but a death here must still make the next holder look for an unpublished record.
-      shared.beginChange();
+      shared.seqlock.beginChange();
       this.wal?.commitRanges(entriesFor([offset, used]));
-      shared.endChange();
+      shared.seqlock.endChange();
       return true;
     } finally {
       this.unlock();
@@ -179,7 +183,7 @@ export class Writer implements Connection {
     if (isOpen()) this.checkFilesInPlace();
   }
 
-  private syncCommits(): void {
+  syncCommits(): void {
     if (this.wal) return this.wal.flush();
     if (!this.hasPath || this.isAside) return;
     this.refuseAfterFailedSync();
@@ -201,91 +205,27 @@ export class Writer implements Connection {
   get isSameEpoch(): boolean {
     const { file, locks, lockTimeout } = this.live;
     let found = examine(file);
-    // An open that changes the durability rewrites the header in its turn, and a read meanwhile may get half of each.
+    // An open that changes the durability rewrites the header under the open lock, and a read meanwhile may get half of each.
     if (found === 'damaged') found = locks.withOpenLock(lockTimeout, () => examine(file));
     return typeof found === 'object' && found.token === this.token;
   }
 
-  /**
-   * Puts all on disk, and takes this handle out of the session. The last one marks the heap closed. It returns with the
-   * turn. `logViews` gives the log what views have written. `keepsViews` is that of `seal`.
-   */
-  leave(logViews: (isLast: boolean) => void, keepsViews = false): void {
-    const { live } = this;
-    if (!this.isSameEpoch) return this.checkFilesInPlace();
-    // First of all, so that commits are safe whatever fails below.
-    this.syncCommits();
-    overtakeAsyncSync(live);
-    try {
-      this.checkFilesInPlace();
-    } finally {
-      // Files that have only been moved are still left in order.
-      live.locks.takeOpenLock(true, live.lockTimeout);
-      live.locks.releaseWriterLease();
-      const isLast = !live.locks.hasOtherWriter;
-      logViews(isLast);
-      if (isLast) this.seal(keepsViews);
-      else this.handOver();
-    }
-  }
-
-  private handOver(): void {
-    // Its threads may hear of a failure too, so they go first.
-    this.wal?.stopBackground();
-    this.syncCommits();
-    stopListening(this.live);
-  }
-
-  /**
-   * Makes the live file complete by itself, and marks it closed. For the last writable handle, in its turn. If that
-   * `keepsViews`, it may yet write to the file, so the base is not marked as its copy.
-   */
-  seal(keepsViews = false): void {
-    const { file, shared } = this.live;
-    // No sooner: until here a commit may need a checkpoint to make room for it.
-    this.wal?.stopBackground();
-    this.lock(false);
-    try {
-      this.wal?.checkpoint();
-      const isOnDisk = syncForClose(this.live);
-      const closed: Header = {
-        role: 'live',
-        state: 'closed',
-        durability: (examine(file) as Header).durability,
-        size: shared.get(SharedAt.Size),
-        token: newToken(),
-      };
-      if (isOnDisk) {
-        writeHeader(file, closed);
-        syncLive(this.live, 'header');
-      } else {
-        closeInNewFile(this.live, closed, this.wal?.sides.base ?? file);
-      }
-      // Last, and with no sync: until the live file is closed on disk, recovery needs the old token here,
-      // and if this is lost, the next open only has to copy the base again.
-      if (!keepsViews) this.wal?.sides.retire(closed);
-    } finally {
-      this.unlock();
-    }
-  }
-
-  /** Leaves the heap as a close would, but keeps it mapped. */
-  stepAside(logViews: (isLast: boolean) => void, hasViews: boolean): void {
-    try {
-      this.leave(logViews, hasViews);
-    } finally {
-      this.withdraw();
-    }
+  /** Ends this handle's part in the heap, but keeps it mapped. It follows `leave`. */
+  stepAside(): void {
+    this.isAside = true;
+    this.dropLog();
+    this.live.locks.releaseWriterLease();
+    this.live.locks.releaseOpenLock();
   }
 
   /** Takes back `stepAside`. */
   comeBack(): void {
     const { live } = this;
     live.locks.takeOpenLock(true, live.lockTimeout);
-    closingOnFailure({ close: () => this.withdraw() }, () => {
+    closingOnFailure({ close: () => this.stepAside() }, () => {
       this.adopt(this.settings.reopen!());
       this.isAside = false;
-      this.enter();
+      this.start();
     });
   }
 
@@ -295,19 +235,8 @@ export class Writer implements Connection {
     this.wal = undefined;
   }
 
-  private withdraw(): void {
-    this.isAside = true;
-    this.dropLog();
-    this.live.locks.releaseWriterLease();
-    this.live.locks.releaseOpenLock();
-  }
-
-  copyFromLog(target: File): boolean {
-    return this.wal !== undefined && copyFromLog(this.wal.sides, this.live.shared, target);
-  }
-
-  async copyFromLogAsync(target: File): Promise<boolean> {
-    return this.wal !== undefined && copyFromLogAsync(this.wal.sides, this.live.shared, target);
+  borrowLog(): BorrowedLog | undefined {
+    return this.wal && { sides: this.wal.sides, shared: this.live.shared, giveBack: () => undefined };
   }
 
   /** Lets go of all but the live file, and writes nothing. */

@@ -1,8 +1,9 @@
-// A draft is a file that is written under a temporary name, and renamed once it is whole. Its maker has the turn on it,
-// so a draft whose turn is free was left by a process that has died.
+// A draft is a file that is written under a temporary name, and renamed once it is whole. Its maker holds its open
+// lock, so a draft whose open lock is free was left by a process that has died.
 import { randomBytes } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { closing } from '../../common/closing';
 import { heapError } from '../../common/errors';
 import { closingOnFailure, File, removeFile } from '../../mapping/file';
 import { Limit } from '../format/body';
@@ -19,19 +20,15 @@ function ifPossible(step: () => void): void {
   try {
     step();
   } catch {
-    // It stays for a run that has the permission.
+    // The file stays until a process comes that may remove it.
   }
 }
 
 function removeIfDead(path: string, isOurs: (file: File) => boolean): void {
-  const file = File.open(path, false);
-  if (!file) return;
-  try {
-    const locks = new FileLocks(file);
-    if (locks.tryOpenLock() && !locks.hasOthers && isOurs(file) && file.isAtPath()) removeFile(path);
-  } finally {
-    file.close();
-  }
+  closing(File.open(path, false), (file) => {
+    const locks = file && new FileLocks(file);
+    if (locks?.tryOpenLock() && !locks.hasOthers && isOurs(file!) && file!.isAtPath()) removeFile(path);
+  });
 }
 
 /** A program may give such a name to a heap of its own, so only a body that has no header yet counts. */
@@ -52,7 +49,7 @@ export function removeDeadDrafts(target: string): void {
   });
 }
 
-/** A new draft beside `target`, whose turn is taken. `mode` and `model` are those of `File.create`. */
+/** Makes a draft beside `target`, and takes its open lock. `mode` and `model` are those of `File.create`. */
 export function createDraft(target: string, mode: number, model?: File): File {
   removeDeadDrafts(target);
   for (let tries = 0; tries < MOST_TRIES; tries++) {
@@ -70,11 +67,7 @@ export function createDraft(target: string, mode: number, model?: File): File {
 
 /** Closes a draft, and removes it unless it has been given its final name. */
 export function discardDraft(draft: File): void {
-  try {
-    removeFile(draft.path);
-  } finally {
-    draft.close();
-  }
+  closing(draft, () => removeFile(draft.path));
 }
 
 /** Throws unless a draft has the owner and the access list of the file that it is to replace. */

@@ -9,11 +9,8 @@ import { Lock } from '../lock/lock';
 import { heapPath } from './real-path';
 
 export function notFound(path: string): HeapError {
-  return heapError(
-    'HEAP_NOT_FOUND',
-    path,
-    'there is no heap here. Check the path, or open it for writing to create one',
-  );
+  const text = 'there is no heap here. Check the path, or open it for writing to create one';
+  return heapError('HEAP_NOT_FOUND', path, text);
 }
 
 /** An open starts over only if another handle has just made, removed or replaced the file. */
@@ -29,14 +26,14 @@ function createIfMissing(path: string, mode: number): File | undefined {
   }
 }
 
-/** One handle's hold on a live file: its descriptor, its place among the handles, and the head. */
+/** A live file as one handle has it open: its descriptor, its locks and its shared state. */
 export class LiveFile {
   readonly path: string;
   readonly locks: FileLocks;
-  // Set by mapHead, once the file is known to be a heap.
+  // These are set by `mapSharedState`, once the file is known to be a heap.
   shared!: SharedState;
   lock!: Lock;
-  /** Whether the head counts a sync that this handle runs off its thread. There is one at a time. */
+  /** Whether the shared state counts a sync that this handle runs on another thread. There is one at a time. */
   isSyncingAsync = false;
 
   constructor(
@@ -48,7 +45,7 @@ export class LiveFile {
     this.locks = new FileLocks(file);
   }
 
-  /** Opens the file and takes the turn, which the caller ends. With `createMode`, a missing file is made. */
+  /** Opens the file and takes the open lock, which the caller releases. With `createMode`, a missing file is made. */
   static openLocked(givenPath: string, writable: boolean, lockTimeout: number, createMode?: number): LiveFile {
     for (let tries = 0; tries < MOST_TRIES; tries++) {
       const path = heapPath(givenPath);
@@ -59,7 +56,7 @@ export class LiveFile {
       const live = new LiveFile(file, lockTimeout, !found);
       const isOurs = closingOnFailure(live, () => {
         live.locks.takeOpenLock(writable, lockTimeout);
-        // The handle whose turn it was may have removed or replaced the file.
+        // The last holder of the open lock may have removed or replaced the file.
         return file.isAtPath() && live.locks.announce();
       });
       if (isOurs) return live;
@@ -69,7 +66,14 @@ export class LiveFile {
     throw heapError('HEAP_IO', givenPath, `${text}, where nothing else replaces it`);
   }
 
-  /** Maps the head through `file`, which is this file, opened for writing if the lock is to be used. */
+  /** Opens the file once no writer is opening or closing it, and keeps no lock but its id. */
+  static openForReading(path: string, lockTimeout: number): LiveFile {
+    const live = LiveFile.openLocked(path, false, lockTimeout);
+    closingOnFailure(live, () => live.locks.releaseOpenLock());
+    return live;
+  }
+
+  /** `file` may be another descriptor of this file: the lock can only be used through one that is writable. */
   mapSharedState(file: File, writable: boolean): void {
     if (this.shared) return;
     if (file.size < SharedAt.Body) throw this.truncated(Limit.MinFileBytes);
@@ -93,9 +97,9 @@ export class LiveFile {
   changing(change: () => void): void {
     this.lock.acquire(false);
     try {
-      this.shared.beginChange();
+      this.shared.seqlock.beginChange();
       change();
-      this.shared.endChange();
+      this.shared.seqlock.endChange();
     } finally {
       this.lock.release();
     }

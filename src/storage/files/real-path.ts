@@ -2,9 +2,10 @@
 import { existsSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
+import { closing } from '../../common/closing';
 import { calling, systemCode, translate } from '../../mapping/failure';
 import { File } from '../../mapping/file';
-import { examine } from '../format/header';
+import { headerOf } from '../format/header';
 
 const MOST_LINKS = 40;
 
@@ -31,11 +32,7 @@ export function realPath(path: string, links = 0): string {
 
 function isHeap(path: string): boolean {
   const file = existsSync(path) && statSync(path).isFile() ? File.open(path, false) : undefined;
-  try {
-    return file !== undefined && typeof examine(file) === 'object';
-  } finally {
-    file?.close();
-  }
+  return closing(file, headerOf) !== undefined;
 }
 
 /** The same for a heap that may exist. Release 1.0 took `link/..` for the link's own folder, and made heaps there. */

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { closing } from '../../common/closing';
 import { hasCode, heapError } from '../../common/errors';
 import { removeFile, syncFolderOf } from '../../mapping/file';
 import { readLiveHeader } from '../format/header';
@@ -12,15 +13,12 @@ import { checkSideName, removeDraft, removeSideFiles, sidePath, SIDES } from './
  * an empty file stands in for one that is missing.
  */
 export function whileAlone<T>(path: string, lockTimeout: number, fn: (live: LiveFile) => T, createMode?: number): T {
-  const live = LiveFile.openLocked(path, true, lockTimeout, createMode);
-  try {
+  return closing(LiveFile.openLocked(path, true, lockTimeout, createMode), (live) => {
     const others = live.locks.countOthers();
     if (others === 0) return fn(live);
     const text = `this needs the heap alone, and it is open in ${others} ${others === 1 ? 'handle' : 'handles'}`;
     throw heapError('HEAP_BUSY', live.path, `${text}. Close them first`);
-  } finally {
-    live.close();
-  }
+  });
 }
 
 function removeFilesOf(live: LiveFile): void {
@@ -46,7 +44,7 @@ export function removeHeap(path: string, lockTimeout: number): void {
     const livePath = heapPath(path);
     if (!SIDES.some((role) => existsSync(sidePath(livePath, role)))) return;
     for (const role of SIDES) checkSideName(livePath, role);
-    // They may be those of a heap that has been made since. Only the turn tells, and that needs a live file.
+    // They may be those of a heap that has been made since. Only the open lock can tell, and it needs a live file.
     whileAlone(path, lockTimeout, removeFilesOf, 0o600);
   }
 }

@@ -2,14 +2,15 @@
 // reads zeros after a remount. So each file is copied to a new one, and recovery then runs on those as it would after a
 // power cut. A copy holds what its file did, so it does not matter which of the renames a crash undoes.
 import { renameSync } from 'node:fs';
+import { closing } from '../../common/closing';
 import { calling, FAILED_SYNC } from '../../mapping/failure';
 import { syncFolderOf, type File } from '../../mapping/file';
-import { NO_STAMPS, readLiveHeader, writeHeader, type Header } from '../format/header';
+import { hasLog, NO_STAMPS, readLiveHeader, writeHeader, type Header } from '../format/header';
 import { SharedAt, writeIdleSharedState } from '../format/shared-state';
-import { isOfAnotherCache } from '../open/trust';
 import { createDraft, discardDraft } from './drafts';
 import type { LiveFile } from './live-file';
 import { SideFiles } from './side-files';
+import { isOfAnotherCache } from './stamps';
 import { hasFailureOnRecord, recordLoss, refuseAfterFailedSync, requireNoLostBlocks } from './sync-failure';
 
 /** The new file has the contents of `source`, as `amend` leaves them. */
@@ -26,23 +27,14 @@ function replace(old: File, source: File, amend?: (copy: File) => void): void {
   }
 }
 
-function replaceSideFiles(live: LiveFile, header: Header): void {
-  const sides = SideFiles.required(live.path, header, true);
-  try {
-    for (const file of [sides.base, sides.log]) replace(file, file);
-  } finally {
-    sides.close();
-  }
-}
-
 function replaceLiveFile({ file, shared }: LiveFile, header: Header, source: File, amend: (copy: File) => void): void {
-  // This sends read-only handles to wait for the turn, after which they find that the file has been replaced.
-  shared.beginChange();
+  // This sends read-only handles to wait for the open lock, after which they find that the file has been replaced.
+  shared.seqlock.beginChange();
   replace(file, source, (copy) => {
     amend(copy);
     writeHeader(copy, { ...header, ...NO_STAMPS });
   });
-  // Those of release 1.0 cannot follow. An error serves them better than old values.
+  // Read-only handles of release 1.0 cannot follow. An error serves them better than old values.
   if (file.status().links === 0) writeHeader(file, { ...header, state: 'creating' });
 }
 
@@ -57,7 +49,7 @@ export function closeInNewFile(live: LiveFile, closed: Header, source: File): vo
   syncFolderOf(live.path);
 }
 
-/** Gives a heap new files if a sync has failed. True if it did, so that the open has to start over. Needs the turn. */
+/** Gives a heap new files if a sync has failed, and then returns true: the open has to start over. Needs the open lock. */
 export function replaceFailedFiles(live: LiveFile): boolean {
   const { file, locks } = live;
   const header = readLiveHeader(file);
@@ -67,10 +59,10 @@ export function replaceFailedFiles(live: LiveFile): boolean {
   if (isOfAnotherCache(file, header)) return false;
   if (header.state === 'open') {
     // With no log, nothing says what the file should hold.
-    if (header.durability === 'process') return false;
-    replaceSideFiles(live, header);
+    if (!hasLog(header.durability)) return false;
+    closing(SideFiles.required(live.path, header, true), ({ base, log }) => (replace(base, base), replace(log, log)));
   }
-  // Last, since its head has the record of the failure.
+  // The live file comes last, since its shared state has the record of the failure.
   live.mapSharedState(file, true);
   // Read-only handles follow to the new file only if the old one has a failure on record.
   if (live.shared.syncFailure === 0) recordLoss(live);

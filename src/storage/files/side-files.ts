@@ -1,10 +1,11 @@
 import { existsSync, statSync } from 'node:fs';
+import { closing } from '../../common/closing';
 import { corrupt, heapError, unclean } from '../../common/errors';
 import { systemCode } from '../../mapping/failure';
 import { closingOnFailure, File, removeFile, syncFolderOf } from '../../mapping/file';
 import { system, type LogDescription } from '../../mapping/system';
 import { BodyAt, sizeNeededBy } from '../format/body';
-import { examine, hasStoredLsns, writeHeader, type Header, type Role } from '../format/header';
+import { examine, hasStoredLsns, headerOf, writeHeader, type Header, type Role } from '../format/header';
 import { SharedAt, type SharedState } from '../format/shared-state';
 
 export type SideRole = Exclude<Role, 'live'>;
@@ -19,22 +20,16 @@ export function sidePath(livePath: string, role: SideRole): string {
   return livePath + SUFFIXES[role];
 }
 
-/** Where `compact` writes. Always the same name, so that what a killed run has left is found. */
+/** Where `compact` writes. The name is always the same, so that what a killed run has left is found. */
 export function draftPath(livePath: string): string {
   return `${livePath}.compact.tmp`;
 }
 
 /** Removes a draft. False if the file of that name is someone else's. */
 export function removeDraft(livePath: string): boolean {
-  const leftOver = File.open(draftPath(livePath), false);
-  if (!leftOver) return true;
-  try {
-    if (examine(leftOver) === 'foreign') return false;
-  } finally {
-    leftOver.close();
-  }
-  removeFile(leftOver.path);
-  return true;
+  const found = closing(File.open(draftPath(livePath), false), (file) => file && examine(file));
+  if (found && found !== 'foreign') removeFile(draftPath(livePath));
+  return found !== 'foreign';
 }
 
 /** The log's least capacity. It grows with the heap, since under random writes a checkpoint rewrites most of the base. */
@@ -46,7 +41,7 @@ function isDenied(error: unknown): boolean {
   return systemCode(error) === 'EACCES' || systemCode(error) === 'EPERM';
 }
 
-/** For a file that may not be read: whether it has the owner of a log beside it, which its exact size tells for one. */
+/** Judges a file that may not be read. It passes if a file beside it has the same owner, and the name and size of a log. */
 function looksLikeSideFile(livePath: string, role: SideRole): boolean {
   const own = statSync(sidePath(livePath, role), { throwIfNoEntry: false });
   const log = statSync(sidePath(livePath, 'log'), { throwIfNoEntry: false });
@@ -62,19 +57,14 @@ export function checkSideName(livePath: string, role: SideRole): void {
   } catch (error) {
     if (!isDenied(error) || !looksLikeSideFile(livePath, role)) throw error;
   }
-  if (!file) return;
-  try {
-    const found = examine(file);
-    if (found === 'foreign' || (typeof found === 'object' && found.role === 'live')) {
-      const text = `the heap ${livePath} needs this name for a file of its own, and this is not one. Move it away`;
-      throw heapError('HEAP_FOREIGN_FILE', file.path, text);
-    }
-  } finally {
-    file.close();
+  const found = file && closing(file, examine);
+  if (found === 'foreign' || (typeof found === 'object' && found.role === 'live')) {
+    const text = `the heap ${livePath} needs this name for a file of its own, and this is not one. Move it away`;
+    throw heapError('HEAP_FOREIGN_FILE', sidePath(livePath, role), text);
   }
 }
 
-/** The converse: throws if a heap that is there may need this name later. */
+/** Throws if a heap that exists may later need this name for a side file. */
 export function checkNotSideName(path: string): void {
   const suffix = Object.values(SUFFIXES).find((each) => path.endsWith(each));
   const livePath = suffix && path.slice(0, -suffix.length);
@@ -84,7 +74,7 @@ export function checkNotSideName(path: string): void {
 
 export function removeSideFiles(livePath: string, ...roles: SideRole[]): void {
   for (const role of roles) checkSideName(livePath, role);
-  // The log goes last, since it is what tells a side file that may not be read.
+  // The log goes last, since `looksLikeSideFile` needs it.
   const inOrder = [...roles.filter((role) => role !== 'log'), ...roles.filter((role) => role === 'log')];
   for (const role of inOrder) removeFile(sidePath(livePath, role));
 }
@@ -98,9 +88,14 @@ export function removeUnusedSideFiles(livePath: string): void {
   removeSideFiles(livePath, 'base', 'log');
 }
 
-function headerOf(file: File | undefined, role: Role): Header | undefined {
-  const found = file && examine(file);
-  return typeof found === 'object' && found.role === role ? found : undefined;
+function headerAs(file: File | undefined, role: Role): Header | undefined {
+  const header = headerOf(file);
+  return header?.role === role ? header : undefined;
+}
+
+export function missingSideFiles(livePath: string): string {
+  const names = `${sidePath(livePath, 'base')} and ${sidePath(livePath, 'log')}`;
+  return `${names} are missing, damaged, or of another heap or age. Bring the right ones back`;
 }
 
 /** The base and the log of one heap. */
@@ -108,7 +103,7 @@ export class SideFiles {
   private constructor(
     readonly base: File,
     readonly log: File,
-    /** The session that the log's records belong to. */
+    /** The token of the epoch that the log's records belong to. */
     public token: string,
   ) {}
 
@@ -123,8 +118,8 @@ export class SideFiles {
     const base = File.open(sidePath(livePath, 'base'), writable);
     try {
       log = File.open(sidePath(livePath, 'log'), writable);
-      const baseHeader = headerOf(base, 'base');
-      const logHeader = headerOf(log, 'log');
+      const baseHeader = headerAs(base, 'base');
+      const logHeader = headerAs(log, 'log');
       if (!base || !log || !baseHeader || !logHeader || base.size < baseHeader.size) return undefined;
       const token = accept(baseHeader, logHeader);
       if (token !== undefined) sides = new SideFiles(base, log, token);
@@ -134,7 +129,7 @@ export class SideFiles {
     }
   }
 
-  /** Those of the session that an open live file names, or undefined if they are missing or of another heap or age. */
+  /** Opens those of an open live file's epoch. Undefined if they are missing, or of another heap or age. */
   static ofEpoch(livePath: string, { token }: Header, writable: boolean): SideFiles | undefined {
     return SideFiles.open(livePath, writable, (base, log) => {
       if (base.token === token && log.token === token) return token;
@@ -146,11 +141,10 @@ export class SideFiles {
   static required(livePath: string, header: Header, writable: boolean): SideFiles {
     const sides = SideFiles.ofEpoch(livePath, header, writable);
     if (sides) return sides;
-    const names = `${sidePath(livePath, 'base')} and ${sidePath(livePath, 'log')}`;
-    throw unclean(livePath, `${names} are missing, damaged, or of another heap or age. Bring the right ones back`);
+    throw unclean(livePath, missingSideFiles(livePath));
   }
 
-  /** Those that a closed heap left, if the base is still its exact copy. They follow a new owner or mode of its file. */
+  /** Opens those that a closed heap left, if the base is still its exact copy. They get the live file's owner and mode. */
   static leftBy(live: File, { token }: Header): SideFiles | undefined {
     let sides: SideFiles | undefined;
     try {
@@ -167,7 +161,7 @@ export class SideFiles {
     }
   }
 
-  /** New ones, in place of any that are there, with the live file's body in the base. */
+  /** Makes new ones in place of any that are there, and copies the live file's body to the base. */
   static create(live: File, mode: number): SideFiles {
     removeUnusedSideFiles(live.path);
     const base = File.create(sidePath(live.path, 'base'), mode, live);
@@ -183,7 +177,7 @@ export class SideFiles {
     this.log.fillGaps();
   }
 
-  /** Starts a session with an empty log. The new token salts the records, so none from before can ever be valid. */
+  /** Starts an epoch with an empty log. The new token salts the records, so none from before can ever be valid. */
   renew(header: Header, previousToken?: string): void {
     this.fillGaps();
     this.base.reserve(header.size);
@@ -215,7 +209,7 @@ export class SideFiles {
 
   /** True if `renew` was cut short between the two files. The base is whole then, and the log means nothing. */
   private get isHalfRenewed(): boolean {
-    return headerOf(this.log, 'log')?.token !== this.token && !hasStoredLsns(this.base);
+    return headerAs(this.log, 'log')?.token !== this.token && !hasStoredLsns(this.base);
   }
 
   /** Marks the base as the copy of a closed heap, and gives back what a busy log has taken. */
@@ -231,7 +225,7 @@ export class SideFiles {
 
   /** False once the heap has been closed or recovered since these were opened. */
   get isSameEpoch(): boolean {
-    return headerOf(this.base, 'base')?.token === this.token;
+    return headerAs(this.base, 'base')?.token === this.token;
   }
 
   describe(shared: SharedState): LogDescription {
@@ -247,18 +241,12 @@ export class SideFiles {
     };
   }
 
-  /** Throws if the kernel has a failed write of either file to report. */
-  checkWriteBack(): void {
-    this.base.checkWriteBack();
-    this.log.checkWriteBack();
-  }
-
   /** Whether the live file's last commit is the log's last. */
   matches(shared: SharedState): boolean {
     return this.log.call(() => system.isCurrent(this.describe(shared)));
   }
 
-  /** The size that a body needs which has been replayed from these. Damage must not be able to ask for any amount. */
+  /** The size of file that a body replayed from these needs. A damaged top must not be able to ask for any size at all. */
   private sizeNeededBy(replayed: File, shared: SharedState): number {
     const needed = sizeNeededBy(replayed);
     // A checkpoint syncs the base's length with its top. Only a record, which has a checksum, can raise the top past it.

@@ -1,16 +1,16 @@
-// When a write-back fails, the kernel takes the pages for clean, and says so once to each descriptor that is open. One
-// that is opened later hears of it only if no other has. So a failure is kept in the head, where it makes every handle
-// refuse to write until an open has replaced the files (replacement.ts).
+// When a write-back fails, the kernel takes the pages for clean, and reports it once to each descriptor that is open.
+// One that is opened later hears of it only if no other has. So a failure is recorded in the shared state, where it
+// makes every handle refuse to write until an open has replaced the files (replacement.ts).
 //
-// Two counts in the head say whether a failure may have gone unrecorded. Each sync of the live file is counted while it
-// runs. And each writable handle counts as a watcher until it has asked the kernel one last time.
+// Two counts in the shared state say whether a failure may have gone unrecorded. Each sync of the live file is counted
+// while it runs. And each writable handle counts as a listener until it has asked the kernel one last time.
 import { existsSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { heapError } from '../../common/errors';
 import { FAILED_SYNC, failedSyncIn, translate } from '../../mapping/failure';
 import type { File } from '../../mapping/file';
-import { digestOf, examine, type Header } from '../format/header';
+import { digestOf, hasLog, headerOf, type Header } from '../format/header';
 import { SharedAt } from '../format/shared-state';
 import type { LiveFile } from './live-file';
 
@@ -19,18 +19,17 @@ function markerFor({ token }: Header): string {
   return join(tmpdir(), `everheap-failed-${digestOf(token)}`);
 }
 
-/** With no log, nothing else would tell after a remount, and the disk that has failed may not take the head either. */
+/** With no log, nothing else would show the failure after a remount, since the shared state may not reach the disk. */
 function leaveMarker(live: LiveFile): void {
   try {
-    const header = examine(live.file);
-    if (typeof header !== 'object' || header.state !== 'open' || header.durability !== 'process') return;
-    writeFileSync(markerFor(header), '', { flag: 'wx' });
+    const header = headerOf(live.file);
+    if (header?.state === 'open' && !hasLog(header.durability)) writeFileSync(markerFor(header), '', { flag: 'wx' });
   } catch {
-    // The head still has the failure.
+    // The shared state still has the failure.
   }
 }
 
-/** For a live file whose head may not be mapped yet. */
+/** Reads the file, so it works before the shared state is mapped. */
 export function hasFailureOnRecord(file: File): boolean {
   return file.size >= SharedAt.Body && file.read(SharedAt.SyncFailure, 4).readUInt32LE() !== 0;
 }
@@ -39,12 +38,12 @@ export function hasFailedSync(live: LiveFile, header: Header): boolean {
   return live.shared.syncFailure !== 0 || existsSync(markerFor(header)) || live.file.hasLostBlocks();
 }
 
-/** Puts a failure on record that only its traces have shown. Returns the error to throw. */
+/** Records a failure that the kernel has not reported, but that has left traces. Returns the error to throw. */
 export function recordLoss(live: LiveFile): unknown {
   return recordFailedSync(live, FAILED_SYNC);
 }
 
-/** For a closed heap, which has no log to bring back what is gone. */
+/** A closed heap has no log that could bring a lost block back. */
 export function requireNoLostBlocks(file: File): void {
   if (!file.hasLostBlocks(SharedAt.Body)) return;
   const text = 'a write to the disk has failed, and a part of the file is gone. Check the disk, and restore a backup';
@@ -56,7 +55,7 @@ export function refuseAfterFailedSync(live: LiveFile): void {
   if (errno !== 0) throw translate(live.path, { errno, syscall: 'sync' });
 }
 
-/** Puts a failed sync on record for every handle. Returns the error to throw, which is any other one as it is. */
+/** Records a failed sync for every handle, and returns the error to throw. Any other error is returned as it is. */
 export function recordFailedSync(live: LiveFile, error: unknown): unknown {
   const errno = failedSyncIn(error);
   if (errno === undefined) return error;
@@ -84,7 +83,7 @@ export function syncLive(live: LiveFile, part: 'all' | 'header'): void {
   }
 }
 
-/** The same off this thread. The handle may close meanwhile, and the head with it. */
+/** Syncs the whole file on another thread. The handle may close meanwhile, which unmaps the shared state. */
 export async function syncLiveAsync(live: LiveFile, isOpen: () => boolean): Promise<void> {
   live.shared.countOpenSyncs(1);
   live.isSyncingAsync = true;
@@ -97,7 +96,7 @@ export async function syncLiveAsync(live: LiveFile, isOpen: () => boolean): Prom
   }
 }
 
-/** For a handle that is leaving. A file remembers a failure, so a blocking sync gives the other's outcome too. */
+/** A handle that leaves cannot wait for its other thread. A file remembers a failure, so this sync gives both outcomes. */
 export function overtakeAsyncSync(live: LiveFile): void {
   if (!live.isSyncingAsync) return;
   syncLive(live, 'all');
@@ -109,12 +108,12 @@ function uncountAsync(live: LiveFile): void {
   live.isSyncingAsync = false;
 }
 
-/** A time in which nobody watched counts as one more watcher, who never leaves. */
+/** A time in which nobody listened counts as one more listener, which never leaves. */
 export function startListening({ shared }: LiveFile, hadNoListener: boolean): void {
   shared.countListeners(hadNoListener ? 2 : 1);
 }
 
-/** For a handle that leaves while others stay. They may have opened too late to hear of a failure. */
+/** A handle that leaves asks the kernel once more, since those that stay may have opened too late to hear of a failure. */
 export function stopListening(live: LiveFile): void {
   syncLive(live, 'header');
   live.shared.countListeners(-1);
@@ -132,7 +131,7 @@ function isOnDisk(file: File): boolean | undefined {
 
 /**
  * Puts the whole live file on disk. False if a write has failed unseen, so that only a new file will do.
- * For the last writable handle, with the lock.
+ * The last writable handle calls it, holding the lock.
  */
 export function syncForClose(live: LiveFile): boolean {
   const { file, shared } = live;

@@ -1,6 +1,6 @@
-// The body is all that commits change. It begins with the three fields that this layer owns:
+// The body is the part of a heap that commits change. It begins with the three fields that this layer owns:
 //
-//   65536  u64      top: the end of the bytes in use. All beyond is free
+//   65536  u64      top: the end of the bytes in use. Everything beyond it is free
 //   65544  u64      commits since the heap was created
 //   65552  8 bytes  the heap's random secret, which keys its hash
 //   65560  40 bytes reserved, zero
@@ -19,7 +19,7 @@ export const enum BodyAt {
 
 export const enum Limit {
   MinFileBytes = 128 * 1024,
-  /** A log record's offsets reach twice as far. */
+  /** The offsets in a log record could address twice as much. */
   MaxFileBytes = 2 ** 42,
   /** Kept free beyond the top, so that a copy by whole words never leaves the file. */
   SlackBytes = 8,

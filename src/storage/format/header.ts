@@ -8,7 +8,7 @@
 //    21  u8        state: 1 being created, 2 open, 3 closed
 //    22  u8        durability: 1 periodic, 2 commit, 3 process
 //    24  u64       the least size of the file
-//    32  16 bytes  token: the same in the files of one session
+//    32  16 bytes  token: the same in the files of one epoch
 //    48  16 bytes  the token before, in a base that recovery has renewed
 //    64  16 bytes  digest of the boot id, the inode and its birth time, of an open live file
 //    80  16 bytes  digest of the same and the mount's id
@@ -50,7 +50,7 @@ export const DURABILITIES: readonly Durability[] = ['periodic', 'commit', 'proce
 
 export type Role = (typeof ROLES)[number];
 
-/** What tells whether an open live file is still in the same page cache. Each is in hex, or missing, but for the time. */
+/** See files/stamps.ts. A stamp is in hex. */
 export interface Stamps {
   bootStamp?: string;
   mountStamp?: string;
@@ -70,6 +70,10 @@ export interface Header extends Stamps {
   previousToken?: string;
 }
 
+export function hasLog(durability: Durability): boolean {
+  return durability !== 'process';
+}
+
 export function newToken(): string {
   return randomBytes(ID_BYTES).toString('hex');
 }
@@ -84,7 +88,7 @@ function checksum(bytes: Buffer): number {
   return hash >>> 0;
 }
 
-/** Writes the whole first sector. In a base or a log, that also puts the log's marks back to the start. */
+/** Writes the whole first sector. In a base or a log, that also sets the stored LSNs to zero. */
 export function writeHeader(file: File, header: Header): void {
   const bytes = Buffer.alloc(SECTOR_BYTES);
   bytes.write(MAGIC, 'latin1');
@@ -108,11 +112,8 @@ export function hasStoredLsns(file: File): boolean {
   return file.read(HEADER_BYTES, SECTOR_BYTES - HEADER_BYTES).some((byte) => byte !== 0);
 }
 
-/** What a file's first bytes are: a header, or why not. */
-export type Finding = Header | 'blank' | 'foreign' | 'damaged';
-
-/** Throws HEAP_NEWER_FORMAT for a file of a later release, whose header may mean anything. */
-export function examine(file: File): Finding {
+/** Reads a file's header, or says why it has none. Throws HEAP_NEWER_FORMAT for a file of a later release. */
+export function examine(file: File): Header | 'blank' | 'foreign' | 'damaged' {
   const bytes = file.read(0, HEADER_BYTES);
   if (bytes.every((byte) => byte === 0)) return 'blank';
   // A text may well begin with the magic, but it has no zero byte.
@@ -140,6 +141,12 @@ export function examine(file: File): Finding {
     bootTime: Number(bytes.readBigUInt64LE(At.BootTime)),
   };
   return header.role && header.state && header.durability ? header : 'damaged';
+}
+
+/** The file's header, if it has a sound one. */
+export function headerOf(file: File | undefined): Header | undefined {
+  const found = file && examine(file);
+  return typeof found === 'object' ? found : undefined;
 }
 
 /** The header of a live file, or undefined if the file is yet to become a heap. */

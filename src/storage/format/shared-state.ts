@@ -1,9 +1,9 @@
-// The head is the first 64 KiB of the live file. Apart from the header, it is working memory that the open handles
-// share: no commit changes it, and the log does not cover it. The body, which they do, follows.
+// The shared state is the working memory of the open handles. It follows the live file's header, up to 64 KiB. Unlike
+// the body, which comes after it, it is no part of any commit, and the log does not cover it.
 //
 //       0  header (header.ts)
 //     512  i32 holder     the id of the handle that has the lock, and the CONTENDED bit
-//     516  i32 sequence   odd while the body is being changed
+//     516  i32 sequence   the seqlock's counter (seqlock.ts)
 //     520  i32 pid        the holder's, for messages
 //     524  i32 next       the id of a handle that has waited long, and goes first
 //     528  i32 syncs      of the live file, that have begun and whose outcome is not on record
@@ -11,7 +11,7 @@
 //     640  u64 length     of the undo entries below
 //     648  u64 spilled    bytes of undo entries in the spill file
 //     704  11 × u64       the log's state (native/log/state.h)
-//     792  i32 watchers   handles that may have heard of a failed write, and have not said (sync-failure.ts)
+//     792  i32 listeners  handles that may have heard of a failed write, and have yet to say so (sync-failure.ts)
 //     800  u64 unlogged   1 + the log's end when free bytes last changed with no record, or 0
 //    1016  u64 count      of viewed ranges
 //    1024  192 × 2 f64    viewed ranges: start, end
@@ -19,7 +19,7 @@
 //   32768  32 KiB         the log's buffer
 import { closingOnFailure, type File } from '../../mapping/file';
 import { Mapping } from '../../mapping/mapping';
-import { system } from '../../mapping/system';
+import { Seqlock } from './seqlock';
 
 export const enum SharedAt {
   Holder = 512,
@@ -47,21 +47,17 @@ export const enum SharedAt {
   Body = 65536,
 }
 
-const SEQUENCE = SharedAt.Sequence / 4;
-/** x86 keeps loads in order, and stores. Other processors have to be told. */
-const REORDERS = process.arch !== 'x64';
-
-/** Gives a file that nobody has mapped the head of a heap that nobody has open. It leaves the header alone. */
+/** Writes the shared state of a heap that nobody has open, into a file that nobody has mapped. */
 export function writeIdleSharedState(file: File, size: number): void {
   const shared = Buffer.alloc(SharedAt.Body - SharedAt.Holder);
   shared.writeBigUInt64LE(BigInt(size), SharedAt.Size - SharedAt.Holder);
   file.write(SharedAt.Holder, shared);
 }
 
-/** The head of one live file, mapped. */
 export class SharedState {
   readonly mapping: Mapping;
   readonly words: Int32Array;
+  readonly seqlock: Seqlock;
   private readonly wide: BigUint64Array;
 
   constructor(
@@ -71,45 +67,20 @@ export class SharedState {
     this.mapping = Mapping.exact(file, SharedAt.Body, writable ? 'readwrite' : 'read', true);
     const buffer = closingOnFailure(this.mapping, () => this.mapping.expose(0, SharedAt.Body));
     this.words = new Int32Array(buffer);
+    this.seqlock = new Seqlock(new Int32Array(buffer, SharedAt.Sequence, 1));
     this.wide = new BigUint64Array(buffer);
-  }
-
-  /** A reader takes this before it reads, and checks it afterwards with `validateRead`. */
-  get sequence(): number {
-    return Atomics.load(this.words, SEQUENCE);
-  }
-
-  validateRead(sequence: number): boolean {
-    if (REORDERS) system.fence();
-    return Atomics.load(this.words, SEQUENCE) === sequence;
-  }
-
-  /** If the lock has just been taken, the last holder died, or gave up, in the middle of a change. */
-  get isChanging(): boolean {
-    return (this.words[SEQUENCE] & 1) !== 0;
-  }
-
-  /** Moves the sequence to a new odd number. */
-  beginChange(): void {
-    this.words[SEQUENCE] = (this.words[SEQUENCE] + 1) | 1;
-    if (REORDERS) system.fence();
-  }
-
-  endChange(): void {
-    if (REORDERS) system.fence();
-    this.words[SEQUENCE] += 1;
   }
 
   get(field: SharedAt): number {
     return Number(this.wide[field / 8]);
   }
 
-  /** One store, so that a death leaves the old value or the new. */
+  /** This is one store, so that a death leaves the old value or the new. */
   set(field: SharedAt, value: number): void {
     Atomics.store(this.wide, field / 8, BigInt(value));
   }
 
-  /** The errno of a sync that failed in this session, or 0. */
+  /** The errno of a sync that failed in this epoch, or 0. */
   get syncFailure(): number {
     return this.words[SharedAt.SyncFailure / 4];
   }
@@ -150,12 +121,12 @@ export class SharedState {
     return unlogged !== 0n && BigInt.asIntN(64, unlogged - synced) > 0n;
   }
 
-  /** A copy of some of its bytes. */
+  /** Returns a copy. */
   read(offset: number, length: number): Buffer {
     return Buffer.from(new Uint8Array(this.words.buffer, offset, length));
   }
 
-  /** Forgets the last session. The lock and the sequence go on, since read-only handles may be watching them. */
+  /** Forgets the last epoch. The lock and the seqlock stay as they are, since read-only handles may be using them. */
   reset(size: number): void {
     this.set(SharedAt.Size, size);
     this.words.fill(0, SharedAt.UndoLength / 4);

@@ -4,8 +4,8 @@ const MAX_RANGES = (SharedAt.Undo - SharedAt.Viewed) / 16;
 const MAX_RUN_BYTES = 2 ** 30;
 
 /**
- * The parts of the body that any handle has had a view of in this session. Stores through views pass the log by, so
- * a sync has to log these. Ranges only ever widen, each by one store: to log too much is harmless.
+ * The parts of the body that any handle has had a view of in this epoch. Writes to a view bypass the log, so a sync
+ * has to log these parts. A range only ever widens, by a single store, and it does no harm to log too much.
  */
 export class ViewedRanges {
   private readonly bounds: Float64Array;
@@ -40,7 +40,7 @@ export class ViewedRanges {
     return Array.from({ length: this.count }, (_, index) => [this.bounds[2 * index], this.bounds[2 * index + 1]]);
   }
 
-  /** The same as offset, length, offset, length…, in pieces that an undo entry can name. The head may be damaged. */
+  /** The ranges as offset, length, offset, length…, cut so that each fits in an undo entry. They may be damaged. */
   runsBelow(limit: number): number[] {
     const runs: number[] = [];
     for (const [start, end] of this.list()) {

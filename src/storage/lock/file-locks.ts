@@ -3,7 +3,7 @@ import { heapError } from '../../common/errors';
 import type { File } from '../../mapping/file';
 import { system } from '../../mapping/system';
 
-// Bytes of the live file that serve as locks. The kernel ends them when their handle dies, however it dies.
+// Bytes of the live file that serve as locks. The kernel releases them when their handle dies, however it dies.
 // No two lie side by side, or the kernel would report them as one.
 const OPEN_LOCK = 0;
 const WRITER_LEASE = 2;
@@ -17,9 +17,9 @@ const LEAST_OPEN_TIMEOUT_MS = 10_000;
 const COURTESY_MS = 1000;
 const PAUSE_MICROSECONDS = 200;
 
-/** How the handles on one live file know of each other. */
+/** The locks by which the handles on one live file know of each other: an id each, the writer lease and the open lock. */
 export class FileLocks {
-  /** Even, and drawn at random, so that a newcomer is not mistaken for a holder that has died. */
+  /** It is even, and drawn at random, so that a newcomer is not mistaken for a holder that has died. */
   readonly id: number;
 
   constructor(private readonly file: File) {
@@ -44,7 +44,7 @@ export class FileLocks {
     return found < 0 ? 0 : 1 + this.countOthers(start, found) + this.countOthers(found + 1, end);
   }
 
-  /** Says that the shared memory is sound: this handle has checked or rebuilt it, or joined one that had. */
+  /** The lease tells others that the live file is sound: its holder has checked or rebuilt it, or joined one that had. */
   takeWriterLease(): void {
     this.tryLock(WRITER_LEASE, false);
   }
@@ -57,10 +57,10 @@ export class FileLocks {
     return this.findLock(WRITER_LEASE, 1) >= 0;
   }
 
-  /** Opens and closes take turns. Read-only handles, which change nothing, may share one. */
+  /** Only one handle opens or closes the heap at a time. Read-only handles change nothing, so they may share the lock. */
   takeOpenLock(exclusive: boolean, lockTimeout: number): void {
     const start = system.now();
-    // Shared turns that overlap would keep a writer out for as long as readers keep coming.
+    // Readers whose holds overlap would keep a writer out for as long as they keep coming.
     while (!exclusive && this.findLock(WANTS_OPEN_LOCK, 1) >= 0 && system.now() - start < COURTESY_MS) {
       system.pause(PAUSE_MICROSECONDS);
     }
@@ -73,7 +73,7 @@ export class FileLocks {
     }
   }
 
-  /** Takes a shared turn, unless another handle has the turn alone. */
+  /** Takes the open lock in shared mode, unless another handle has it exclusively. */
   tryOpenLock(): boolean {
     return this.tryLock(OPEN_LOCK, false);
   }

@@ -18,7 +18,7 @@ const SLEEP_MICROSECONDS = 5000;
 const STARVED_MS = 1;
 /** How long the lock is left free for the handle that asked, which may be dead or stopped. */
 const COURTESY_MS = 2;
-/** Even with no lockTimeout, a handle waits out such a courtesy, and takes over from the dead. But not for ever. */
+/** Even with a lockTimeout of 0, a handle has this long to wait out such a courtesy, or to take over from a dead one. */
 const GRACE_MS = 10_000;
 
 const { pid } = process;
@@ -40,7 +40,7 @@ export class Lock {
     idsInThisThread.add(this.id);
   }
 
-  /** An `urgent` caller, a reader that writers have already kept out, goes next without waiting first. */
+  /** An `urgent` caller is a reader that writers have already kept out. It asks to go next at once. */
   acquire(urgent: boolean): void {
     const { words } = this;
     if (words[NEXT] !== 0 || Atomics.compareExchange(words, HOLDER, 0, this.id) !== 0) this.acquireSlowly(urgent);

@@ -1,30 +1,15 @@
-// How the first writable handle takes a live file from each state that it may be found in to "open".
-// It has the turn. Every step may be cut short by a death or a power cut, and the next open then starts over.
-import { closingOnFailure, syncFolderOf } from '../../mapping/file';
+// How a writable open takes the files from each state to "open". The caller holds the open lock. A death or a power cut
+// may cut any step short, and the next open then starts over.
+import { heapError } from '../../common/errors';
+import { closingOnFailure, removeFile, syncFolderOf } from '../../mapping/file';
+import type { OpenFiles } from '../connection/writer';
 import type { LiveFile } from '../files/live-file';
 import { removeSideFiles, removeUnusedSideFiles, SideFiles } from '../files/side-files';
+import { stampsOf } from '../files/stamps';
 import { guardSync, recordLoss, syncLive } from '../files/sync-failure';
-import { writeEmptyBody } from '../format/body';
-import { newToken, NO_STAMPS, SECTOR_BYTES, writeHeader, type Durability, type Header } from '../format/header';
+import { Limit, writeEmptyBody } from '../format/body';
+import { hasLog, newToken, NO_STAMPS, SECTOR_BYTES, writeHeader, type Durability, type Header } from '../format/header';
 import { SharedAt } from '../format/shared-state';
-import {
-  canTrustWithLog,
-  hasKeptCommits,
-  isOfAnotherCache,
-  mayHaveFailedUnseen,
-  requireTrustAlone,
-  stampsOf,
-} from './trust';
-
-/** An open heap: its header, and its side files if it has a log. */
-export interface Opened {
-  header: Header;
-  sides: SideFiles | undefined;
-  /** True if a write to the live file may have failed while no handle would have heard of it. */
-  hadNoListener: boolean;
-  /** See `Connection`. */
-  mayHaveLostPages?: boolean;
-}
 
 function openHeader(live: LiveFile, durability: Durability): Header {
   return { role: 'live', state: 'open', durability, size: live.file.size, token: newToken() };
@@ -45,8 +30,9 @@ function resetSharedState(live: LiveFile, sides: SideFiles | undefined): void {
 }
 
 /** Makes an empty, closed heap. */
-export function create(live: LiveFile, durability: Durability, size: number): Header {
+export function create(live: LiveFile, durability: Durability, leastSize: number): Header {
   const { file } = live;
+  const size = Math.max(leastSize, Limit.MinFileBytes);
   const header: Header = { role: 'live', state: 'creating', durability, size, token: newToken() };
   // The header comes first, so that whatever a power cut leaves of the rest is known to be ours.
   writeHeader(file, header);
@@ -61,7 +47,21 @@ export function create(live: LiveFile, durability: Durability, size: number): He
   return { ...header, state: 'closed' };
 }
 
-export function openClosed(live: LiveFile, closed: Header, durability: Durability, mode: number): Opened {
+/** Takes back a creation that has failed. No other handle has seen the heap, and on a full disk its files are in the way. */
+export function undoCreation(live: LiveFile): void {
+  live.file.truncate(0);
+  try {
+    // A header that says "open" may be on disk, and would ask for the side files after a power cut.
+    live.file.sync();
+    removeSideFiles(live.path, 'base', 'log');
+  } finally {
+    // The live file goes last: once it has gone, another process may make a new heap here, with new side files.
+    if (live.wasCreated) removeFile(live.path);
+  }
+}
+
+/** Begins a new epoch with an empty log. `mode` is for side files that have to be made. */
+export function openClosed(live: LiveFile, closed: Header, durability = closed.durability, mode?: number): OpenFiles {
   const { file } = live;
   live.checkLength(closed);
   file.fillGaps();
@@ -69,8 +69,8 @@ export function openClosed(live: LiveFile, closed: Header, durability: Durabilit
   // The file may be a fresh copy, or its close may have died before the last sync. It must be on disk, as closed,
   // before the side files change. Mostly it is, and this costs nothing.
   syncLive(live, 'all');
-  const left = durability === 'process' ? undefined : SideFiles.leftBy(file, closed);
-  const sides = durability === 'process' ? undefined : (left ?? SideFiles.create(file, mode));
+  const left = hasLog(durability) ? SideFiles.leftBy(file, closed) : undefined;
+  const sides = hasLog(durability) ? (left ?? SideFiles.create(file, mode ?? file.mode)) : undefined;
   if (!sides) removeUnusedSideFiles(live.path);
   return closingOnFailure({ close: () => sides?.close() }, () => {
     const header = openHeader(live, durability);
@@ -78,65 +78,71 @@ export function openClosed(live: LiveFile, closed: Header, durability: Durabilit
     syncFolderOf(live.path);
     live.changing(() => resetSharedState(live, sides));
     if (sides) live.shared.markLiveFileSynced();
-    // Nothing has changed yet, and with no log a heap whose sync has failed would not open again.
+    // A failure puts the old header back. Nothing has changed yet, and an open heap with no log would not open again.
     const opened = closingOnFailure({ close: () => writeHeader(file, closed) }, () => markOpen(live, header));
     // A file that has come without its base is a copy, which may never have reached the disk.
     return { header: opened, sides, hadNoListener: sides !== undefined && left === undefined };
   });
 }
 
-/** Resumes the session if the live file is sound; the first to take the lock then rolls back. Otherwise rebuilds. */
-export function openAbandoned(live: LiveFile, header: Header): Opened {
-  const { file } = live;
-  file.fillGaps();
-  if (header.durability === 'process') {
-    live.mapSharedState(file, true);
-    if (file.hasLostBlocks()) recordLoss(live);
-    requireTrustAlone(live, header);
-    const mayHaveLostPages = mayHaveFailedUnseen(live);
-    return { header: markOpen(live, header), sides: undefined, hadNoListener: true, mayHaveLostPages };
+/** Joins the epoch of the writers that have the heap open. Their lease shows that the live file is sound. */
+export function join(live: LiveFile, header: Header, durability = header.durability): OpenFiles {
+  if (hasLog(durability) !== hasLog(header.durability)) {
+    const text = `it is open elsewhere with durability '${header.durability}', which cannot be mixed with '${durability}'`;
+    throw heapError('HEAP_BUSY', live.path, `${text}. Close the other handles first, or leave the option out`);
   }
-  const sides = SideFiles.required(live.path, header, true);
-  return closingOnFailure(sides, () => {
-    file.reserve(SharedAt.Body);
-    live.mapSharedState(file, true);
-    return { header: guardSync(live, () => recover(live, header, sides)), sides, hadNoListener: true };
+  live.file.fillGaps();
+  live.mapSharedState(live.file, true);
+  if (durability !== header.durability) {
+    // The stamps stay as they are: they name the mount of the handle that checked the file.
+    writeHeader(live.file, { ...header, durability });
+    syncLive(live, 'header');
+  }
+  const sides = hasLog(durability) ? SideFiles.required(live.path, header, true) : undefined;
+  if (sides) closingOnFailure(sides, () => sides.fillGaps());
+  // Handles of release 1.0 do not count themselves as listeners.
+  return { header: { ...header, durability }, sides, hadNoListener: live.shared.listeners === 0 };
+}
+
+/** Goes on with the epoch of the writers that died. `finishRecovery` then ends the transaction that they left. */
+export function resume(live: LiveFile, header: Header, sides: SideFiles | undefined): OpenFiles {
+  return recovering(live, sides, () => {
+    sides?.fillGaps();
+    // Even a trusted header is synced again: the handle that wrote it may have died before its own sync.
+    return markOpen(live, header);
   });
 }
 
-function recover(live: LiveFile, header: Header, sides: SideFiles): Header {
-  live.file.checkWriteBack();
-  sides.checkWriteBack();
-  if (live.file.hasLostBlocks() || sides.base.hasLostBlocks()) throw recordLoss(live);
-  // A rebuild needs this check too, since it writes to the same cached pages.
-  const isSound = !isOfAnotherCache(live.file, header) && hasKeptCommits(live, sides, true);
-  if (!isSound || !canTrustWithLog(live, header, sides)) return rebuild(live, header, sides);
-  sides.fillGaps();
-  // Even a trusted header is synced again: the handle that wrote it may have died before its own sync.
-  return markOpen(live, header);
-}
-
-function rebuild(live: LiveFile, old: Header, sides: SideFiles): Header {
+/** Replays the log into the base, begins a new epoch, and copies the base over the live file's body. */
+export function rebuild(live: LiveFile, old: Header, sides: SideFiles): OpenFiles {
   const { file, shared } = live;
-  if (sides.log.hasLostBlocks()) throw recordLoss(live);
-  // Without its stamps the live file stays untrusted if this is cut short. And the base is about to name the old
-  // token, which an open that died may have left in the cache only. So may the names be, if the files are new copies.
-  writeHeader(file, { ...old, ...NO_STAMPS });
-  syncLive(live, 'all');
-  syncFolderOf(live.path);
-  const needed = sides.recover(shared, file);
-  file.reserve(needed);
+  return recovering(live, sides, () => {
+    if (sides.log.hasLostBlocks()) throw recordLoss(live);
+    // Without its stamps the live file stays untrusted if this is cut short. The syncs are needed because the base is
+    // about to name the old token. An open that died may have left that token, or the files' names, only in the cache.
+    writeHeader(file, { ...old, ...NO_STAMPS });
+    syncLive(live, 'all');
+    syncFolderOf(live.path);
+    const needed = sides.recover(shared, file);
+    file.reserve(needed);
 
-  const header = openHeader(live, old.durability);
-  sides.renew(header, old.token);
-  // This needs no sync, since the base answers to both tokens.
-  writeHeader(file, header);
+    const header = openHeader(live, old.durability);
+    sides.renew(header, old.token);
+    // This needs no sync, since the base answers to both tokens.
+    writeHeader(file, header);
 
-  live.changing(() => {
-    file.copy(sides.base, SharedAt.Body, needed, false);
-    resetSharedState(live, sides);
+    live.changing(() => {
+      file.copy(sides.base, SharedAt.Body, needed, false);
+      resetSharedState(live, sides);
+    });
+    const stamped = { ...header, ...stampsOf(file) };
+    writeHeader(file, stamped);
+    return stamped;
   });
-  const stamped = { ...header, ...stampsOf(file) };
-  writeHeader(file, stamped);
-  return stamped;
+}
+
+/** Runs steps that return the new header. If they fail, a failed sync is recorded and the side files are closed. */
+function recovering(live: LiveFile, sides: SideFiles | undefined, steps: () => Header): OpenFiles {
+  const header = closingOnFailure({ close: () => sides?.close() }, () => guardSync(live, steps));
+  return { header, sides, hadNoListener: true };
 }

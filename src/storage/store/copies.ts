@@ -1,16 +1,16 @@
-// Private copies of one committed state, for reads that take long.
-import { linkSync, renameSync } from 'node:fs';
+// Copies of one committed state: a private one for reads that take long, and a backup.
+import { closing } from '../../common/closing';
 import { corrupt, heapError } from '../../common/errors';
-import { calling, systemCode, translate } from '../../mapping/failure';
-import { closingOnFailure, File, makeFoldersFor, removeFile, syncFolderOf } from '../../mapping/file';
-import { Reader } from '../connection/reader';
-import { createDraft, discardDraft, requireSameAccess } from '../files/drafts';
+import { closingOnFailure, File } from '../../mapping/file';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { checkDestination, draftFor, moveIntoPlace } from '../files/destination';
+import { discardDraft } from '../files/drafts';
 import { realPath } from '../files/real-path';
-import { whileAlone } from '../files/removal';
-import { checkNotSideName } from '../files/side-files';
 import { sizeNeededBy } from '../format/body';
-import { newToken, readLiveHeader, writeHeader, type Durability } from '../format/header';
+import { newToken, writeHeader, type Durability } from '../format/header';
 import { SharedAt, writeIdleSharedState } from '../format/shared-state';
+import { openPrivate, openReadOnly } from '../open/read-only';
+import { copyFromLog, copyFromLogAsync } from '../wal/log-copy';
 import { Store } from './store';
 
 const COPY_BYTES = 1024 * 1024;
@@ -26,7 +26,13 @@ export function finishCopy(target: File, durability: Durability): void {
   writeHeader(target, { role: 'live', state: 'closed', durability, size, token: newToken() });
 }
 
-/** Keeps writers waiting for one copy. */
+/** Copies the body up to `end`. Runs inside a read. */
+export function copyBody(memory: MappedBytes, target: File, end: number): void {
+  for (let at = SharedAt.Body; at < end; at += COPY_BYTES)
+    target.write(at, memory.peek(at, Math.min(COPY_BYTES, end - at)));
+}
+
+/** Writers have to wait for this copy. */
 function copyFromMemory({ memory, transactions, path }: Store, target: File): void {
   if (transactions.isInside) {
     throw heapError('HEAP_BUSY', path, 'a heap with no log cannot be copied inside a transaction. Do it afterwards');
@@ -36,8 +42,7 @@ function copyFromMemory({ memory, transactions, path }: Store, target: File): vo
     memory.refresh();
     target.truncate(0);
     target.reserve(memory.size);
-    for (let at = SharedAt.Body; at < top; at += COPY_BYTES)
-      target.write(at, memory.peek(at, Math.min(COPY_BYTES, top - at)));
+    copyBody(memory, target, top);
   });
 }
 
@@ -48,12 +53,12 @@ export function privateCopyOf(store: Store): Store {
     let isCopied = false;
     for (let tries = 0; tries < TRIES_FROM_LOG && !isCopied; tries++) {
       target.truncate(0);
-      isCopied = store.connection.copyFromLog(target);
+      isCopied = copyFromLog(store.connection.borrowLog(), target);
     }
     if (!isCopied) copyFromMemory(store, target);
     finishCopy(target, store.connection.durability);
   });
-  return new Store(Reader.over(target));
+  return new Store(openPrivate(target));
 }
 
 async function copyInBackground(store: Store, target: File): Promise<void> {
@@ -64,62 +69,10 @@ async function copyInBackground(store: Store, target: File): Promise<void> {
   if (usesLog && !isInside) store.viewLog?.log();
   for (let tries = 0; usesLog && tries < TRIES_FROM_LOG && !store.isClosed; tries++) {
     target.truncate(0);
-    if (await connection.copyFromLogAsync(target)) return;
+    if (await copyFromLogAsync(connection.borrowLog(), target)) return;
   }
-  const source = store.isClosed ? new Store(Reader.open(path, connection.live.lockTimeout)) : store;
-  try {
-    copyFromMemory(source, target);
-  } finally {
-    if (source !== store) source.close();
-  }
-}
-
-/** Throws unless a new heap may be put at this path. True if that replaces a file. */
-export function checkDestination(path: string, overwrite: boolean): boolean {
-  const file = File.open(path, false);
-  try {
-    if (!file) checkNotSideName(path);
-    if (!file || !readLiveHeader(file) || overwrite) return file !== undefined;
-    const cause = Object.assign(new Error('EEXIST: file already exists'), { code: 'EEXIST', path });
-    throw heapError('HEAP_IO', path, 'a heap is there already. Choose another path, or remove that heap first', cause);
-  } finally {
-    file?.close();
-  }
-}
-
-/** Gives a finished, synced file its name, so that a crash leaves the whole of it there or nothing. */
-export function moveIntoPlace(from: string, path: string, overwrite: boolean, lockTimeout: number): void {
-  const rename = (): void => calling(path, () => renameSync(from, path));
-  if (checkDestination(path, overwrite)) {
-    whileAlone(path, lockTimeout, () => {
-      checkDestination(path, overwrite);
-      rename();
-    });
-  } else {
-    try {
-      // Unlike a rename, this fails if a heap has appeared there since.
-      linkSync(from, path);
-    } catch (thrown) {
-      if (systemCode(thrown) === 'EEXIST') throw translate(path, thrown);
-      rename();
-    }
-    removeFile(from);
-  }
-  syncFolderOf(path);
-}
-
-/** A draft for `path`. If it is to replace a file there, it has that file's owner, mode and access list. */
-export function draftFor(path: string, mode: number): File {
-  makeFoldersFor(path);
-  const old = File.open(path, false);
-  if (!old) return createDraft(path, mode);
-  try {
-    const draft = createDraft(path, old.mode, old);
-    closingOnFailure({ close: () => discardDraft(draft) }, () => requireSameAccess(draft, old));
-    return draft;
-  } finally {
-    old.close();
-  }
+  if (!store.isClosed) return copyFromMemory(store, target);
+  closing(new Store(openReadOnly(path, connection.live.lockTimeout)), (source) => copyFromMemory(source, target));
 }
 
 /** Writes one committed state as a closed heap in one file. */

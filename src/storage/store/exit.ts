@@ -1,10 +1,11 @@
+import { leave } from '../connection/close';
 import type { Writer } from '../connection/writer';
 import type { Transactions } from '../transactions';
 import type { ViewLog } from './view-log';
 
 /** What a writable handle does when its process exits. The program's own code may still use it after each step. */
 export class ExitHandler {
-  /** Also set by a failure, so that it is reported once. */
+  /** A failure sets this too, so that it is reported only once. */
   private hasLeft = false;
 
   constructor(
@@ -13,7 +14,7 @@ export class ExitHandler {
     private readonly views: ViewLog,
   ) {}
 
-  /** Makes all durable, and keeps it so if more is committed. */
+  /** Makes every commit durable, and each later one too. */
   sync(): void {
     const { writer, views } = this;
     // With no log, only a closed heap outlives a restart.
@@ -37,7 +38,7 @@ export class ExitHandler {
     this.stepAside();
   }
 
-  /** For a sync or a close after that. All commits are on disk already, but a view may have been written to since. */
+  /** A sync or a close that follows `close`. All commits are on disk already, but a view may have been written to. */
   syncAgain(): void {
     this.writer.refuseAfterFailedSync();
     if (!this.views.hasViews) return this.writer.checkFilesInPlace();
@@ -47,7 +48,11 @@ export class ExitHandler {
 
   private stepAside(): void {
     this.views.remember();
-    this.writer.stepAside(this.views.logForLeaving, this.views.hasViews);
+    try {
+      leave(this.writer, this.views.logForLeaving, this.views.hasViews);
+    } finally {
+      this.writer.stepAside();
+    }
   }
 
   private comeBack(): void {

@@ -11,7 +11,7 @@ export interface OpenStore {
 const openStores = new Set<OpenStore>();
 const unreachable = new FinalizationRegistry<OpenStore>((store) => reportingFailure(() => store.close()));
 
-/** Nobody is left to catch it. */
+/** Prints an error, since there is no caller to catch it. */
 function reportingFailure(step: () => void): void {
   try {
     step();
@@ -21,7 +21,7 @@ function reportingFailure(step: () => void): void {
 }
 
 function atExit(step: (store: OpenStore) => void): void {
-  // All locks first: one handle may be holding what another needs.
+  // All locks are released first, since one handle may be holding what another needs.
   for (const store of openStores) reportingFailure(() => store.abandonForExit());
   for (const store of openStores) reportingFailure(() => step(store));
 }
@@ -66,7 +66,7 @@ export function removeOpenStore(store: OpenStore): void {
   if (openStores.size === 0) process.off('exit', onExit);
 }
 
-/** All that can still use the store must keep `owner` alive, and the store itself must not. */
+/** Whatever can still use the store must keep `owner` alive, and the store itself must not. */
 export function closeWhenUnreachable(owner: object, store: OpenStore): void {
   unreachable.register(owner, store);
 }

@@ -1,5 +1,6 @@
 import { hasCode, heapError, unclean } from '../../common/errors';
 import type { BlockRef } from '../../mapping/view-space';
+import { leave } from '../connection/close';
 import type { Connection } from '../connection/connection';
 import { Reader } from '../connection/reader';
 import { Writer } from '../connection/writer';
@@ -104,7 +105,7 @@ export class Store implements OpenStore {
     const { writer, connection, viewLog } = this;
     try {
       if (writer?.isAside) this.exit!.syncAgain();
-      else if (viewLog) writer!.leave(viewLog.logForLeaving);
+      else if (viewLog) leave(writer!, viewLog.logForLeaving);
     } catch (error) {
       this.closeFailure = { error };
       throw error;

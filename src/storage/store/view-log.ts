@@ -11,7 +11,7 @@ export class ViewLog {
   /** Whether this handle has made a view. */
   hasViews = false;
   private readonly ranges: ViewedRanges | undefined;
-  /** The head forgets its ranges when the heap is closed for an exit, while this handle's views stay. */
+  /** The shared state forgets the ranges when the heap is closed for an exit, while this handle's views stay. */
   private remembered: [start: number, end: number][] = [];
 
   constructor(
@@ -40,17 +40,16 @@ export class ViewLog {
     }
   }
 
-  /** For `Writer.leave`. The last handle logs for those that have died too. */
+  /** `leave` calls this. The last handle also logs for those that have died. */
   readonly logForLeaving = (isLast: boolean): void => {
     if (isLast || this.hasViews) this.log();
   };
 
-  /** Before the handle steps aside. */
+  /** Runs before the handle steps aside, and `restore` after it has come back. */
   remember(): void {
     if (this.hasViews) this.remembered = this.ranges?.list() ?? [];
   }
 
-  /** After it has come back. */
   restore(): void {
     const { writer, ranges } = this;
     if (!ranges) return;

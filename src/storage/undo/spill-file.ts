@@ -1,4 +1,4 @@
-// Undo entries that no longer fit in the head. The file exists only while such a transaction is open, and is never
+// Undo entries that no longer fit in the shared state. The file exists only while such a transaction is open, and is never
 // synced: after a power cut there is nothing to undo.
 //
 //     0  header (header.ts)
@@ -43,13 +43,13 @@ export class SpillFile {
     return { entries: bytes.subarray(end - length, end), start: position - length - TRAILER_BYTES };
   }
 
-  /** Never throws, since it follows a commit. A file that stays behind is replaced by the next. */
+  /** This never throws, since it follows a commit. */
   discard(): void {
     this.release();
     try {
       if (this.hasPath) removeFile(sidePath(this.live.path, 'spill'));
     } catch {
-      // See above.
+      // The next transaction that spills replaces the file.
     }
   }
 

@@ -1,8 +1,10 @@
+import { closing } from '../../common/closing';
+import type { File } from '../../mapping/file';
 import { getU64, setU64, type MappedBytes } from '../../mapping/mapped-bytes';
 import { SharedAt, type SharedState } from '../format/shared-state';
 import { UndoEntryAt } from '../format/undo-entry';
 import { DirtyLines } from './dirty-lines';
-import { MAX_CHUNK_BYTES, type SpillFile } from './spill-file';
+import { MAX_CHUNK_BYTES, SpillFile } from './spill-file';
 
 const enum UndoBytes {
   Area = SharedAt.LogBuffer - SharedAt.Undo,
@@ -18,7 +20,7 @@ const chunkView = new DataView(chunk.buffer, chunk.byteOffset);
 /** Offset and length of ranges that the chunk has already. A rollback needs only the oldest bytes of each. */
 const seen = new Float64Array(2 << SEEN_BITS);
 
-/** Not by the offset's low bits: counters that change together often lie a whole number of pages apart. */
+/** The offset's low bits would not do, since counters that change together often lie a whole number of pages apart. */
 function seenSlotFor(offset: number): number {
   return 2 * (Math.imul(offset >>> 3, 0x9e3779b1) >>> (32 - SEEN_BITS));
 }
@@ -46,7 +48,7 @@ export class UndoLog {
   private spilled = 0;
   private readonly savepoints: Savepoint[] = [];
 
-  /** `shared` is undefined where `memory` is a private copy, whose head nobody shares. */
+  /** `shared` is undefined if `memory` is a private copy. */
   constructor(
     private readonly memory: MappedBytes,
     private readonly shared: SharedState | undefined,
@@ -83,12 +85,12 @@ export class UndoLog {
     this.setLength(to + padded - SharedAt.Undo);
   }
 
-  /** Notes a change that needs no undo, for the commit to log. */
+  /** Records a change that needs no undo, so that the commit logs it. */
   recordRedoOnly(offset: number, length: number): void {
     this.setLength(this.startEntry(offset, length, 0) - SharedAt.Undo);
   }
 
-  /** Puts back all since a savepoint, newest first. May be cut short and done again. */
+  /** Undoes every change since a savepoint, newest first. If it is cut short, it can be done again. */
   rollBackTo(depth: number): void {
     const savepoint = this.savepoints[depth];
     const hasSpilledSince = savepoint.spilled < this.spilled;
@@ -97,7 +99,7 @@ export class UndoLog {
   }
 
   /** Rolls back what another handle left. */
-  rollBackAbandoned(): void {
+  rollBackLeftOver(): void {
     this.length = this.memory.u64(SharedAt.UndoLength);
     this.spilled = this.memory.u64(SharedAt.UndoSpilled);
     if (this.length > UndoBytes.Area) throw this.unreadable();
@@ -105,7 +107,7 @@ export class UndoLog {
     this.restoreSpilled(0);
   }
 
-  /** The commit point of a heap that has no redo log. It has to be one store, so one of the two counts goes first. */
+  /** The commit point of a heap that has no write-ahead log. It has to be one store, so one of the two counts goes first. */
   commit(): void {
     if (!this.hasSpilled) return this.setLength(0);
     this.spill();
@@ -177,8 +179,8 @@ export class UndoLog {
 
   /** Returns where the old bytes go. */
   private startEntry(offset: number, length: number, savedBytes: number): number {
-    // No sooner, so that readers go on while a writer is still looking for its place.
-    if (this.length === 0 && this.shared?.isChanging === false) this.shared.beginChange();
+    // The change begins only here, so that readers go on while a writer is still looking for its place.
+    if (this.length === 0 && this.shared?.seqlock.isChanging === false) this.shared.seqlock.beginChange();
     if (this.length + UndoEntryAt.HeaderBytes + savedBytes > UndoBytes.Area) this.spill();
     const { view } = this.memory.near;
     const at = SharedAt.Undo + this.length;
@@ -221,7 +223,7 @@ export class UndoLog {
 
   private setLength(length: number): void {
     this.length = length;
-    // One store. A DataView, until its caller is optimised, writes byte by byte, and a death could come between.
+    // This must be one store. A DataView, until its caller is optimised, writes byte by byte, and a death could come between.
     if (this.shared) this.shared.words[SharedAt.UndoLength / 4] = length;
   }
 
@@ -233,4 +235,9 @@ export class UndoLog {
   private unreadable(): Error {
     return this.memory.corrupt('the undo log of an unfinished transaction is unreadable');
   }
+}
+
+/** Rolls back, in a private copy of a heap, the transaction that a dead writer left in the live file. */
+export function rollBackCopy(copy: MappedBytes, live: File): void {
+  closing(new SpillFile(live, true), (spill) => new UndoLog(copy, undefined, spill).rollBackLeftOver());
 }

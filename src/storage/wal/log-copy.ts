@@ -1,3 +1,4 @@
+// Copies the committed state of a heap that is in use into a blank file, from its base and log. No writer has to wait.
 import { awaiting, systemCode } from '../../mapping/failure';
 import type { File } from '../../mapping/file';
 import { system } from '../../mapping/system';
@@ -5,7 +6,13 @@ import type { SideFiles } from '../files/side-files';
 import { sizeNeededBy } from '../format/body';
 import type { SharedState } from '../format/shared-state';
 
-/** Writers overwrote a record before it was read, or a mark was read while it was being written. */
+export interface BorrowedLog {
+  sides: SideFiles;
+  shared: SharedState;
+  giveBack(): void;
+}
+
+/** Writers overwrote a record before it was read, or a stored LSN was read while it was being written. */
 function wasOutrun(error: unknown): false {
   if (systemCode(error) === 'EAGAIN' || systemCode(error) === 'EBADMSG') return false;
   throw error;
@@ -16,22 +23,28 @@ function isUsable(sides: SideFiles, copy: File): boolean {
   return sides.isSameEpoch && sizeNeededBy(copy) <= sides.base.size;
 }
 
-/** Copies the committed state of a heap that is in use into a blank file. False if it has to be tried again. */
-export function copyFromLog(sides: SideFiles, shared: SharedState, target: File): boolean {
+/** False if there is no log, or if the copy has to be tried again. */
+export function copyFromLog(log: BorrowedLog | undefined, target: File): boolean {
+  if (!log) return false;
   try {
-    target.call(() => system.snapshot(sides.describe(shared), target.handle, true));
-    return isUsable(sides, target);
+    target.call(() => system.snapshot(log.sides.describe(log.shared), target.handle, true));
+    return isUsable(log.sides, target);
   } catch (error) {
     return wasOutrun(error);
+  } finally {
+    log.giveBack();
   }
 }
 
-export async function copyFromLogAsync(sides: SideFiles, shared: SharedState, target: File): Promise<boolean> {
+export async function copyFromLogAsync(log: BorrowedLog | undefined, target: File): Promise<boolean> {
+  if (!log) return false;
   try {
-    await awaiting(target.path, () => system.snapshotAsync(sides.describe(shared), target.handle));
-    return isUsable(sides, target);
+    await awaiting(target.path, () => system.snapshotAsync(log.sides.describe(log.shared), target.handle));
+    return isUsable(log.sides, target);
   } catch (error) {
     // The handle may have been closed meanwhile, and its files with it.
     return systemCode(error) === 'EBADF' ? false : wasOutrun(error);
+  } finally {
+    log.giveBack();
   }
 }

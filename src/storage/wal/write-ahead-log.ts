@@ -6,14 +6,14 @@ import type { LiveFile } from '../files/live-file';
 import { logCapacityFor, type SideFiles } from '../files/side-files';
 import { SharedAt } from '../format/shared-state';
 
-/** A log that makes writers wait grows by steps of at most this, until it is as much larger than the heap. */
+/** A log that makes writers wait grows in steps of at most this size, until it exceeds the heap by one such step. */
 const LOG_STEP_BYTES = 16 * 1024 * 1024;
 const LEAST_CHECKPOINT_TIMEOUT_MS = 10_000;
 const WAIT_MICROSECONDS = 50;
 /** As often as Linux writes dirty pages back in any case, so that the sync gives the disk no more to do. */
 const LIVE_SYNC_INTERVAL_MS = 30_000;
 
-/** A writable handle's end of the redo log. The addon does the work, since much of it runs off this thread. */
+/** A writable handle's end of the write-ahead log. The addon does the work, since much of it runs on other threads. */
 export class WriteAheadLog {
   private readonly handle: LogHandle;
   private readonly appendUndoRanges: () => false | undefined;
@@ -86,7 +86,7 @@ export class WriteAheadLog {
     system.stopBackground(this.handle);
   }
 
-  /** For the last handle, with its background stopped. A dying handle's thread may still be at it. */
+  /** The last handle calls this, with its own threads stopped. The thread of a dying handle may still be checkpointing. */
   checkpoint(): void {
     const start = system.now();
     while (!this.call(() => system.checkpoint(this.handle))) {

@@ -9,7 +9,7 @@ const command = (text) => readlinkSync(`shim:${text}`);
 const KILLS = { kill: 0, 'EIO, then kill': -constants.errno.EIO };
 
 /** Frames that only pass a sync on. The frame that asked for it is the next. */
-const GO_BETWEENS = /\/mapping\/|write-ahead-log|sync-failure|closingOnFailure|markOpen/;
+const GO_BETWEENS = /\/mapping\/|write-ahead-log|sync-failure|closing|markOpen|recovering/;
 
 function callerName() {
   const frames = new Error().stack.split('\n').filter((frame) => frame.includes('/dist/') && !GO_BETWEENS.test(frame));

@@ -72,7 +72,7 @@ export class Finder {
     const heap = Heap.open(this.path, IDLE);
     try {
       // Where the system cannot tell mounts apart, that open has begun another session than the image's.
-      if (heap.core.store.connection.found === 'rebuilt') return undefined;
+      if (heap.core.store.connection.found === 'needs a rebuild') return undefined;
       restore(image, this.folder);
       const found = inspect(heap);
       if (heap.core.store.connection.durability === 'process') return found;

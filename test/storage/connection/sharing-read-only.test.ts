@@ -80,11 +80,11 @@ describe('a read-only handle', () => {
     const before = filesBeside(path);
     const heap = openHeap(path, { readOnly: true });
     const map = heap.map('map');
-    expect(heap.core.store.connection.found).to.equal('rebuilt');
+    expect(heap.core.store.connection.found).to.equal('needs a rebuild');
     expect(map.get('state')).to.equal('before');
     expect(filesBeside(path)).to.deep.equal(before);
     const writer = openHeap(path);
-    expect(writer.core.store.connection.found).to.equal('rebuilt');
+    expect(writer.core.store.connection.found).to.equal('needs a rebuild');
     expect(map.get('state')).to.equal('before');
     writer.map('map').set('state', 'x'.repeat(1_000_000));
     expect(map.get('state')).to.have.length(1_000_000);

@@ -494,7 +494,7 @@ describe('on a disk that works, a killed heap is not rebuilt', () => {
     const { ino } = fs.statSync(path);
     for (const readOnly of [true, false]) {
       const heap = openHeap(path, { readOnly });
-      expect(heap.core.store.connection.found).to.equal('abandoned');
+      expect(heap.core.store.connection.found).to.equal('killed');
       expectEntries(heap, count, version);
       heap.close();
     }

@@ -140,7 +140,10 @@ describe('a snapshot of a heap that is open', () => {
     const path = await snapshotOf('periodic');
     for (const readOnly of [true, false]) {
       const heap = openHeap(path, { readOnly });
-      expect([heap.core.store.connection.found, heap.map('map').get('state')]).to.deep.equal(['rebuilt', 'before']);
+      expect([heap.core.store.connection.found, heap.map('map').get('state')]).to.deep.equal([
+        'needs a rebuild',
+        'before',
+      ]);
     }
   });
 

@@ -49,7 +49,7 @@ function failToExit({ path }) {
   } catch (error) {
     outcome = error.code;
   }
-  return [outcome, other.map('map').get('state'), other.core.store.connection.live.shared.isChanging];
+  return [outcome, other.map('map').get('state'), other.core.store.connection.live.shared.seqlock.isChanging];
 }
 
 /** The second handle's exit marks the heap closed. A later listener then dies in a transaction of the first. */

@@ -1,0 +1,26 @@
+// The header of an open live file carries stamps: digests that change when the machine restarts, when the file system
+// is mounted again, and when the file is copied. They tell whether the file is still in the same page cache.
+import type { File } from '../../mapping/file';
+import { system } from '../../mapping/system';
+import { digestOf, type Header, type Stamps } from '../format/header';
+
+/** A machine that has no clock starts each time at about 1970, so such a boot time tells nothing. */
+const EARLIEST_BOOT_TIME = Date.UTC(2020, 0) * 1000;
+
+/** A stamp is missing where the system cannot give its parts, and then matches nothing. */
+export function stampsOf(file: File): Stamps {
+  const [bootId, bootTime] = [system.bootId(), system.bootTime()];
+  const { inode, birthTime, mountId } = file.status();
+  return {
+    bootStamp: bootId ? digestOf(bootId, inode, birthTime) : undefined,
+    mountStamp: bootId && mountId ? digestOf(bootId, inode, birthTime, mountId) : undefined,
+    fileStamp: digestOf(file.volume.id, inode, birthTime),
+    bootTime: bootTime > EARLIEST_BOOT_TIME ? bootTime : 0,
+  };
+}
+
+/** True if the file is surely a copy, or the machine has restarted. Its cached pages then came from the disk. */
+export function isOfAnotherCache(file: File, { bootStamp }: Header): boolean {
+  const now = stampsOf(file).bootStamp;
+  return bootStamp !== undefined && now !== undefined && bootStamp !== now;
+}
