@@ -7,7 +7,9 @@ export { Heap } from './heap/heap';
 export type { HeapOptions } from './heap/options';
 export type { Verdict } from './inspection/verify';
 export type { Durability } from './storage/format/header';
-export type { Binding } from './structures/names/binding';
+export type { Codec } from './structures/entry/codec';
+export type { ExpiryOptions } from './structures/entry/expiry';
+export type { Binding } from './structures/kinds';
 export type {
   Allocator,
   CachedAllocator,
@@ -15,9 +17,9 @@ export type {
   MultiSizeAllocatorOptions,
   SingleSizeAllocator,
 } from './structures/pools/types';
-export type { Codec, ExpiryOptions, HeapMap } from './structures/map-base/types';
+export type { HeapMap } from './structures/map-base/types';
 export type { HeapMultiMap, MultiMapOptions } from './structures/multimap/types';
-export type { MapOptions } from './structures/map/kind';
+export type { MapOptions } from './structures/map/hash-map';
 export { array, bytes, struct, text } from './structures/struct/define';
 export { pointerOf } from './structures/struct/live';
 export type {

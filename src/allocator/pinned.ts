@@ -1,45 +1,25 @@
 // Users hold pointers to their blocks and chunks, so a new heap must have each where the old one had it.
-import type { Contents } from '../copy/original';
-import type { Core } from '../structures/core/core';
-import { auxOf, BlockAt, BlockKind, extraIn, makeTag, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
+import type { Transactions } from '../storage/transactions';
+import { auxOf, BlockAt, BlockKind, makeTag, sizeOf, Tag, tagOf, type Pointer } from './block';
 import { ControlAt } from './control';
 import { push } from './list';
-import { formatPool, isChunk, poolBytes, poolOf, takeChunk } from './pool';
+import type { Malloc } from './malloc';
+import { formatPool, poolBytes, takeChunk } from './pool';
 import { classFor, Slab } from './slab';
 import { firstOf, listFor } from './slabs';
-import { lengthOf, Span, spanLengthFor } from './span';
+import { lengthOf, Span } from './span';
+import { userSpanOf, type UserBlocks, type UserSpan } from './user-blocks';
 
-/** A span that holds users' blocks: one wide block, a slab or a pool. */
-export interface Home {
-  kind: BlockKind.User | BlockKind.Slab | BlockKind.Pool;
-  start: number;
-  length: number;
-}
-
-export function homeOf(contents: Pick<Contents, 'memory' | 'placeOf'>, ptr: Pointer): Home {
-  const { memory } = contents;
-  const tag = tagOf(memory, ptr);
-  if (sizeIn(tag) !== Tag.Wide) {
-    return { kind: BlockKind.Slab, start: ptr - 8 * extraIn(tag), length: classFor(sizeIn(tag))!.slabBytes };
-  }
-  if (!isChunk(memory, ptr)) {
-    return { kind: BlockKind.User, start: ptr - Span.Block, length: spanLengthFor(sizeOf(memory, ptr)) };
-  }
-  const pool = poolOf(memory, ptr);
-  const { chunkSize, chunks } = contents.placeOf(pool);
-  return { kind: BlockKind.Pool, start: pool - Span.Block, length: spanLengthFor(poolBytes(chunkSize, chunks)) };
-}
-
-function* homesIn(contents: Contents): Generator<Home & { blocks: Pointer[] }> {
-  let home: (Home & { blocks: Pointer[] }) | undefined;
-  for (const ptr of contents.blocks()) {
-    if (home && ptr >= home.start + home.length) {
-      yield home;
-      home = undefined;
+function* userSpansIn(blocks: UserBlocks): Generator<UserSpan & { blocks: Pointer[] }> {
+  let span: (UserSpan & { blocks: Pointer[] }) | undefined;
+  for (const ptr of blocks.all()) {
+    if (span && ptr >= span.start + span.length) {
+      yield span;
+      span = undefined;
     }
-    (home ??= { ...homeOf(contents, ptr), blocks: [] }).blocks.push(ptr);
+    (span ??= { ...userSpanOf(blocks, ptr), blocks: [] }).blocks.push(ptr);
   }
-  if (home) yield home;
+  if (span) yield span;
 }
 
 /** Puts users' blocks and chunks into an empty heap, each at its old address. */
@@ -51,26 +31,27 @@ export class Pinned {
   readonly pools: Pointer[] = [];
 
   constructor(
-    private readonly from: Contents,
-    private readonly to: Core,
+    private readonly from: UserBlocks,
+    private readonly to: Malloc,
+    private readonly transactions: Transactions,
   ) {
-    this.stakeOut();
-    for (const home of homesIn(from)) {
-      if (home.kind === BlockKind.User) this.copyWide(home.blocks[0]);
-      else if (home.kind === BlockKind.Slab) this.copySlab(home.start, home.blocks);
-      else this.copyPool(home.start + Span.Block, home.blocks);
-      this.write(() => to.malloc.registry.add(home.start));
-      this.count += home.blocks.length;
-      this.last = home.blocks.at(-1)!;
+    this.takeSpans();
+    for (const span of userSpansIn(from)) {
+      if (span.kind === BlockKind.User) this.copyWide(span.blocks[0]);
+      else if (span.kind === BlockKind.Slab) this.copySlab(span.start, span.blocks);
+      else this.copyPool(span.start + Span.Block, span.blocks);
+      this.write(() => to.registry.add(span.start));
+      this.count += span.blocks.length;
+      this.last = span.blocks.at(-1)!;
     }
   }
 
-  /** Takes every home's span before anything else can. While no span is free, each one comes from the top. */
-  private stakeOut(): void {
-    const { spans, memory } = this.to.malloc;
+  /** Takes every users' span before anything else can. While no span is free, each one comes from the top. */
+  private takeSpans(): void {
+    const { spans, memory } = this.to;
     const fillers: number[] = [];
     let previous = 0;
-    for (const { start, length } of homesIn(this.from)) {
+    for (const { start, length } of userSpansIn(this.from)) {
       this.write(() => {
         const gap = start - memory.top;
         if (gap >= Span.MinBytes) fillers.push(spans.take(gap, 8));
@@ -91,7 +72,7 @@ export class Pinned {
   }
 
   private copySlab(slab: number, blocks: Pointer[]): void {
-    const { malloc, memory } = this.to;
+    const { memory } = this.to;
     const anySize = sizeOf(this.from.memory, blocks[0]);
     const list = listFor(classFor(anySize)!, BlockKind.User);
     this.write(() => {
@@ -99,7 +80,7 @@ export class Pinned {
       memory.setU64(slab + Slab.Tag, makeTag(BlockKind.Slab, Tag.Wide, list));
       push(memory, firstOf(list), slab, Slab.Links);
     });
-    this.fill(blocks, (size, aux) => malloc.allocate(size, BlockKind.User, aux));
+    this.fill(blocks, (size, aux) => this.to.allocate(size, BlockKind.User, aux));
   }
 
   private copyPool(pool: Pointer, chunks: Pointer[]): void {
@@ -129,7 +110,7 @@ export class Pinned {
       if (taken !== ptr) throw memory.corrupt(`the block at ${ptr} is out of step with its neighbours`);
       this.write(() => this.copyBytes(ptr));
     }
-    for (const ptr of skipped.reverse()) this.write(() => this.to.malloc.free(ptr));
+    for (const ptr of skipped.reverse()) this.write(() => this.to.free(ptr));
   }
 
   private writeWideHeader(ptr: Pointer, size: number, tag: number, aux: number): void {
@@ -148,6 +129,6 @@ export class Pinned {
   }
 
   private write<T>(change: () => T): T {
-    return this.to.transactions.write(change);
+    return this.transactions.write(change);
   }
 }

@@ -1,3 +1,5 @@
+import { BodyAt } from '../storage/format/body';
+import type { Memory } from '../storage/memory';
 import { BlockKind, MAX_BLOCK_BYTES } from './block';
 import { ControlAt } from './control';
 import { DryRun } from './dry-run';
@@ -56,4 +58,13 @@ export function countFitting(malloc: Malloc, size: number): number {
     count += run.carve(sizeClass.slabBytes) * sizeClass.slots;
   }
   return count + run.carve(spanLengthFor(size));
+}
+
+/** Makes the counters of a compacted heap go on from where the old heap had them, as if this had been one commit. */
+export function carryCounters(old: Memory, memory: Memory): void {
+  const liveBlocks = memory.u64(ControlAt.Mallocs) - memory.u64(ControlAt.Frees);
+  const frees = Math.max(old.u64(ControlAt.Frees), old.u64(ControlAt.Mallocs) - liveBlocks);
+  memory.setU64(ControlAt.Frees, frees);
+  memory.setU64(ControlAt.Mallocs, frees + liveBlocks);
+  memory.setU64(BodyAt.Commits, old.commits);
 }

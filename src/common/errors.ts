@@ -56,3 +56,13 @@ export function unclean(path: string, reason: string): HeapError {
 export function hasCode(error: unknown, ...codes: HeapErrorCode[]): error is HeapError {
   return error instanceof HeapError && codes.includes(error.code);
 }
+
+/** What `read` gives, or undefined if it runs into damage. */
+export function unlessDamaged<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (hasCode(error, 'HEAP_CORRUPT')) return undefined;
+    throw error;
+  }
+}

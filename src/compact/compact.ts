@@ -1,13 +1,14 @@
 import { existsSync, renameSync } from 'node:fs';
 import { BlockKind, sizeOf, type Pointer } from '../allocator/block';
-import { ControlAt } from '../allocator/control';
 import { ownerOf } from '../allocator/pool';
+import { carryCounters } from '../allocator/usage';
 import { spansOf } from '../allocator/walk';
+import { closing } from '../common/closing';
 import { hasCode, heapError } from '../common/errors';
 import { readPath } from '../common/path';
+import { copyHeap } from '../copy/copy-heap';
 import { Draft } from '../copy/draft';
-import { HeapCopier } from '../copy/heap-copier';
-import { contentsOf, damageTo, isUsers } from '../copy/original';
+import { damageTo, soundOriginal } from '../copy/original';
 import { calling } from '../mapping/failure';
 import { File, syncFolderOf } from '../mapping/file';
 import { requireSameAccess } from '../storage/files/drafts';
@@ -22,13 +23,14 @@ import {
   sidePath,
   SIDES,
 } from '../storage/files/side-files';
-import { BodyAt, Limit } from '../storage/format/body';
+import { Limit } from '../storage/format/body';
 import { readLiveHeader } from '../storage/format/header';
 import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
 import { openPrivate } from '../storage/open/read-only';
 import { Store } from '../storage/store/store';
-import { Core } from '../structures/core/core';
-import { isDangling } from '../structures/kinds';
+import type { Core } from '../structures/core/core';
+import { coreOver, namesUserBlock, structureAt } from '../structures/kinds';
+import { isDangling } from '../structures/names/binding';
 
 /** The user's block or chunk that keeps a compacted file longer than its contents need. */
 export interface Pin {
@@ -56,26 +58,16 @@ export interface CompactReport {
   pin?: Pin;
 }
 
-/** The counters go on from where the old heap had them, as if this had been one commit. */
-function carryCounters({ memory: old }: Core, { memory, transactions }: Core): void {
-  transactions.write(() => {
-    const liveBlocks = memory.u64(ControlAt.Mallocs) - memory.u64(ControlAt.Frees);
-    const frees = Math.max(old.u64(ControlAt.Frees), old.u64(ControlAt.Mallocs) - liveBlocks);
-    memory.setU64(ControlAt.Frees, frees);
-    memory.setU64(ControlAt.Mallocs, frees + liveBlocks);
-    memory.setU64(BodyAt.Commits, old.commits);
-  });
-}
-
 function pinIn(core: Core, ptr: Pointer): Pin | undefined {
   const { memory } = core;
   let freeBytes = 0;
   for (const { kind, start, length } of spansOf(memory))
     if (kind === BlockKind.Free && start < ptr) freeBytes += length;
   if (memory.top <= Limit.MinFileBytes || freeBytes <= memory.top / 10) return undefined;
-  const bindings = core.names.all();
-  const names = bindings.filter((name) => isUsers(name) && name.ptr === ptr && !isDangling(core, name));
-  const owner = bindings.find((name) => name.kind === 'allocator' && name.ptr === ownerOf(memory, ptr));
+  const names = core.names
+    .all()
+    .filter((name) => name.ptr === ptr && namesUserBlock(name) && !isDangling(core.malloc, name));
+  const owner = structureAt(core, ownerOf(memory, ptr));
   const pin = { ptr, size: sizeOf(memory, ptr), names: names.map(({ name }) => name), freeBytes };
   return owner ? { ...pin, allocator: owner.name } : pin;
 }
@@ -86,13 +78,12 @@ function replace({ path, file }: LiveFile, old: Core): CompactReport {
     throw heapError('HEAP_FOREIGN_FILE', draftPath(path), text);
   }
   const target = File.create(draftPath(path), file.mode, file);
-  const draft = new Draft(target);
-  try {
+  return closing(new Draft(target), (draft) => {
     requireSameAccess(target, file);
-    const { tallies, pinned } = new HeapCopier(contentsOf(old), draft.core);
-    carryCounters(old, draft.core);
+    const { copies, pinned } = copyHeap(soundOriginal(old), draft.core);
+    draft.core.transactions.write(() => carryCounters(old.memory, draft.core.memory));
     const pin = pinIn(draft.core, pinned.last);
-    const expired = [...tallies.values()].reduce((sum, tally) => sum + tally.expired, 0);
+    const expired = copies.reduce((sum, { tally }) => sum + (tally?.expired ?? 0), 0);
     const bytesAfter = draft.finish(old.store.connection.durability);
     calling(path, () => renameSync(draft.path, path));
     // Until the new name is on disk, a power cut may bring the old heap back, and that may need its side files.
@@ -100,9 +91,7 @@ function replace({ path, file }: LiveFile, old: Core): CompactReport {
     removeSideFiles(path, ...SIDES);
     syncFolderOf(path);
     return { bytesBefore: file.size, bytesAfter, expired, ...(pin && { pin }) };
-  } finally {
-    draft.close();
-  }
+  });
 }
 
 /** A closed heap is whole without its base and log, and the next open makes them again. False if none could go. */
@@ -116,9 +105,8 @@ function giveUpSideFiles({ path, file }: LiveFile): boolean {
 function compactAlone(live: LiveFile): CompactReport {
   if (!readLiveHeader(live.file)) throw notFound(live.path);
   for (const role of SIDES) checkSideName(live.path, role);
-  const store = new Store(openPrivate(File.open(live.path, true)!));
-  try {
-    const old = new Core(store);
+  return closing(new Store(openPrivate(File.open(live.path, true)!)), (store) => {
+    const old = coreOver(store);
     const damage = damageTo(old);
     if (damage !== undefined) throw old.memory.corrupt(damage);
     try {
@@ -127,9 +115,7 @@ function compactAlone(live: LiveFile): CompactReport {
       if (!hasCode(error, 'HEAP_NO_SPACE') || !live.file.isAtPath() || !giveUpSideFiles(live)) throw error;
       return replace(live, old);
     }
-  } finally {
-    store.close();
-  }
+  });
 }
 
 /**

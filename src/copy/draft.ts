@@ -1,4 +1,5 @@
 import { PAGE_BYTES } from '../allocator/survey/pages';
+import { closing } from '../common/closing';
 import { closingOnFailure, removeFile, type File } from '../mapping/file';
 import { Writer } from '../storage/connection/writer';
 import { LiveFile } from '../storage/files/live-file';
@@ -8,7 +9,8 @@ import { writeIdleSharedState } from '../storage/format/shared-state';
 import { create } from '../storage/open/outcomes';
 import { finishCopy } from '../storage/store/copies';
 import { Store } from '../storage/store/store';
-import { Core } from '../structures/core/core';
+import type { Core } from '../structures/core/core';
+import { coreOver } from '../structures/kinds';
 
 /**
  * A new heap under a temporary name. Nobody else can reach it, so it needs no log, and until `finish` its header says
@@ -28,7 +30,7 @@ export class Draft {
       live.locks.takeOpenLock(true, 0);
       const header = create(live, 'process', Limit.MinFileBytes);
       writeHeader(file, { ...header, state: 'creating' });
-      return new Core(new Store(Writer.alone(live, header, Infinity)));
+      return coreOver(new Store(Writer.alone(live, header, Infinity)));
     });
   }
 
@@ -47,10 +49,6 @@ export class Draft {
 
   /** Removes the file, unless it has been given its final name. */
   close(): void {
-    try {
-      removeFile(this.path);
-    } finally {
-      this.core.store.close();
-    }
+    closing(this.core.store, () => removeFile(this.path));
   }
 }

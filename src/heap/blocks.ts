@@ -7,6 +7,7 @@ import { quote } from '../common/text';
 import type { Access } from '../mapping/system';
 import type { ChosenAllocator } from '../structures/core/chosen-allocator';
 import type { Core } from '../structures/core/core';
+import { structureAt } from '../structures/kinds';
 import type { Views } from './views';
 
 function checkPointer(ptr: unknown): asserts ptr is Pointer {
@@ -66,15 +67,6 @@ export class Blocks {
 
   mallocFrom(allocator: ChosenAllocator, size: number): Pointer {
     return this.core.reclaimer.write(() => this.handOver(allocator.allocate(size, BlockKind.User, newSerial()), size));
-  }
-
-  calloc(size: number, fill: number, allocator = this.core.heapAllocator): Pointer {
-    const { reclaimer, memory } = this.core;
-    return reclaimer.write(() => {
-      const ptr = allocator.allocate(size, BlockKind.User, newSerial());
-      memory.fillNew(ptr, size, fill);
-      return ptr;
-    });
   }
 
   free(ptr: Pointer): void {
@@ -172,9 +164,8 @@ export class Blocks {
   }
 
   private misdirected(ptr: Pointer): Error {
-    const { memory, names } = this.core;
-    const owner = ownerOf(memory, ptr);
-    const binding = names.all().find((each) => each.kind === 'allocator' && each.ptr === owner);
+    const { memory } = this.core;
+    const binding = structureAt(this.core, ownerOf(memory, ptr));
     const origin = binding ? `the allocator ${quote(binding.name)}` : 'the heap itself';
     return heapError('HEAP_BAD_POINTER', memory.path, `${ptr} came from ${origin}, and can only be given back there`);
   }
@@ -187,12 +178,12 @@ export class Blocks {
 
   /** Whether it is the pointer that `find` gives for a map or its kin. */
   private isLibrarys(ptr: Pointer): boolean {
-    const { memory, names } = this.core;
+    const { memory } = this.core;
     if (
       !(ptr > ControlAt.FirstSpan && ptr < memory.top && ptr % 8 === 0) ||
       kindIn(tagOf(memory, ptr)) <= BlockKind.User
     )
       return false;
-    return names.all().some((binding) => binding.ptr === ptr && binding.kind !== 'block' && binding.kind !== 'struct');
+    return structureAt(this.core, ptr) !== undefined;
   }
 }

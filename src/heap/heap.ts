@@ -19,12 +19,16 @@ import { openInMemory, openWritable } from '../storage/open/writable';
 import { backUp } from '../storage/store/copies';
 import { closeWhenUnreachable } from '../storage/store/open-stores';
 import { Store } from '../storage/store/store';
-import { Core } from '../structures/core/core';
-import type { Codec, HeapMap } from '../structures/map-base/types';
-import { openMap, type MapOptions } from '../structures/map/kind';
-import { openMultiMap } from '../structures/multimap/multimap';
+import { callocBlock } from '../structures/block/named-block';
+import type { Core } from '../structures/core/core';
+import type { Codec } from '../structures/entry/codec';
+import { coreOver, type Binding } from '../structures/kinds';
+import type { HeapMap } from '../structures/map-base/types';
+import type { MapOptions } from '../structures/map/hash-map';
+import { mapKind } from '../structures/map/kind';
+import { multiMapKind } from '../structures/multimap/kind';
 import type { HeapMultiMap, MultiMapOptions } from '../structures/multimap/types';
-import type { Binding } from '../structures/names/binding';
+import { allocatorKind } from '../structures/pools/kind';
 import type {
   Allocator,
   CachedAllocator,
@@ -33,7 +37,7 @@ import type {
   SingleSizeAllocator,
 } from '../structures/pools/types';
 import type { CreateOptions, Fields, InitialValues, Struct, StructType } from '../structures/struct/types';
-import { chosenAllocatorOf, openAllocator } from './allocators';
+import { chosenAllocatorOf, NamedAllocator } from './allocators';
 import { alignFrom, Blocks, callocSize } from './blocks';
 import { Naming } from './naming';
 import { readOptions, type HeapOptions } from './options';
@@ -57,11 +61,11 @@ export class Heap implements Allocator {
   private constructor(store: Store) {
     if (!(store instanceof Store)) throw new TypeError('Use Heap.open(path) or Heap.memory(), not new Heap()');
     store.requireNoLostPages(() => requireRowOfSpans(store.memory));
-    this.core = new Core(store);
+    this.core = coreOver(store);
     closeWhenUnreachable(this.core, store);
     this.blocks = new Blocks(this.core, new Views(this.core));
     this.naming = new Naming(this.core, this.blocks);
-    this.structs = new Structs(this.core, this.blocks, this.naming);
+    this.structs = new Structs(this.core, this.blocks);
     makeOpaque(this, 'Heap');
   }
 
@@ -113,7 +117,7 @@ export class Heap implements Allocator {
 
   /** A block of `count × size` bytes, each of them `fill`. */
   calloc(count: number, size: number, fill = 0): Pointer {
-    return this.blocks.calloc(callocSize(count, size, fill), fill);
+    return callocBlock(this.core, callocSize(count, size, fill), fill);
   }
 
   /** Changes a block's size, in place if it can. It keeps its contents and its alignment. `realloc(0, n)` allocates. */
@@ -148,7 +152,7 @@ export class Heap implements Allocator {
   }
 
   /**
-   * The block's mapped bytes themselves. Writes to them pass transactions by, and are durable after `sync` or `close`.
+   * The block's mapped bytes themselves. Writes to them bypass transactions, and are durable after `sync` or `close`.
    * The view becomes empty when this handle frees the block or closes.
    */
   view(ptr: Pointer): Buffer {
@@ -227,7 +231,7 @@ export class Heap implements Allocator {
   /** With a codec for them, keys may be of any type. */
   map<K, V = unknown>(name: string, options: MapOptions<K, V> & { keys: Codec<K> }): HeapMap<K, V>;
   map<K, V>(name: string, options?: MapOptions<K, V>): HeapMap<K, V> {
-    return openMap(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
+    return mapKind.open(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
   }
 
   /** Opens the multimap of this name, or creates it. The options are those of a map, without `values`. */
@@ -243,7 +247,7 @@ export class Heap implements Allocator {
   /** With no options. It comes last, since that is the form which `ReturnType` and a callback's type see. */
   multiMap<K extends Key = string, V extends Key = string>(name: string): HeapMultiMap<K, V>;
   multiMap<K, V>(name: string, options?: MultiMapOptions<K>): HeapMultiMap<K, V> {
-    return openMultiMap(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
+    return multiMapKind.open(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
   }
 
   /**
@@ -251,7 +255,7 @@ export class Heap implements Allocator {
    * and HEAP_TOO_LARGE for a size above `chunkSize`.
    */
   cachedAllocator(name: string, options: CachedAllocatorOptions): SingleSizeAllocator {
-    return openAllocator(this.core, this.blocks, name, 'fixed', options);
+    return new NamedAllocator(this.core, this.blocks, ...allocatorKind.open(this.core, name, 'fixed', options));
   }
 
   /**
@@ -259,7 +263,7 @@ export class Heap implements Allocator {
    * A size above `chunkSize` is HEAP_TOO_LARGE.
    */
   cascadedAllocator(name: string, options: CachedAllocatorOptions): SingleSizeAllocator {
-    return openAllocator(this.core, this.blocks, name, 'cascaded', options);
+    return new NamedAllocator(this.core, this.blocks, ...allocatorKind.open(this.core, name, 'cascaded', options));
   }
 
   /**
@@ -267,7 +271,7 @@ export class Heap implements Allocator {
    * with `max(chunks >> n, minChunks)` chunks of `chunkSize << n` bytes. A size goes to the first level that holds it.
    */
   multiSizeAllocator(name: string, options: MultiSizeAllocatorOptions): CachedAllocator {
-    return openAllocator(this.core, this.blocks, name, 'multi-size', options);
+    return new NamedAllocator(this.core, this.blocks, ...allocatorKind.open(this.core, name, 'multi-size', options));
   }
 
   /**

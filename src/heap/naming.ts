@@ -1,11 +1,9 @@
 import { auxOf, type Pointer } from '../allocator/block';
-import { checkBoolean, checkCallback, checkChoice, checkInteger, checkOptions, synchronous } from '../common/checks';
-import { heapError } from '../common/errors';
+import { checkBoolean, checkCallback, checkChoice, checkInteger, checkOptions } from '../common/checks';
 import { iteratorFrom } from '../common/iterator';
-import { quote } from '../common/text';
+import { blockKind } from '../structures/block/kind';
 import type { Core } from '../structures/core/core';
-import { isDangling, NAMED_KINDS } from '../structures/kinds';
-import type { Binding, StoredBinding, Target } from '../structures/names/binding';
+import { descriptorOf, namesUserBlock, publicBinding, type Binding } from '../structures/kinds';
 import type { Blocks } from './blocks';
 
 /** What the calls of `Heap` that take a name do. */
@@ -21,10 +19,10 @@ export class Naming {
     checkBoolean('duplicates', duplicates);
     const { names, reclaimer, memory } = this.core;
     return reclaimer.write(() => {
-      const found = duplicates ? names.findOfKind(name, 'block') : names.find(name);
+      const found = duplicates ? names.findOfKind(name, blockKind.name) : names.find(name);
       this.blocks.require(ptr);
       if (found && !duplicates) return false;
-      names.add(name, { ptr, kind: 'block', serial: auxOf(memory, ptr), details: {} });
+      names.add(name, { ptr, kind: blockKind.name, serial: auxOf(memory, ptr), details: {} });
       return true;
     });
   }
@@ -42,7 +40,7 @@ export class Naming {
     return transactions.write(() => {
       const found = names.find(name);
       if (!found) return undefined;
-      if (found.kind !== 'block' && found.kind !== 'struct') {
+      if (!namesUserBlock(found)) {
         throw names.wrongType(name, `is of kind '${found.kind}', whose blocks would leak without it`, 'Use drop');
       }
       names.remove(found);
@@ -53,36 +51,7 @@ export class Naming {
   findOrCreate(name: string, size: number, init: ((ptr: Pointer) => void) | undefined): Pointer {
     checkInteger('size', size);
     if (init !== undefined) checkCallback('init', init);
-    return this.findOrCreateBlock(name, 'block', size, {}, init).ptr;
-  }
-
-  /** The name is bound before `init` runs, in the same commit. */
-  findOrCreateBlock(
-    name: string,
-    kind: 'block' | 'struct',
-    size: number,
-    details: Target['details'],
-    init?: (ptr: Pointer) => void,
-  ): StoredBinding {
-    const { names, transactions, reclaimer, memory } = this.core;
-    const findLive = (): StoredBinding | undefined => {
-      const found = names.findOfKind(name, kind);
-      if (!found || !isDangling(this.core, found)) return found;
-      throw heapError(
-        'HEAP_BAD_POINTER',
-        memory.path,
-        `the block of the name ${quote(name)} was freed. Unbind the name`,
-      );
-    };
-    const create = (): StoredBinding => {
-      const binding = reclaimer.write(() => {
-        const ptr = this.blocks.calloc(size, 0);
-        return names.add(name, { ptr, kind, serial: auxOf(memory, ptr), details });
-      });
-      synchronous(init?.(binding.ptr));
-      return binding;
-    };
-    return transactions.read(findLive) ?? transactions.write(() => findLive() ?? create());
+    return blockKind.open(this.core, name, size, init);
   }
 
   bindings(options: { order?: 'lifo' | 'fifo' } = {}): IterableIterator<Binding> {
@@ -91,7 +60,7 @@ export class Naming {
     checkChoice('order', order, ['lifo', 'fifo']);
     const { names, transactions } = this.core;
     const all = transactions.read(() => names.all());
-    const rest = (order === 'fifo' ? all : all.reverse()).map(({ name, ptr, kind }) => ({ name, ptr, kind })).values();
+    const rest = (order === 'fifo' ? all : all.reverse()).map(publicBinding).values();
     return iteratorFrom(() => {
       const step = rest.next();
       if (!step.done) transactions.requireOpen();
@@ -119,7 +88,7 @@ export class Naming {
       if (!found) return false;
       for (; found; found = core.names.find(name)) {
         core.names.remove(found);
-        NAMED_KINDS[found.kind].destroy(core, found, { empty, freeUserBlock, giveUpRange });
+        descriptorOf(found).drop(core, found, { empty, freeUserBlock, giveUpRange });
       }
       return true;
     }, cutViews);

@@ -2,16 +2,16 @@ import { auxOf, sizeOf, type Pointer } from '../allocator/block';
 import { checkCallback, checkInteger, checkOptions, synchronous } from '../common/checks';
 import { heapError } from '../common/errors';
 import type { BlockRef } from '../mapping/view-space';
+import { callocBlock } from '../structures/block/named-block';
 import type { Core } from '../structures/core/core';
 import type { StructLayout } from '../structures/struct/composites';
 import { structLayoutOf } from '../structures/struct/define';
+import { structKind } from '../structures/struct/kind';
 import type { Layout } from '../structures/struct/leaves';
 import { liveStruct, type StructBlock } from '../structures/struct/live';
-import { differenceBetween, layoutOf } from '../structures/struct/stored';
 import type { CreateOptions } from '../structures/struct/types';
 import { chosenAllocatorOf } from './allocators';
 import type { Blocks } from './blocks';
-import type { Naming } from './naming';
 import type { Views } from './views';
 
 /** Remembers its block's serial, so that it never touches another block that takes the same place. */
@@ -40,7 +40,7 @@ class GuardedBlock implements StructBlock {
 
   store(layout: Layout, offset: number, value: unknown, what: string): void {
     this.atomically(() => {
-      // Apart from the heap, and before the check: the value may have getters, or be a part of this very struct.
+      // The value is encoded outside the heap, and before the check: it may have getters, or be a part of this struct.
       const bytes = Buffer.alloc(layout.size);
       layout.store(bytes, 0, value, what);
       this.require('readwrite');
@@ -67,15 +67,14 @@ export class Structs {
   constructor(
     private readonly core: Core,
     private readonly blocks: Blocks,
-    private readonly naming: Naming,
   ) {}
 
   create(type: object, values: unknown, options: CreateOptions = {}): object {
     const layout = structLayoutOf(type);
     checkOptions(options, ['allocator']);
-    const source = chosenAllocatorOf(this.core, options.allocator);
+    const allocator = chosenAllocatorOf(this.core, options.allocator);
     return this.core.transactions.write(() => {
-      const block = this.guard(this.blocks.calloc(layout.size, 0, source), layout);
+      const block = this.guard(callocBlock(this.core, layout.size, 0, allocator), layout);
       if (values !== undefined) block.store(layout, 0, values, '');
       return liveStruct(block, layout);
     });
@@ -104,16 +103,11 @@ export class Structs {
     if (typeof init === 'function') checkCallback('init', init);
     const { core, blocks } = this;
     const layout = structLayoutOf(type);
-    const binding = this.naming.findOrCreateBlock(name, 'struct', layout.size, layout.stored, (ptr) => {
+    const { ptr, serial } = structKind.open(core, name, layout, (ptr) => {
       const block = this.guard(ptr, layout);
       if (typeof init === 'function') synchronous(init(liveStruct(block, layout)));
       else if (init !== undefined) block.store(layout, 0, init, '');
     });
-    const difference = differenceBetween(layoutOf(core.memory, binding), layout);
-    if (difference) {
-      throw core.names.wrongType(name, `is a struct with another layout: ${difference}`, 'Open it as it was created');
-    }
-    const { ptr, serial } = binding;
     return liveStruct(new GuardedBlock(core, blocks.views, { ptr, serial, length: layout.size }), layout);
   }
 

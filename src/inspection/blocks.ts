@@ -5,7 +5,7 @@ import { Span } from '../allocator/span';
 import { forEachBlock, spansOf } from '../allocator/walk';
 import { hasCode } from '../common/errors';
 import type { Core } from '../structures/core/core';
-import { forEachOwned } from './ownership';
+import { descriptorOf } from '../structures/kinds';
 import type { BlockReport } from './report-types';
 import type { Snapshot } from './snapshot';
 
@@ -24,7 +24,7 @@ class Owners {
     for (const binding of bindings) {
       const number = this.names.push(binding.name);
       try {
-        forEachOwned(core, binding, (ptr) => {
+        descriptorOf(binding).walk(core, binding, (ptr) => {
           const region = (this.regions[Math.floor(ptr / REGION_BYTES)] ??= new Region(REGION_BYTES / GRAIN_BYTES));
           region[placeOf(ptr)] ||= number;
         });

@@ -2,13 +2,12 @@ import { checkInteger, checkOptions } from '../common/checks';
 import { makeOpaque } from '../common/opaque';
 import { readPath } from '../common/path';
 import { closingOnFailure } from '../mapping/file';
-import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
 import { openReadOnly } from '../storage/open/read-only';
 import { Store } from '../storage/store/store';
 import { blocksOf } from './blocks';
 import { dumpText } from './dump';
 import { inspectMap, type InspectedMap } from './inspected-map';
-import { pageOf } from './page/page';
+import { htmlOf } from './page/page';
 import { DEFAULT_LIMIT, originOf, reportOf, type Origin } from './report';
 import type { BlockReport, Report, ReportOptions } from './report-types';
 import { Snapshot } from './snapshot';
@@ -35,7 +34,7 @@ export class Inspector {
 
   /** Needs no permission to write. */
   static open(path: string | URL): Inspector {
-    const store = new Store(openReadOnly(readPath(path), DEFAULT_LOCK_TIMEOUT));
+    const store = new Store(openReadOnly(readPath(path)));
     return closingOnFailure(store, () => new Inspector(store));
   }
 
@@ -54,7 +53,7 @@ export class Inspector {
   /** What `everheap dump --html` writes. */
   html(options?: ReportOptions): string {
     const limit = limitIn(options);
-    return this.snapshot.read((core) => pageOf(core, this.origin, limit));
+    return this.snapshot.read((core) => htmlOf(core, this.origin, limit));
   }
 
   /** Every block, in the order of the file. The unused slots of slabs, and the room beyond the top, are left out. */

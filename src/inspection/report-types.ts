@@ -1,7 +1,7 @@
 import type { Pointer } from '../allocator/block';
 import type { Stats } from '../allocator/usage';
 import type { Durability } from '../storage/format/header';
-import type { Binding } from '../structures/names/binding';
+import type { Binding } from '../structures/kinds';
 
 /** How much to show. */
 export interface ReportOptions {

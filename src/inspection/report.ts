@@ -7,8 +7,9 @@ import { BodyAt } from '../storage/format/body';
 import { FORMAT_VERSION } from '../storage/format/header';
 import type { Store } from '../storage/store/store';
 import type { Core } from '../structures/core/core';
+import type { Summary } from '../structures/descriptor/summary';
+import { descriptorOf, publicBinding } from '../structures/kinds';
 import type { StoredBinding } from '../structures/names/binding';
-import { contentsOf, type Contents } from './contents';
 import { freeSpaceOf } from './free-space';
 import type { BindingReport, Report } from './report-types';
 
@@ -52,10 +53,10 @@ export function reportOf(core: Core, origin: Origin, limitFor: (index: number) =
   const audit = new Audit(memory);
   const stats = statsIn(core, fileBytes);
   const bindings = readableBindings(core, audit).map((binding, index): BindingReport => {
-    const { name, ptr, kind } = binding;
-    let contents: Contents = { size: 0, summary: 'damaged', entries: [] };
-    audit.attempt(`${kind} ${quote(name)}`, () => (contents = contentsOf(core, binding, limitFor(index))));
-    return { name, ptr, kind, ...contents };
+    let summary: Summary = { size: 0, summary: 'damaged', entries: [] };
+    const summarise = (): Summary => (summary = descriptorOf(binding).summarise(core, binding, limitFor(index)));
+    audit.attempt(`${binding.kind} ${quote(binding.name)}`, summarise);
+    return { ...publicBinding(binding), ...summary };
   });
   const control = { start: BodyAt.Top, end: ControlAt.FirstSpan, top: memory.top };
   const free = freeSpaceOf(malloc, stats, audit);

@@ -3,7 +3,8 @@ import { closingOnFailure } from '../mapping/file';
 import { privateCopyOf } from '../storage/store/copies';
 import { closeWhenUnreachable } from '../storage/store/open-stores';
 import type { Store } from '../storage/store/store';
-import { Core } from '../structures/core/core';
+import type { Core } from '../structures/core/core';
+import { coreOver } from '../structures/kinds';
 
 /** A file up to this size is copied even if nobody writes to it, in case somebody starts to. */
 const ALWAYS_COPY_BYTES = 64 * 1024 * 1024;
@@ -20,7 +21,7 @@ export class Snapshot {
   constructor(readonly source: Store) {
     closeWhenUnreachable(this, source);
     const isInUse = source.connection.live.locks.hasOtherWriter;
-    this.current = isInUse || source.memory.size <= ALWAYS_COPY_BYTES ? this.copy() : new Core(source);
+    this.current = isInUse || source.memory.size <= ALWAYS_COPY_BYTES ? this.copy() : coreOver(source);
   }
 
   /** Every call sees the same state, or throws HEAP_BUSY. After the first, every call is given the same core. */
@@ -45,7 +46,7 @@ export class Snapshot {
   private copy(): Core {
     const store = privateCopyOf(this.source);
     closeWhenUnreachable(this, store);
-    return closingOnFailure(store, () => new Core(store));
+    return closingOnFailure(store, () => coreOver(store));
   }
 
   private readInPlace<T>(fn: (core: Core) => T): T {

@@ -5,7 +5,7 @@ import { chunksOf } from '../allocator/pool';
 import { forEachBlock, spansOf } from '../allocator/walk';
 import { quote } from '../common/text';
 import type { Core } from '../structures/core/core';
-import { NAMED_KINDS } from '../structures/kinds';
+import { descriptorOf } from '../structures/kinds';
 import type { StoredBinding } from '../structures/names/binding';
 
 /** What `verify` found. */
@@ -29,7 +29,7 @@ export function verify(core: Core, matters: (binding: StoredBinding) => boolean 
   new AllocatorCheck(core.malloc, audit).run();
   for (const binding of core.names.check(audit).filter(matters)) {
     const owner = `${binding.kind} ${quote(binding.name)}`;
-    audit.attempt(owner, () => NAMED_KINDS[binding.kind].check(core, binding, audit, owner));
+    audit.attempt(owner, () => descriptorOf(binding).check(core, binding, audit, owner));
   }
   core.disposal.check(audit);
   if (audit.hasUnclaimed && audit.isListComplete) {

@@ -1,15 +1,17 @@
+import type { Extent } from '../allocator/survey/survey';
 import { topByCounters } from '../allocator/survey/top';
 import { damageTo } from '../copy/original';
 import { closingOnFailure, type File } from '../mapping/file';
-import { BodyAt, sizeNeededBy } from '../storage/format/body';
+import { readTop, sizeNeededBy, writeTop } from '../storage/format/body';
 import { openPrivate } from '../storage/open/read-only';
 import { finishCopy } from '../storage/store/copies';
 import { Store } from '../storage/store/store';
-import { Core } from '../structures/core/core';
+import type { Core } from '../structures/core/core';
+import { coreOver } from '../structures/kinds';
 import type { Findings } from '../structures/remains/findings';
 
 /** One copy of a heap's body, whatever state it is in. */
-export class Image {
+export class Image implements Extent {
   readonly core: Core;
   readonly isSound: boolean;
   /** 0 if the count is lost. */
@@ -19,16 +21,13 @@ export class Image {
     store: Store,
     /** How it came about, for the report. */
     readonly findings: Findings,
-    /** Where the bytes in use ended, or 0 if that is lost. */
     readonly top = store.memory.top,
-    /** Where the bytes end that were there to be copied. */
     readonly end = store.memory.size,
-    /** True if it is a heap file as a crash left it, so that its pages may be of different ages. */
     readonly wasOpen = false,
     /** True if the stored top was wrong, and `top` was worked out from the rest. */
     readonly isCorrected = false,
   ) {
-    this.core = closingOnFailure(store, () => new Core(store));
+    this.core = closingOnFailure(store, () => coreOver(store));
     this.commits = top > 0 ? store.memory.commits : 0;
     this.isSound = top > 0 && top <= end && closingOnFailure(store, () => damageTo(this.core)) === undefined;
   }
@@ -38,18 +37,12 @@ export class Image {
   }
 }
 
-function writeTop(copy: File, top: number): void {
-  const word = Buffer.alloc(8);
-  word.writeBigUInt64LE(BigInt(top));
-  copy.write(BodyAt.Top, word);
-}
-
 /** Another top is believed only if the whole heap verifies with it. `copy` is the file that the image maps. */
 function withCorrectedTop(image: Image, copy: File): Image {
   const { core, findings, end, wasOpen } = image;
   const stored = core.memory.top;
   writeTop(copy, core.memory.end);
-  const top = topByCounters(core);
+  const top = topByCounters(core.malloc);
   if (top !== undefined && top !== image.top) {
     writeTop(copy, top);
     const corrected = new Image(core.store, findings, top, end, wasOpen, true);
@@ -62,10 +55,10 @@ function withCorrectedTop(image: Image, copy: File): Image {
   return image;
 }
 
-/** Dresses a copy up as a closed heap, so that it can be read whatever its header and its top were. */
+/** Marks a copy as a closed heap, so that it can be read whatever its header and its top were. */
 export function imageOf(copy: File, findings: Findings, end: number, wasOpen: boolean): Image {
   const needed = sizeNeededBy(copy);
-  const top = Number.isNaN(needed) ? 0 : Number(copy.read(BodyAt.Top, 8).readBigUInt64LE());
+  const top = Number.isNaN(needed) ? 0 : readTop(copy);
   if (!(needed <= copy.size)) writeTop(copy, copy.size - (copy.size % 8));
   finishCopy(copy, 'process');
   const image = new Image(new Store(openPrivate(copy)), findings, top, end, wasOpen);

@@ -1,26 +1,23 @@
 // Salvage never works on its input, but on a private copy. A heap with a log is on disk twice, so there may be two.
 import { isBlank, PAGE_BYTES } from '../allocator/survey/pages';
+import { closing } from '../common/closing';
 import { hasCode } from '../common/errors';
 import { closingOnFailure, File } from '../mapping/file';
 import { system } from '../mapping/system';
 import type { LiveFile } from '../storage/files/live-file';
 import { SideFiles, sidePath } from '../storage/files/side-files';
 import { BodyAt } from '../storage/format/body';
-import { examine, type Durability, type Header } from '../storage/format/header';
+import { headerOf, type Durability, type Header } from '../storage/format/header';
 import { SharedAt, SharedState } from '../storage/format/shared-state';
 import { openReadOnly } from '../storage/open/read-only';
-import { privateCopyOf } from '../storage/store/copies';
+import { copyBody, privateCopyOf } from '../storage/store/copies';
 import { Store } from '../storage/store/store';
 import { Findings } from '../structures/remains/findings';
 import { Image, imageOf } from './image';
 import { copyPages, readPages, rollBack } from './raw-copy';
 
-const COPY_BYTES = 256 * PAGE_BYTES;
-
-function headerOf(file: File | undefined): Header | undefined {
-  const isReadable = file !== undefined && !isBlank(readPages(file, 0, PAGE_BYTES));
-  const found = isReadable && examine(file);
-  return typeof found === 'object' ? found : undefined;
+function readableHeaderOf(file: File | undefined): Header | undefined {
+  return file && !isBlank(readPages(file, 0, PAGE_BYTES)) ? headerOf(file) : undefined;
 }
 
 function isIntact(image: Image): boolean {
@@ -32,30 +29,25 @@ function surpasses(other: Image, best: Image): boolean {
   return other.isSound && other.commits >= best.commits + (winsTie ? 0 : 1);
 }
 
-/** A snapshot ends at the top, which may be too low. This copy goes on to the end of the file. */
+/** A private copy ends at the top, which may be too low. This one goes on to the end of the file. */
 function wholeImageOf({ memory, transactions, path }: Store): Image {
   const copy = File.scratch(path, memory.size);
   return closingOnFailure(copy, () => {
-    transactions.readLong(() => {
-      memory.refresh();
-      for (let at: number = SharedAt.Body; at < memory.size; at += COPY_BYTES) {
-        copy.write(at, memory.peek(at, Math.min(COPY_BYTES, memory.size - at)));
-      }
-    });
+    transactions.readLong(() => (memory.refresh(), copyBody(memory, copy, memory.size)));
     return imageOf(copy, new Findings(), copy.size, false);
   });
 }
 
-/** The ways to get an image of one heap. The caller has the turn, so no writer can open it meanwhile. */
+/** The ways to get an image of one heap. The caller has the open lock, so no writer can open it meanwhile. */
 export class Images {
   private readonly header: Header | undefined;
   private readonly base: File | undefined;
   private readonly baseHeader: Header | undefined;
 
   constructor(private readonly live: LiveFile) {
-    this.header = headerOf(live.file);
+    this.header = readableHeaderOf(live.file);
     const base = this.attempt(() => File.open(sidePath(live.path, 'base'), false));
-    const baseHeader = this.attempt(() => headerOf(base));
+    const baseHeader = this.attempt(() => readableHeaderOf(base));
     if (base && baseHeader?.role === 'base' && this.owns(base, baseHeader))
       [this.base, this.baseHeader] = [base, baseHeader];
     else base?.close();
@@ -71,7 +63,7 @@ export class Images {
     return file.size > 0 ? file.modeWithoutList : (this.base?.modeWithoutList ?? 0);
   }
 
-  /** The first, unless a later one verifies and is no older. One that needed no correction wins a tie. */
+  /** Takes the first image, unless a later one verifies and is no older. One that needed no correction wins a tie. */
   best(): Image {
     const recovered = this.header?.state === 'open' ? this.attempt(() => this.recovered()) : undefined;
     if (recovered && (isIntact(recovered) || this.live.locks.hasOtherWriter)) return recovered;
@@ -100,15 +92,12 @@ export class Images {
 
   /** What an open would find. */
   private recovered(): Image {
-    const store = new Store(openReadOnly(this.live.path, this.live.lockTimeout));
-    try {
+    return closing(new Store(openReadOnly(this.live.path, this.live.lockTimeout)), (store) => {
       const image = new Image(privateCopyOf(store), new Findings());
       if (image.isSound) return image;
       image.close();
       return wholeImageOf(store);
-    } finally {
-      store.close();
-    }
+    });
   }
 
   /** The heap file's own bytes. The base of a closed heap is its exact copy, and fills the holes. */
@@ -153,21 +142,16 @@ export class Images {
     });
   }
 
-  /** The log's last records may be only in the head of the heap file, so the copy starts with that. */
+  /** The log's last records may be only in the shared state of the heap file, so the copy starts with that. */
   private replayInto(copy: File, baseHeader: Header): void {
-    const sides = SideFiles.required(this.live.path, baseHeader, false);
-    let shared: SharedState | undefined;
-    try {
+    closing(SideFiles.required(this.live.path, baseHeader, false), (sides) => {
       copyPages(this.live.file, copy, SharedAt.Body);
-      const description = sides.describe((shared = new SharedState(copy, false)));
-      copy.call(() => system.snapshot(description, copy.handle, false));
-    } finally {
-      shared?.close();
-      sides.close();
-    }
+      const replay = (shared: SharedState): void => system.snapshot(sides.describe(shared), copy.handle, false);
+      closing(new SharedState(copy, false), (shared) => copy.call(() => replay(shared)));
+    });
   }
 
-  /** Damage closes one way, and leaves the others. */
+  /** Damage may rule out one way to an image, and the others are then still tried. */
   private attempt<T>(make: () => T): T | undefined {
     try {
       return make();

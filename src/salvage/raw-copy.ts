@@ -8,8 +8,7 @@ import { sidePath } from '../storage/files/side-files';
 import { Limit } from '../storage/format/body';
 import { SharedAt } from '../storage/format/shared-state';
 import { Memory } from '../storage/memory';
-import { SpillFile } from '../storage/undo/spill-file';
-import { UndoLog } from '../storage/undo/undo-log';
+import { rollBackCopy } from '../storage/undo/undo-log';
 import type { Findings } from '../structures/remains/findings';
 
 const COPY_BYTES = 256 * PAGE_BYTES;
@@ -43,7 +42,7 @@ export function copyPages(file: File, target: File, end: number, twin?: File): n
   return mended;
 }
 
-/** Takes back the transaction that the copy's head says was open, and says how that went. */
+/** Takes back the transaction that the copy's shared state says was open, and says how that went. */
 export function rollBack(copy: File, original: File, findings: Findings): void {
   const shared = copy.read(0, SharedAt.Undo);
   if ((shared[SharedAt.Sequence] & 1) === 0) return;
@@ -51,17 +50,15 @@ export function rollBack(copy: File, original: File, findings: Findings): void {
   const isSpillLost = shared.readBigUInt64LE(SharedAt.UndoSpilled) > 0 && !existsSync(sidePath(original.path, 'spill'));
   if (isSpillLost) return findings.lose(failure);
   const memory = new Memory(copy.path);
-  const spill = new SpillFile(original, true);
   try {
     const { size } = copy;
     memory.attach(Mapping.exact(copy, size, 'readwrite', true), () => size);
-    new UndoLog(memory, undefined, spill).rollBackLeftOver();
+    rollBackCopy(memory, original);
     findings.note('A transaction was open, and was rolled back');
   } catch (error) {
     if (!hasCode(error, 'HEAP_CORRUPT')) throw error;
     findings.lose(failure);
   } finally {
-    spill.close();
     memory.close();
   }
 }

@@ -1,27 +1,25 @@
 import { existsSync } from 'node:fs';
-import { auxOf, sizeOf, type Pointer } from '../allocator/block';
-import { PAGE_BYTES, touchesBlankPage } from '../allocator/survey/pages';
+import { closing } from '../common/closing';
 import { heapError } from '../common/errors';
 import { readPath } from '../common/path';
 import { quote } from '../common/text';
+import { copyHeap } from '../copy/copy-heap';
 import { Draft } from '../copy/draft';
-import { HeapCopier } from '../copy/heap-copier';
-import { contentsOf, isTable, isUsers, type Contents } from '../copy/original';
-import { ValueType } from '../encoding/values';
+import { soundOriginal, type Original } from '../copy/original';
 import { File } from '../mapping/file';
 import { checkDestination, draftFor, moveIntoPlace } from '../storage/files/destination';
 import { LiveFile } from '../storage/files/live-file';
 import { heapPath, realPath } from '../storage/files/real-path';
-import { sidePath } from '../storage/files/side-files';
+import { sidePath, SIDES } from '../storage/files/side-files';
 import type { Durability } from '../storage/format/header';
 import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';
-import { keyOf, valueTypeIn } from '../structures/entry/entry';
-import { isDangling } from '../structures/kinds';
-import type { Binding, StoredBinding } from '../structures/names/binding';
+import type { Copied } from '../structures/descriptor/descriptor';
+import { namesUserBlock, publicBinding, type Binding } from '../structures/kinds';
+import { isDangling, type StoredBinding } from '../structures/names/binding';
 import type { Findings } from '../structures/remains/findings';
 import type { Image } from './image';
 import { Images } from './images';
-import { Wreck } from './recognition';
+import { damagedOriginal } from './recognition';
 
 /** One name of the new heap. */
 export interface SalvagedName extends Omit<Binding, 'ptr'> {
@@ -43,7 +41,7 @@ export interface SalvageReport {
   notes: string[];
 }
 
-interface Source {
+interface Reading {
   image: Image;
   durability: Durability;
   mode: number;
@@ -58,70 +56,52 @@ function openLive(path: string): LiveFile {
 }
 
 /** Keeps a writer from opening the heap only while it is copied. */
-function readSource(path: string): Source {
-  const live = openLive(path);
-  let images: Images | undefined;
-  try {
-    images = new Images(live);
-    return { durability: images.durability, mode: images.mode | 0o600, image: images.best() };
-  } finally {
-    images?.close();
-    live.close();
-  }
+function readHeap(path: string): Reading {
+  return closing(openLive(path), (live) =>
+    closing(new Images(live), (images) => ({
+      durability: images.durability,
+      mode: images.mode | 0o600,
+      image: images.best(),
+    })),
+  );
 }
 
-function soundContents({ core }: Image, findings: Findings): Contents {
-  const contents = contentsOf(core);
-  const names = contents.names.filter((name) => {
-    if (!isUsers(name) || !isDangling(core, name)) return true;
-    findings.note(`The name ${quote(name.name)} was left out: its block had been freed`);
+function originalIn(image: Image): Original {
+  const { core, findings } = image;
+  if (!image.isSound) return damagedOriginal(image);
+  const original = soundOriginal(core);
+  const names = original.names.filter((binding) => {
+    if (!namesUserBlock(binding) || !isDangling(core.malloc, binding)) return true;
+    findings.note(`The name ${quote(binding.name)} was left out: its block had been freed`);
     return false;
   });
-  return { ...contents, names };
+  return { ...original, names, findings };
 }
 
-/** A page that is lost from inside a long value breaks no record. But text is seldom 4,096 null characters. */
-function reportBlankText(contents: Contents, name: StoredBinding, findings: Findings): void {
-  const { memory } = contents;
-  const isText = (entry: Pointer): boolean =>
-    [ValueType.Ascii, ValueType.Utf8, ValueType.Utf16].includes(valueTypeIn(auxOf(memory, entry)));
-  for (const entry of contents.entriesOf(name)) {
-    const size = sizeOf(memory, entry);
-    if ((entry % PAGE_BYTES) + size <= PAGE_BYTES || !isText(entry) || !touchesBlankPage(memory, entry, size)) continue;
-    const key = quote(String(keyOf(memory, entry)));
-    findings.lose(`The value of ${key} in the map ${quote(name.name)} was copied as it is, but runs into a blank page`);
-  }
+function describe(binding: StoredBinding, { tally }: Copied, findings: Findings): SalvagedName {
+  const { name, kind } = publicBinding(binding);
+  if (!tally) return { name, kind };
+  const { copied, expired, expected } = tally;
+  if (expected === undefined) return { name, kind, entries: copied };
+  const lost = Math.max(0, expected - copied - expired);
+  if (lost > 0) findings.lose(`The ${kind} ${quote(name)} has lost ${lost} of its ${expected} entries`);
+  return { name, kind, entries: copied, lost };
 }
 
-function describe(contents: Contents, { tallies }: HeapCopier, name: StoredBinding, findings: Findings): SalvagedName {
-  const result = { name: name.name, kind: name.kind };
-  const tally = tallies.get(name);
-  if (!tally) return result;
-  const expected = contents instanceof Wreck ? contents.sizeOf(name) : tally.copied + tally.expired;
-  if (expected === undefined) return { ...result, entries: tally.copied };
-  const lost = Math.max(0, expected - tally.copied - tally.expired);
-  if (lost > 0) findings.lose(`The ${name.kind} ${quote(name.name)} has lost ${lost} of its ${expected} entries`);
-  return { ...result, entries: tally.copied, lost };
-}
-
-function copyOut({ image, durability, mode }: Source, out: string): SalvageReport {
+function copyOut({ image, durability, mode }: Reading, out: string): SalvageReport {
   const { findings } = image;
-  const contents = image.isSound ? soundContents(image, findings) : new Wreck(image, findings);
-  if (!image.isSound && contents.names.length === 0 && contents.blocks()[Symbol.iterator]().next().done) {
+  const original = originalIn(image);
+  if (original.names.length === 0 && original.remains?.blocks.size === 0) {
     const text = 'nothing in this file can be read as a part of a heap. Check the path, or restore a backup';
-    throw heapError('HEAP_FOREIGN_FILE', contents.memory.path, text);
+    throw heapError('HEAP_FOREIGN_FILE', image.core.memory.path, text);
   }
-  const draft = new Draft(draftFor(out, mode));
-  try {
-    const rebuild = new HeapCopier(contents, draft.core);
-    for (const name of contents.names) if (isTable(name)) reportBlankText(contents, name, findings);
-    const names = contents.names.map((name) => describe(contents, rebuild, name, findings));
+  return closing(new Draft(draftFor(out, mode)), (draft) => {
+    const { pinned, copies } = copyHeap(original, draft.core);
+    const names = original.names.map((binding, at) => describe(binding, copies[at], findings));
     draft.finish(durability);
     moveIntoPlace(draft.path, out, false, DEFAULT_LOCK_TIMEOUT);
-    return { names, blocks: rebuild.pinned.count, losses: findings.losses, notes: findings.notes };
-  } finally {
-    draft.close();
-  }
+    return { names, blocks: pinned.count, losses: findings.losses, notes: findings.notes };
+  });
 }
 
 /**
@@ -130,14 +110,10 @@ function copyOut({ image, durability, mode }: Source, out: string): SalvageRepor
  */
 export function salvage(path: string | URL, out: string | URL): SalvageReport {
   const [from, to] = [heapPath(readPath(path)), realPath(readPath(out))];
-  if ([from, sidePath(from, 'base'), sidePath(from, 'log'), sidePath(from, 'spill')].includes(to)) {
+  if ([from, ...SIDES.map((role) => sidePath(from, role))].includes(to)) {
     throw new TypeError(`${to} is one of the files of the heap to salvage. Choose another path for the new heap`);
   }
   checkDestination(to, false);
-  const source = readSource(from);
-  try {
-    return copyOut(source, to);
-  } finally {
-    source.image.close();
-  }
+  const reading = readHeap(from);
+  return closing(reading.image, () => copyOut(reading, to));
 }

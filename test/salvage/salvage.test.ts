@@ -271,7 +271,7 @@ describe('salvage', () => {
     for (const name of ['cleared', 'dropped', 'condemned']) fill(heap, 1000, name);
     heap.map('cleared').clear();
     heap.drop('dropped');
-    heap.transaction(() => heap.core.disposal.condemn(new HashTable(heap.core, heap.find('condemned'))));
+    heap.transaction(() => heap.core.disposal.moveAside(new HashTable(heap.core, heap.find('condemned'))));
     const bytes = bytesOf(heap);
     for (const offset of [BodyAt.Top, NamesAt.Names, ControlAt.FirstSpan]) {
       const { names } = salvaged(withHoles(bytes, offset)).report;

@@ -6,7 +6,7 @@ import { EncodedKey } from '../../src/encoding/keys';
 import { BindingAt } from '../../src/structures/names/binding';
 import { Pools } from '../../src/structures/pools/pools';
 import { Inline } from '../../src/structures/multimap/inline';
-import { entriesIn } from '../../src/structures/multimap/members';
+import { entriesIn } from '../../src/structures/hash-table/walk';
 import { ownedRootOf, valueStartOf } from '../../src/structures/entry/entry';
 import { HashTable } from '../../src/structures/hash-table/hash-table';
 import { Root } from '../../src/structures/hash-table/root';

@@ -1,5 +1,4 @@
 // Tests of whether bytes that may be anything look like one of the allocator's headers.
-import { hasCode } from '../../common/errors';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import {
   BLOCK_KIND_NAMES,
@@ -19,16 +18,6 @@ import { classFor, classOfList, Slab } from '../slab';
 import { flagsOf, Span, SpanFlag, spanLengthFor } from '../span';
 
 const FIRST_BLOCK = ControlAt.FirstSpan + Span.Block;
-
-/** What `read` gives, or undefined if it runs into damage. */
-export function unlessDamaged<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (hasCode(error, 'HEAP_CORRUPT')) return undefined;
-    throw error;
-  }
-}
 
 /** Whether a block could start here, and its header be read. */
 export function isInside(memory: MappedBytes, ptr: Pointer, size = 0): boolean {

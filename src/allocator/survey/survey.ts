@@ -1,4 +1,3 @@
-import type { Image } from '../../salvage/image';
 import type { Memory } from '../../storage/memory';
 import { BlockKind, extraIn, kindIn, sizeOf, tagOf, type Pointer } from '../block';
 import { ControlAt } from '../control';
@@ -9,12 +8,21 @@ import { freeSpanAt, isBlockAt, isLiveChunk, isSlotOf, slabClaimedAt, usedSpanAt
 import { isInBlankPage, PAGE_BYTES, pageOf, touchesBlankPage } from './pages';
 import { countedUse } from './top';
 
+/** What is known of where a damaged heap ends. */
+export interface Extent {
+  /** Where the bytes in use ended, or 0 if that is lost. */
+  top: number;
+  /** Where the bytes end that were there to be copied. */
+  end: number;
+  /** True if it is a heap file as a crash left it, so that its pages may be of different ages. */
+  wasOpen: boolean;
+}
+
 /**
  * Every block that has a live header, found by walking the spans with no help from the control block. Where the row
  * breaks off, the walk goes on word by word until it picks up again.
  */
 export class Survey {
-  readonly memory: Memory;
   /**
    * Blocks whose own header is sound, but that reach into the page where the next one is not. Nothing has a checksum,
    * so this is how a value that has lost its end is known.
@@ -35,10 +43,10 @@ export class Survey {
 
   /** With `passesTop`, the walk ignores the top, and ends when it has all the blocks that the control block counts. */
   constructor(
-    { core, top, end, wasOpen }: Image,
+    readonly memory: Memory,
+    { top, end, wasOpen }: Extent,
     readonly passesTop = false,
   ) {
-    this.memory = core.memory;
     this.wasOpen = wasOpen;
     this.end = end;
     this.top = top;
@@ -85,7 +93,7 @@ export class Survey {
       const free = freeSpanAt(memory, span);
       this.freeBytes += free;
       if (free > 0) return span + free;
-      if (span < this.top || isInBlankPage(memory, span)) this.noteDamage(span);
+      if (span < this.top || isInBlankPage(memory, span)) this.recordDamage(span);
       return this.crossGap(span, stop);
     }
     const kind = kindIn(tagOf(memory, span + Span.Block));
@@ -109,7 +117,7 @@ export class Survey {
       if (kind === BlockKind.Free && isSlotOf(memory, slab, ptr)) continue;
       const fits = slabClaimedAt(memory, ptr) === slab && classFor(sizeOf(memory, ptr)) === sizeClass;
       if (fits && (kind === BlockKind.User) === list >= Slab.UserLists) this.add(ptr);
-      else this.noteBadHeader(ptr, Slab.SlotHeaderBytes);
+      else this.recordBadHeader(ptr, Slab.SlotHeaderBytes);
     }
     const used = this.found - foundBefore;
     if (used > 0 && used === usedIn(memory.u32(slab + Slab.State))) this.freeBytes += length - used * sizeClass.stride;
@@ -123,7 +131,7 @@ export class Survey {
     const [chunkSize, chunks, carved] = [Pool.ChunkSize, Pool.Chunks, Pool.Carved].map((at) => memory.u32(pool + at));
     const isSound = poolBytes(chunkSize, chunks) === sizeOf(memory, pool) && carved <= chunks;
     if (!isSound || isInBlankPage(memory, pool + Pool.Carved)) {
-      this.noteDamage(pool + Pool.Carved);
+      this.recordDamage(pool + Pool.Carved);
       this.crossGap(span, end);
       return;
     }
@@ -134,7 +142,7 @@ export class Survey {
       if (tagOf(memory, chunk) === chunkTag(BlockKind.Free)) continue;
       const fits = poolOf(memory, chunk) === pool && sizeOf(memory, chunk) <= chunkSize;
       if (fits && isLiveChunk(memory, chunk)) this.add(chunk);
-      else this.noteBadHeader(chunk, Pool.ChunkHeaderBytes);
+      else this.recordBadHeader(chunk, Pool.ChunkHeaderBytes);
     }
   }
 
@@ -175,12 +183,12 @@ export class Survey {
   }
 
   /** By itself the header may look sound to whoever follows a pointer to it. */
-  private noteBadHeader(ptr: Pointer, headerBytes: number): void {
+  private recordBadHeader(ptr: Pointer, headerBytes: number): void {
     this.torn.add(ptr);
-    this.noteDamage(ptr - headerBytes);
+    this.recordDamage(ptr - headerBytes);
   }
 
-  private noteDamage(offset: number): void {
+  private recordDamage(offset: number): void {
     const { memory, last } = this;
     if (offset < this.top) this.damagedPages.add(pageOf(offset));
     if (last === 0) return;

@@ -1,10 +1,10 @@
-// The top has no checksum, but the control block also counts the live blocks and their bytes. Those bear witness to it.
+// The top has no checksum, but the control block also counts the live blocks and their bytes. Those can confirm it.
+import { unlessDamaged } from '../../common/errors';
 import type { Memory } from '../../storage/memory';
-import type { Core } from '../../structures/core/core';
 import { ControlAt } from '../control';
+import type { Malloc } from '../malloc';
 import { Span } from '../span';
 import { forEachBlock, spansOf } from '../walk';
-import { unlessDamaged } from './headers';
 
 /** What the control block says is in use. A pool is one block, and the registry's chunks are not counted. */
 export function countedUse(memory: Memory): { blocks: number; bytes: number } {
@@ -16,11 +16,11 @@ export function countedUse(memory: Memory): { blocks: number; bytes: number } {
  * The end of the shortest row of spans that holds all that the control block counts, if there is one below the
  * stored top. Spans beyond the true top can look live, because a rollback does not erase them.
  */
-export function topByCounters({ memory, malloc }: Core): number | undefined {
+export function topByCounters({ memory, registry }: Malloc): number | undefined {
   // A control block that has been zeroed would pass for that of an empty heap.
   if (memory.u64(ControlAt.Mallocs) === 0) return undefined;
   return unlessDamaged(() => {
-    const lastChunk = Math.max(0, ...malloc.registry.chunks()) - Span.Block;
+    const lastChunk = Math.max(0, ...registry.chunks()) - Span.Block;
     let { blocks } = countedUse(memory);
     if (blocks === 0 && lastChunk < 0) return ControlAt.FirstSpan;
     for (const span of spansOf(memory)) {

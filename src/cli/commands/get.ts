@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { traitsOf } from '../../heap/collections';
 import { Heap, type Key } from '../../index';
 import { printable, shapeOf, type Shape } from '../../inspect';
 import { closing } from '../closing';
@@ -28,7 +29,7 @@ function show(shape: Shape, value: unknown, { json, raw }: Options): void {
     throw new Error('--raw is for a string or bytes, and this value is neither');
   }
   if (typeof value === 'string' && !json) write(`${value.replace(/[^\t\n]+/g, printable)}\n`);
-  else print(shape.kind === 'map' ? valueText(shape, value) : stringify([...(value as Set<unknown>)]));
+  else print(traitsOf(shape).holdsSets ? stringify([...(value as Set<unknown>)]) : valueText(shape, value));
 }
 
 function get(file: string, name: string, text: string, options: Options): void {

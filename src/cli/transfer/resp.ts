@@ -1,4 +1,5 @@
 // Redis commands, as `redis-cli --pipe` takes them: each an array of byte strings.
+import { traitsOf } from '../../heap/collections';
 import type { Key } from '../../index';
 import { quote, type Entry, type Shape } from '../../inspect';
 import { stringify } from '../json/stringify';
@@ -35,16 +36,17 @@ function refuseCollision(key: Key, has: (key: Key) => boolean): void {
 
 /** SET for each entry of a map, and SADD for each of a multimap. `has` looks a key up in the same map. */
 export function* respCommands(
-  { kind }: Shape,
+  shape: Shape,
   entries: Iterable<Entry>,
   has: (key: Key) => boolean,
   prefix: string,
 ): Generator<Argument> {
+  const { holdsSets } = traitsOf(shape);
   for (const { key, value, expires } of entries) {
     refuseCollision(key, has);
     const bare = argumentFor(key);
     const name = typeof bare === 'string' ? prefix + bare : Buffer.concat([Buffer.from(prefix), bare]);
-    if (kind === 'map') {
+    if (!holdsSets) {
       const expiry = expires === undefined ? [] : ['PXAT', `${Math.min(Math.ceil(expires), Number.MAX_SAFE_INTEGER)}`];
       yield command('SET', name, argumentFor(value), ...expiry);
       continue;

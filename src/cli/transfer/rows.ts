@@ -1,5 +1,6 @@
 // A row is {"key":…,"value":…}, plus "expires" where set. Three tags of its own tell what sort of map it came from,
 // so that an import can make the same sort: "codec", "members", and "empty" for a map with no row to tell it.
+import { MAP_KINDS, traitsOf } from '../../heap/collections';
 import type { Key } from '../../index';
 import { printable, quote, type Entry, type Shape } from '../../inspect';
 import { BadInput } from '../json/bad-input';
@@ -28,7 +29,7 @@ function partText(content: unknown, codec: string | undefined): string {
 }
 
 export function valueText(shape: Shape, value: unknown): string {
-  if (shape.kind === 'map') return partText(value, shape.values);
+  if (!traitsOf(shape).holdsSets) return partText(value, shape.values);
   return tag('members', stringify([...(value as Set<Key>)]));
 }
 
@@ -88,9 +89,12 @@ function expiryFrom(json: unknown): number | undefined {
 }
 
 function shapeFrom({ kind, keys, values }: Fields): Shape {
-  if (kind !== 'map' && kind !== 'multimap') throw new BadInput('the kind of an empty tag must be "map" or "multimap"');
+  if (!MAP_KINDS.includes(kind as Shape['kind'])) {
+    throw new BadInput(`the kind of an empty tag must be ${MAP_KINDS.map(quote).join(' or ')}`);
+  }
   const [keyCodec, valueCodec] = [keys, values].map((name) => (name === undefined ? name : codecName(name)));
-  return { kind, keys: keyCodec, values: kind === 'map' ? valueCodec : undefined };
+  const shape = { kind, keys: keyCodec } as Shape;
+  return { ...shape, values: traitsOf(shape).holdsSets ? undefined : valueCodec };
 }
 
 /** `advice` ends the message if the JSON is no row at all. */

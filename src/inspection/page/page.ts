@@ -33,7 +33,7 @@ function section({ name, kind, ptr, summary, entries }: BindingReport, colour: s
 }
 
 /** One self-contained HTML page. Runs inside a read. */
-export function pageOf(core: Core, origin: Origin, limit: number | undefined): string {
+export function htmlOf(core: Core, origin: Origin, limit: number | undefined): string {
   const shown = Math.max(LEAST_NAMES, limit ?? 0);
   const limitFor = (index: number): number => limit ?? (index < GENEROUS_NAMES ? DEFAULT_ENTRIES : FEW_ENTRIES);
   const report = reportOf(core, origin, (index) => (index < shown ? limitFor(index) : 0));

@@ -7,7 +7,7 @@ import { lengthOf, Span } from '../../allocator/span';
 import { forEachBlock, spansOf } from '../../allocator/walk';
 import { quote } from '../../common/text';
 import type { Core } from '../../structures/core/core';
-import { forEachOwned } from '../ownership';
+import { descriptorOf } from '../../structures/kinds';
 import { readableBindings } from '../report';
 
 export const COLUMNS = 160;
@@ -48,7 +48,7 @@ export class Picture {
       painted.add(binding.ptr);
       const from = core.malloc.isUserBlock(binding.ptr) ? Owner.Unnamed : Owner.Library;
       audit.attempt(`${binding.kind} ${quote(binding.name)}`, () =>
-        forEachOwned(core, binding, (ptr) => this.moveBlock(ptr, from, owner)),
+        descriptorOf(binding).walk(core, binding, (ptr) => this.moveBlock(ptr, from, owner)),
       );
     }
   }

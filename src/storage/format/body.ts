@@ -32,10 +32,21 @@ export function writeEmptyBody(file: File): void {
   file.write(BodyAt.Top, body);
 }
 
+/** 0 if the file ends before it. */
+export function readTop(file: File): number {
+  const bytes = file.read(BodyAt.Top, 8);
+  return bytes.length === 8 ? Number(bytes.readBigUInt64LE()) : 0;
+}
+
+export function writeTop(file: File, top: number): void {
+  const word = Buffer.alloc(8);
+  word.writeBigUInt64LE(BigInt(top));
+  file.write(BodyAt.Top, word);
+}
+
 /** The least size of a file that holds this body, or NaN if its top makes no sense. */
 export function sizeNeededBy(file: File): number {
-  const bytes = file.read(BodyAt.Top, 8);
-  const top = bytes.length === 8 ? Number(bytes.readBigUInt64LE()) : 0;
+  const top = readTop(file);
   const sound = top >= BodyAt.FirstTop && top < Limit.MaxFileBytes && top % 8 === 0;
   return sound ? Math.max(top + Limit.SlackBytes, Limit.MinFileBytes) : NaN;
 }

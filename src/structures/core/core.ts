@@ -4,14 +4,14 @@ import { quote } from '../../common/text';
 import type { Memory } from '../../storage/memory';
 import type { Store } from '../../storage/store/store';
 import type { Transactions } from '../../storage/transactions';
-import type { Arena } from '../hash-table/hash-table';
-import type { Binding, StoredBinding, Target } from '../names/binding';
+import type { Arena } from '../entry/arena';
+import type { NumberedKind, StoredBinding, Target } from '../names/binding';
 import { Names } from '../names/names';
 import type { ChosenAllocator } from './chosen-allocator';
 import { Disposal } from './disposal';
-import { Reclaimer } from './reclaimer';
+import { Reclaimer, type ExpiringKind } from './reclaimer';
 
-/** One handle's layers, put together. Every structure is given it. */
+/** What every structure is given: one handle's memory, transactions, allocator and names. */
 export class Core implements Arena {
   readonly memory: Memory;
   readonly transactions: Transactions;
@@ -27,20 +27,23 @@ export class Core implements Arena {
     allocate: (size, kind, aux) => this.malloc.allocate(size, kind, aux),
   };
 
-  constructor(readonly store: Store) {
+  constructor(
+    readonly store: Store,
+    kinds: readonly (NumberedKind & ExpiringKind)[],
+  ) {
     this.memory = store.memory;
     this.transactions = store.transactions;
     this.malloc = new Malloc(store.memory);
-    this.names = new Names(this);
+    this.names = new Names(this, kinds);
     this.disposal = new Disposal(this);
-    this.reclaimer = new Reclaimer(this, this.names);
+    this.reclaimer = new Reclaimer(this, this.names, kinds);
   }
 
   /**
-   * The binding of a name, which `create` makes if there is none. One that is there takes no lock. On a full heap
+   * The binding of a name, which `create` makes if there is none. Finding one takes no lock. On a full heap
    * `create` may run again, so it calls no user code.
    */
-  findOrCreate(name: string, kind: Binding['kind'], create: () => Omit<Target, 'kind'>): StoredBinding {
+  findOrCreate(name: string, kind: string, create: () => Omit<Target, 'kind'>): StoredBinding {
     const { names, transactions } = this;
     const found = transactions.read(() => names.findOfKind(name, kind));
     if (found) return found;

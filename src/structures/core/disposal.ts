@@ -1,20 +1,21 @@
 import type { Audit } from '../../allocator/audit';
 import { BlockKind } from '../../allocator/block';
 import { hasCode } from '../../common/errors';
+import type { Arena } from '../entry/arena';
 import { ownedRootOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
-import { HashTable, type Arena } from '../hash-table/hash-table';
+import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { Table } from '../hash-table/slots';
 import { NamesAt } from '../names/control';
 
-/** One removal needs no disk space. Nor do so many, unless they merge tables several times over. */
+/** One removal never needs disk space. This many do not either, unless they merge tables several times over. */
 const REMOVALS_PER_SMALL_COMMIT = 16;
 
 /** Where the last removal was. A search from there does not pass the emptied slots again and again. */
 let lastIndex = 0;
 
-/** Removes one entry, or one of those in the table that it owns. False if there was none. */
+/** Removes one entry. If that entry owns a table, it removes one of that table's instead. False if there was none. */
 function removeAny(table: HashTable, depth = 0): boolean {
   for (const { table: address } of table.directory.ranges()) {
     if (table.memory.u32(address + Table.Count) === 0) continue;
@@ -37,10 +38,10 @@ function removeAny(table: HashTable, depth = 0): boolean {
  * there is none, so the entries are moved aside in one small commit, and freed in further ones that nobody sees.
  */
 export class Disposal {
-  private readonly condemned: HashTable;
+  private readonly pending: HashTable;
 
   constructor(private readonly arena: Arena) {
-    this.condemned = new HashTable(arena, NamesAt.Condemned);
+    this.pending = new HashTable(arena, NamesAt.PendingFree);
   }
 
   /** Runs `change` as a transaction. It may call `empty` once. `done` is that of `Transactions.write`. */
@@ -51,7 +52,7 @@ export class Disposal {
     } catch (error) {
       if (!hasCode(error, 'HEAP_NO_SPACE') || transactions.isInside) throw error;
     }
-    const result = transactions.write(() => change((table) => this.condemn(table)), done);
+    const result = transactions.write(() => change((table) => this.moveAside(table)), done);
     this.finishIfPossible();
     return result;
   }
@@ -59,7 +60,7 @@ export class Disposal {
   /** Frees what was moved aside, by this handle or by one that died. */
   finish(): void {
     // This may be outside a read, where a wrong size costs a needless or a later `finish`.
-    for (let isDone = this.condemned.size === 0; !isDone;) {
+    for (let isDone = this.pending.size === 0; !isDone;) {
       try {
         isDone = this.free(REMOVALS_PER_SMALL_COMMIT);
       } catch (error) {
@@ -69,7 +70,7 @@ export class Disposal {
     }
   }
 
-  /** For calls that have done their own work, and must not fail over this. The next open goes on with it. */
+  /** This is for calls that have done their own work, and must not fail now. The next open frees what is left. */
   finishIfPossible(): void {
     try {
       this.finish();
@@ -80,7 +81,7 @@ export class Disposal {
 
   check(audit: Audit): void {
     const owner = 'deleted entries';
-    checkTable(audit, owner, this.condemned, (entry) => {
+    checkTable(audit, owner, this.pending, (entry) => {
       const owned = ownedRootOf(audit.memory, entry);
       if (owned === 0 || !audit.claim(owner, owned, BlockKind.Root, Root.Bytes)) return;
       checkTable(audit, owner, new HashTable(this.arena, owned), () => undefined);
@@ -90,14 +91,14 @@ export class Disposal {
   /** One commit. True if it found nothing more to free. */
   private free(removals: number): boolean {
     return this.arena.transactions.write(() => {
-      for (let done = 0; done < removals; done++) if (!removeAny(this.condemned)) return true;
+      for (let done = 0; done < removals; done++) if (!removeAny(this.pending)) return true;
       return false;
     });
   }
 
-  private condemn(table: HashTable): void {
-    this.condemned.clear();
-    table.memory.setBytes(this.condemned.root, table.memory.copyOut(table.root, Root.Bytes));
+  private moveAside(table: HashTable): void {
+    this.pending.clear();
+    table.memory.setBytes(this.pending.root, table.memory.copyOut(table.root, Root.Bytes));
     table.directory.forget();
   }
 }

@@ -1,11 +1,10 @@
 import type { Pointer } from '../../allocator/block';
 import { hasCode, type HeapError } from '../../common/errors';
 import type { Transactions } from '../../storage/transactions';
-import { HashTable, type Arena } from '../hash-table/hash-table';
-import { Root } from '../hash-table/root';
-import { Sweeper } from '../hash-table/sweeper';
+import type { Arena } from '../entry/arena';
+import { sweepAll, type Sweeper } from '../entry/sweep';
 import type { Names } from '../names/names';
-import { usedUpAllocatorIn } from '../pools/pools';
+import { usedUpAllocators } from './chosen-allocator';
 import { SweepPauses } from './sweep-pauses';
 
 /** Stands for the whole heap where a fixed allocator's record could. Every map takes room from the heap. */
@@ -13,6 +12,12 @@ const HEAP = 0;
 
 function lacksRoom(error: unknown): error is HeapError {
   return hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE');
+}
+
+export interface ExpiringKind {
+  readonly name: string;
+  /** Present if its entries can expire. It needs no codec, and so works on a map that this handle has never opened. */
+  sweeperFor?(arena: Arena, root: Pointer): Sweeper;
 }
 
 /** Gives the room of expired entries, in any map, to a change that finds the heap, the disk or a fixed pool full. */
@@ -23,13 +28,14 @@ export class Reclaimer {
   constructor(
     private readonly arena: Arena,
     private readonly names: Names,
+    private readonly kinds: readonly ExpiringKind[],
   ) {
     this.transactions = arena.transactions;
   }
 
   /**
    * `Transactions.write`, for a change that allocates. If there is no room, `change` is rolled back and runs again after
-   * a sweep. So it must call no user code, and must look up anew whatever it needs of a hash table.
+   * a sweep. So it must call no user code, and must look up anew whatever it needs of an index.
    */
   write<T>(change: () => T, done?: (result: T) => void): T {
     const { transactions } = this;
@@ -45,7 +51,7 @@ export class Reclaimer {
   }
 
   private retry<T>(change: () => T, refusal: HeapError): T {
-    const allocator = usedUpAllocatorIn(refusal);
+    const allocator = usedUpAllocators.get(refusal);
     const sweep = this.sweep(allocator ?? HEAP, refusal.code === 'HEAP_NO_SPACE');
     while (!sweep.next().done) {
       try {
@@ -56,7 +62,7 @@ export class Reclaimer {
       }
     }
     // The change has its chunk now, and may yet lack room in the heap.
-    if (allocator !== undefined && usedUpAllocatorIn(refusal) === undefined) return this.retry(change, refusal);
+    if (allocator !== undefined && !usedUpAllocators.has(refusal)) return this.retry(change, refusal);
     throw refusal;
   }
 
@@ -69,7 +75,7 @@ export class Reclaimer {
     for (const sweeper of pauses.worthSweeping(allocator, () => this.sweepersFor(allocator))) {
       if (!transactions.isUnchanged) transactions.onRollback(() => this.sweepLater(allocator));
       if (!isUndoShort) {
-        removed += sweeper.sweep(this.commitPart, transactions.isUnchanged);
+        removed += sweepAll(sweeper, this.commitPart, transactions.isUnchanged);
         continue;
       }
       for (const removals = sweeper.all(); !removals.next().done;) if (Number.isInteger(Math.log2(++removed))) yield;
@@ -96,14 +102,11 @@ export class Reclaimer {
     };
   }
 
-  /** It needs no codec, and so takes in the maps that this handle has never opened. */
   private sweepersFor(allocator: Pointer): Sweeper[] {
-    const { arena } = this;
-    const { memory } = arena.malloc;
-    return this.names
-      .allOfKind('map')
-      .map(({ ptr }) => new HashTable(arena, ptr))
-      .filter(({ root, hasExpiring }) => hasExpiring && [HEAP, memory.u64(root + Root.Allocator)].includes(allocator))
-      .map((table) => new Sweeper(table));
+    return this.kinds
+      .flatMap(({ name, sweeperFor }) =>
+        sweeperFor ? this.names.allOfKind(name).map(({ ptr }) => sweeperFor(this.arena, ptr)) : [],
+      )
+      .filter((sweeper) => sweeper.hasExpiring && [HEAP, sweeper.allocator].includes(allocator));
   }
 }

@@ -1,5 +1,5 @@
 import type { Pointer } from '../../allocator/block';
-import type { Sweeper } from '../hash-table/sweeper';
+import type { Sweeper } from '../entry/sweep';
 
 /** So a full heap spends at most a tenth of its time, and of the lock's, on sweeps that find nothing. */
 const PAUSE_PER_SWEEP_TIME = 9;

@@ -1,13 +1,13 @@
-// One key and its value, in one block.
+// An entry is one key and its value, in one block. Every kind of map stores its entries in this form.
 //
-//   the block's note   bits 0–16: the key's length. 17–19: the key's type. 20–23: the value's type.
+//   the block's aux    bits 0–16: the key's length. 17–19: the key's type. 20–23: the value's type.
 //                      24: it expires. 25: the value is a u64, the root of a table that the entry owns.
 //                      26–31: zero, kept for compression and checksums
 //   the block          the key; the value; and, if it expires, an f64: when, in ms since 1970
 import { auxOf, BlockAt, sizeOf, type Pointer } from '../../allocator/block';
 import { corrupt } from '../../common/errors';
 import { decodeKey, type EncodedKey, type Key, type KeyType } from '../../encoding/keys';
-import { decodeValue, type EncodedValue } from '../../encoding/values';
+import { decodeValue, encodeRaw, ValueType, type EncodedValue } from '../../encoding/values';
 import type { MappedBytes, Window } from '../../mapping/mapped-bytes';
 
 export const enum EntryAux {
@@ -23,6 +23,8 @@ const CACHE_LINE_BYTES = 64;
 
 /** The expiry of an entry that has none. */
 export const NEVER = Infinity;
+/** The value of each entry in a table that another entry owns. */
+export const NO_VALUE = encodeRaw(new Uint8Array(0));
 
 function keyAux(key: EncodedKey): number {
   return key.length | (key.type << 17);
@@ -73,7 +75,7 @@ export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): bo
   return (view.getInt32(at + done, true) & lastBytes) === wanted.getInt32(done, true);
 }
 
-/** The mapped bytes themselves. */
+/** Returns the mapped bytes themselves, and not a copy. */
 export function keyBytesOf(memory: MappedBytes, entry: Pointer): Buffer {
   return memory.peek(entry, auxOf(memory, entry) & EntryAux.KeyLength);
 }
@@ -85,6 +87,11 @@ export function keyOf(memory: MappedBytes, entry: Pointer): Key {
   const key = decodeKey(keyTypeIn(aux), bytes, entry - start, entry - start + length);
   if (key === undefined) throw memory.corrupt(`the key of the entry at ${entry} is unreadable`);
   return key;
+}
+
+/** Sets `key` to the entry's key, which hashes it too. */
+export function loadKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): EncodedKey {
+  return key.setBytes(keyTypeIn(auxOf(memory, entry)), keyBytesOf(memory, entry));
 }
 
 export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
@@ -120,7 +127,22 @@ export function hasExpired(memory: MappedBytes, entry: Pointer): boolean {
   return (auxOf(memory, entry) & EntryAux.Expires) !== 0 && expiryOf(memory, entry) <= Date.now();
 }
 
+export function isFromCodec(memory: MappedBytes, entry: Pointer): boolean {
+  return valueTypeIn(auxOf(memory, entry)) === ValueType.Codec;
+}
+
+export function ownsTable(memory: MappedBytes, entry: Pointer): boolean {
+  return (auxOf(memory, entry) & EntryAux.OwnsTable) !== 0;
+}
+
+/** The value of an entry that owns the table with this root. */
+export function rootAsValue(root: Pointer): EncodedValue {
+  const bytes = Buffer.alloc(8);
+  bytes.writeBigUInt64LE(BigInt(root));
+  return encodeRaw(bytes);
+}
+
 /** The root of the table that the entry owns, or 0. */
 export function ownedRootOf(memory: MappedBytes, entry: Pointer): Pointer {
-  return auxOf(memory, entry) & EntryAux.OwnsTable ? memory.u64(valueStartOf(memory, entry)) : 0;
+  return ownsTable(memory, entry) ? memory.u64(valueStartOf(memory, entry)) : 0;
 }

@@ -5,26 +5,22 @@ import { quote } from '../../common/text';
 import { BindingGuard } from '../core/binding-guard';
 import type { ChosenAllocator } from '../core/chosen-allocator';
 import type { Core } from '../core/core';
-import { HashTable, type BlockSource } from '../hash-table/hash-table';
+import type { BlockSource } from '../entry/arena';
+import type { Codec } from '../entry/codec';
+import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { checkCodec } from '../map-base/coding';
-import type { Codec } from '../map-base/types';
 import type { StoredBinding, Target } from '../names/binding';
 import { Pools } from '../pools/pools';
-
-type TableKind = 'map' | 'multimap';
+import { HashIndex } from './hash-index';
 
 interface TableOptions {
   capacity?: number;
   keys?: Codec<unknown>;
   values?: Codec<unknown>;
-  /** What the `allocator` option stands for. */
   allocator?: ChosenAllocator;
-}
-
-export interface OpenedTable {
-  guard: BindingGuard;
-  table: HashTable;
+  /** With nothing to remember, the binding ends in "{}" unless this is set. */
+  omitsEmptyDetails?: boolean;
 }
 
 function requireCodec(core: Core, binding: StoredBinding, part: 'keys' | 'values', given: string | undefined): void {
@@ -35,7 +31,7 @@ function requireCodec(core: Core, binding: StoredBinding, part: 'keys' | 'values
   throw core.names.wrongType(binding.name, problem, 'Open it as it was created');
 }
 
-function requireSource(core: Core, binding: StoredBinding, allocator: ChosenAllocator): void {
+function requireAllocator(core: Core, binding: StoredBinding, allocator: ChosenAllocator): void {
   core.transactions.read(() => allocator.check());
   const stored = binding.details.allocator;
   if (stored === allocator.name) return;
@@ -54,29 +50,28 @@ export function entrySourceOf({ names, malloc, memory }: Core, { ptr, details }:
   throw memory.corrupt(`the root at ${ptr} and its binding do not agree on an allocator`);
 }
 
-function createTable(core: Core, kind: TableKind, options: TableOptions): Omit<Target, 'kind'> {
+function createTable(core: Core, options: TableOptions): Omit<Target, 'kind'> {
   const { capacity = 0, keys, values, allocator } = options;
   allocator?.check();
   const { root, directory } = HashTable.create(core);
   if (allocator) core.memory.setU64(root + Root.Allocator, allocator.ptr);
   if (capacity > 0) directory.reserve(capacity);
   const details = { keys: keys?.name, values: values?.name, allocator: allocator?.name };
-  // With nothing to remember, a map's binding ends in "{}", and a multimap's in no details at all.
-  const isBare = kind === 'multimap' && Object.values(details).every((name) => name === undefined);
+  const isBare = options.omitsEmptyDetails && Object.values(details).every((name) => name === undefined);
   return { ptr: root, serial: auxOf(core.memory, root), details: isBare ? {} : details };
 }
 
 /** Creates it if the name is free. Otherwise the options must be those that it was created with. */
-export function openTable(core: Core, name: string, kind: TableKind, options: TableOptions): OpenedTable {
+export function openTable(core: Core, name: string, kind: string, options: TableOptions): [BindingGuard, HashIndex] {
   const { capacity = 0, keys, values, allocator } = options;
   checkInteger('capacity', capacity);
   checkCodec('keys', keys);
   checkCodec('values', values);
 
-  const binding = core.findOrCreate(name, kind, () => createTable(core, kind, options));
+  const binding = core.findOrCreate(name, kind, () => createTable(core, options));
   requireCodec(core, binding, 'keys', keys?.name);
   requireCodec(core, binding, 'values', values?.name);
-  if (allocator) requireSource(core, binding, allocator);
+  if (allocator) requireAllocator(core, binding, allocator);
   const guard = new BindingGuard(core, binding);
   const isCached = binding.details.allocator !== undefined;
   const entries = isCached ? guard.read(() => entrySourceOf(core, binding)) : core.malloc;
@@ -84,5 +79,5 @@ export function openTable(core: Core, name: string, kind: TableKind, options: Ta
   if (capacity > 0 && !core.transactions.isReadOnly && capacity > guard.read(() => table.directory.capacity)) {
     guard.writeWithRoom(() => table.directory.reserve(capacity));
   }
-  return { guard, table };
+  return [guard, new HashIndex(core, table)];
 }

@@ -1,7 +1,7 @@
 import type { Audit } from '../../allocator/audit';
 import { auxOf, BlockKind, type Pointer } from '../../allocator/block';
 import { EncodedKey, MAX_KEY_BYTES } from '../../encoding/keys';
-import { EntryAux, keyBytesOf, keyOf, keyTypeIn, valueLengthOf } from '../entry/entry';
+import { EntryAux, keyOf, loadKey, valueLengthOf } from '../entry/entry';
 import type { HashRange } from './directory';
 import type { HashTable } from './hash-table';
 import { Root } from './root';
@@ -21,7 +21,7 @@ export function checkTable(audit: Audit, owner: string, table: HashTable, checkE
     valueLengthOf(memory, entry);
     if ((aux & EntryAux.KeyLength) > MAX_KEY_BYTES) return report(`the key of the entry at ${entry} is too long`);
     keyOf(memory, entry);
-    key.setBytes(keyTypeIn(aux), keyBytesOf(memory, entry));
+    loadKey(memory, entry, key);
     const isInPlace = key.hash === hashAt(memory, address, index) && key.hash >>> 0 >= start && key.hash >>> 0 < end;
     if (isInPlace && table.find(key) === entry) checkEntry(entry);
     else report(`the entry at ${entry} cannot be found by its key`);

@@ -1,6 +1,7 @@
 import { auxOf, type Pointer } from '../../allocator/block';
 import { iteratorFrom } from '../../common/iterator';
 import { HASHES } from '../../encoding/hash';
+import type { Read } from '../entry/arena';
 import { hasExpired, keyBytesOf, keyTypeIn } from '../entry/entry';
 import type { HashTable } from './hash-table';
 import { entryAt, hashAt } from './slots';
@@ -11,7 +12,7 @@ interface Batch {
   next: number;
 }
 
-/** Of the live entries, or of the expired. Looking at them all in one loop also lets their cache misses overlap. */
+/** Takes either the live entries or the expired ones. Looking at them all in one loop also lets their cache misses overlap. */
 export function batchFrom({ memory, directory }: HashTable, from: number, reverse: boolean, expired: boolean): Batch {
   const { table, start, end } = directory.rangeOf(from);
   const [least, most] = reverse ? [start, from] : [from, end - 1];
@@ -73,7 +74,7 @@ function firstByRank(
 export function scan<S, T>(
   table: HashTable,
   reverse: boolean,
-  read: <R>(step: () => R) => R,
+  read: Read,
   take: (entry: Pointer) => S,
   finish: (taken: S) => T,
 ): IterableIterator<T> {

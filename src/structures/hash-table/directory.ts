@@ -23,7 +23,7 @@ export interface HashRange {
   end: number;
 }
 
-/** The shape of one hash table: which table a hash is in, and how tables grow and shrink. */
+/** Knows which table a hash is in, and how the tables grow and shrink. */
 export class Directory {
   private readonly memory: Memory;
 

@@ -1,12 +1,11 @@
 import { auxOf, BlockAt, BlockKind, newSerial, sizeOf, type Pointer } from '../../allocator/block';
-import type { Malloc } from '../../allocator/malloc';
 import { isChunk } from '../../allocator/pool';
 import { hasCode } from '../../common/errors';
 import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import { getU64 } from '../../mapping/mapped-bytes';
 import type { Memory } from '../../storage/memory';
-import type { Transactions } from '../../storage/transactions';
+import type { Arena, BlockSource } from '../entry/arena';
 import { auxFor, EntryAux, hasKey, NEVER, ownedRootOf, sizeFor, writeKey, writeValue } from '../entry/entry';
 import { Directory } from './directory';
 import { Root } from './root';
@@ -15,21 +14,8 @@ import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, 
 /** A longer value is not overwritten where it is: saving the old one for undo would cost more than a new block. */
 const MAX_OVERWRITE_BYTES = 8192;
 
-/** Where entries are allocated. Whatever gave a block, the heap's allocator resizes and frees it. */
-export interface BlockSource {
-  /** The most bytes that it gives, if it is a cached allocator. */
-  readonly largestBlock?: number;
-  allocate(size: number, kind: BlockKind, aux: number): Pointer;
-}
-
-/** What a hash table is made of. */
-export interface Arena {
-  readonly malloc: Malloc;
-  readonly transactions: Transactions;
-}
-
 /**
- * Entries by key, under one root. Maps, multimaps and the heap's names are all made of it.
+ * An index that finds entries by the hashes of their keys. Maps, multimaps and the heap's names all use it.
  * `find` leaves a position behind, at the entry or where it would go, and `put` and `remove` act there.
  */
 export class HashTable {
@@ -158,7 +144,7 @@ export class HashTable {
 
   private freeEntry(entry: Pointer): void {
     const owned = ownedRootOf(this.memory, entry);
-    // First, so that in a damaged heap an entry that owns its own table is not freed for ever.
+    // The entry goes first. In a damaged heap it may own the table that it is in, and this would then never end.
     this.arena.malloc.free(entry);
     if (owned !== 0) new HashTable(this.arena, owned).destroy();
   }

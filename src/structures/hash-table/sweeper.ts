@@ -1,10 +1,12 @@
 import type { Pointer } from '../../allocator/block';
-import { hasCode } from '../../common/errors';
 import { HASHES } from '../../encoding/hash';
 import { expiryOf, hasExpired, NEVER } from '../entry/entry';
+import type { Sweeper } from '../entry/sweep';
 import { batchFrom, probe } from './cursor';
 import type { HashTable } from './hash-table';
-import { entryAt, Table } from './slots';
+import { Root } from './root';
+import { Table } from './slots';
+import { entriesIn } from './walk';
 
 /** What one write does. Looking at four entries for each one added keeps the expired to about a quarter. */
 const enum Step {
@@ -13,8 +15,7 @@ const enum Step {
   Slots = 64,
 }
 
-/** Removes a table's expired entries. All of it runs inside a transaction, but `sweep` may open its own. */
-export class Sweeper {
+export class TableSweeper implements Sweeper {
   /** This handle's place. It starts anywhere, so that short-lived processes cover the table between them. */
   private hash = Math.floor(Math.random() * HASHES);
   private index = Math.floor(Math.random() * Table.MaxSlots);
@@ -25,23 +26,25 @@ export class Sweeper {
     return this.table.root;
   }
 
-  /** When the first entry expires or, if some have expired, when one of those did. */
+  get allocator(): Pointer {
+    return this.table.memory.u64(this.root + Root.Allocator);
+  }
+
+  get hasExpiring(): boolean {
+    return this.table.hasExpiring;
+  }
+
   nextExpiry(): number {
-    const { memory, directory } = this.table;
     const now = Date.now();
     let next = NEVER;
-    for (const { table } of directory.ranges()) {
-      for (let index = 0, { slots } = directory; index < slots; index++) {
-        const entry = entryAt(memory, table, index);
-        const expiry = entry === 0 ? NEVER : expiryOf(memory, entry);
-        if (expiry <= now) return expiry;
-        if (expiry < next) next = expiry;
-      }
+    for (const entry of entriesIn(this.table)) {
+      const expiry = expiryOf(this.table.memory, entry);
+      if (expiry <= now) return expiry;
+      if (expiry < next) next = expiry;
     }
     return next;
   }
 
-  /** Looks at the next few entries. */
   step(): void {
     const { table } = this;
     const { memory, directory } = table;
@@ -66,21 +69,6 @@ export class Sweeper {
     }
   }
 
-  /**
-   * Removes all that have expired, and returns how many. `write` runs the removals: all at once or, on a full disk and
-   * if each of its calls is a commit of its own, one at a time.
-   */
-  sweep(write: (part: () => void) => void, isEachACommit: boolean): number {
-    try {
-      return this.sweepInPartsOf(Infinity, write);
-    } catch (error) {
-      if (!hasCode(error, 'HEAP_NO_SPACE') || !isEachACommit) throw error;
-      // Only a single removal is sure to fit in the undo area, and so to need no disk space.
-      return this.sweepInPartsOf(1, write);
-    }
-  }
-
-  /** Removes all that have expired, and yields after each, where the caller may commit. */
   *all(): Generator<void> {
     const { table } = this;
     for (let from = 0; from < HASHES && table.hasExpiring;) {
@@ -90,16 +78,5 @@ export class Sweeper {
       }
       from = next;
     }
-  }
-
-  private sweepInPartsOf(removals: number, write: (part: () => void) => void): number {
-    const sweep = this.all();
-    let total = 0;
-    for (let isDone = false; !isDone;) {
-      write(() => {
-        for (let done = 0; done < removals && !(isDone = sweep.next().done === true); done++) total++;
-      });
-    }
-    return total;
   }
 }

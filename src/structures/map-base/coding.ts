@@ -2,7 +2,7 @@ import { checkFunction, checkString, isBytes, wrongType } from '../../common/che
 import { hasCode, heapError } from '../../common/errors';
 import { quote } from '../../common/text';
 import { encodeRaw, encodeValue, type EncodedValue } from '../../encoding/values';
-import type { Codec } from './types';
+import type { Codec } from '../entry/codec';
 
 export function checkCodec(what: string, codec: Codec<unknown> | undefined): void {
   if (codec === undefined) return;
@@ -18,7 +18,7 @@ function encodeWith<T>(codec: Codec<T>, value: T): Uint8Array {
   return bytes;
 }
 
-/** A map's keys and values between the user's form and the stored one. All of it may run user code. */
+/** Converts a map's keys and values between the user's form and the stored one. Each method may run user code. */
 export class MapCoding<K, V> {
   constructor(
     private readonly path: string,

@@ -1,71 +1,25 @@
-import { inspect } from 'node:util';
 import type { Pointer } from '../../allocator/block';
-import { checkCallback, checkFunction, checkNumber, checkOptions, isReversed, synchronous } from '../../common/checks';
-import { makeOpaque } from '../../common/opaque';
-import { quote } from '../../common/text';
-import { detached, EncodedKey } from '../../encoding/keys';
-import type { Memory } from '../../storage/memory';
-import type { Transactions } from '../../storage/transactions';
-import type { BindingGuard } from '../core/binding-guard';
-import type { Core } from '../core/core';
-import { expiryOf, hasExpired, keyOf, NEVER, valueOf } from '../entry/entry';
-import type { OpenedTable } from '../hash-index/open';
-import { scan } from '../hash-table/cursor';
-import type { HashTable } from '../hash-table/hash-table';
-import { Sweeper } from '../hash-table/sweeper';
-import type { MapCoding } from './coding';
-import type { ExpiryOptions, HeapMap } from './types';
+import { checkCallback, synchronous } from '../../common/checks';
+import { detached } from '../../encoding/keys';
+import { expiryOf, hasExpired, valueOf } from '../entry/entry';
+import { expiryFrom, type ExpiryOptions } from '../entry/expiry';
+import { sweepAll } from '../entry/sweep';
+import { IterableMap } from './iterable-map';
+import type { MapIndex } from './map-index';
 
 /** Stands for no entry, since undefined is a value like any other. */
 const ABSENT = Symbol('absent');
 
-function expiryFrom(options: ExpiryOptions | undefined): number {
-  if (options === undefined) return NEVER;
-  checkOptions(options, ['ttl', 'expiresAt']);
-  const { ttl, expiresAt } = options;
-  if (expiresAt !== undefined) {
-    if (ttl !== undefined) throw new TypeError('Give ttl or expiresAt, not both');
-    checkNumber('expiresAt', expiresAt, 0);
-    return expiresAt;
-  }
-  if (ttl === undefined) return NEVER;
-  checkNumber('ttl', ttl, 0);
-  return Date.now() + ttl;
-}
-
-/** User code, such as a codec or a getter, may use this map again. So it runs before `key` is set, or after. */
-export class StoredMap<K, V> implements HeapMap<K, V> {
-  private readonly memory: Memory;
-  private readonly transactions: Transactions;
-  private readonly guard: BindingGuard;
-  private readonly table: HashTable;
-  private readonly sweeper: Sweeper;
-  private readonly key: EncodedKey;
-
-  constructor(
-    private readonly core: Core,
-    { guard, table }: OpenedTable,
-    private readonly coding: MapCoding<K, V>,
-  ) {
-    this.memory = core.memory;
-    this.transactions = core.transactions;
-    this.guard = guard;
-    this.table = table;
-    this.sweeper = new Sweeper(this.table);
-    this.key = new EncodedKey(core.memory.secret, core.memory.path);
-    makeOpaque(this, 'HeapMap');
-  }
-
-  get size(): number {
-    return this.guard.read(() => this.table.size);
-  }
-
-  get capacity(): number {
-    return this.guard.read(() => this.table.directory.capacity);
-  }
+/**
+ * What every kind of map shares: codecs, expiry, the bind family, `update` and sweeping. The index finds the entries.
+ * User code, such as a codec or a getter, may use this map again. So it never runs between `setKey` and the key's use.
+ */
+export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, Index> {
+  private readonly memory = this.core.memory;
+  private readonly transactions = this.core.transactions;
 
   get(key: K): V | undefined {
-    this.key.set(this.coding.storedKey(key));
+    this.index.setKey(this.coding.storedKey(key));
     return this.decoded(this.transactions.read(this.readValue));
   }
 
@@ -74,7 +28,7 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
   }
 
   expiresAt(key: K): number | undefined {
-    this.key.set(this.coding.storedKey(key));
+    this.index.setKey(this.coding.storedKey(key));
     return this.transactions.read(this.readExpiry);
   }
 
@@ -84,20 +38,13 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
   }
 
   delete(key: K): boolean {
-    this.key.set(this.coding.storedKey(key));
+    this.index.setKey(this.coding.storedKey(key));
     return this.guard.write(() => {
-      const entry = this.table.find(this.key);
+      const entry = this.index.find();
       if (entry === 0) return false;
       const wasThere = !hasExpired(this.memory, entry);
-      this.table.remove();
+      this.index.remove();
       return wasThere;
-    });
-  }
-
-  clear(): void {
-    this.core.disposal.run((empty) => {
-      this.guard.check();
-      empty(this.table);
     });
   }
 
@@ -113,13 +60,13 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
   tryBind(key: K, value: V, options?: ExpiryOptions): V {
     const expires = expiryFrom(options);
     return this.transactions.write(() => {
-      // One look at the clock: the entry might expire between a `has` and a `get`, or as soon as it is stored.
+      // The clock is read only once, since the entry might expire between a `has` and a `get`, or as soon as it is stored.
       const storedKey = this.coding.storedKey(key);
-      this.key.set(storedKey);
+      this.index.setKey(storedKey);
       const stored = this.readValue();
       if (stored !== ABSENT) return this.decoded(stored) as V;
       this.store(storedKey, value, expires);
-      return this.decoded(this.valueIn(this.table.find(this.key))) as V;
+      return this.decoded(this.valueIn(this.index.find())) as V;
     });
   }
 
@@ -144,8 +91,9 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
     const expiryIfNew = expiryFrom(options);
     return this.guard.write(() => {
       const storedKey = detached(this.coding.storedKey(key));
+      this.index.setKey(storedKey);
       // One look at the clock decides both the old value and the expiry.
-      const entry = this.findLive(this.key.set(storedKey));
+      const entry = this.findLive();
       const expires = entry === 0 ? expiryIfNew : expiryOf(this.memory, entry);
       const value = synchronous(fn(this.decoded(this.valueIn(entry))));
       this.store(storedKey, value, expires);
@@ -154,64 +102,26 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
   }
 
   sweep(): number {
-    return this.sweeper.sweep((part) => this.guard.write(part), !this.transactions.isInside);
-  }
-
-  entries(options?: { reverse?: boolean }): IterableIterator<[K, V]> {
-    const { memory, coding } = this;
-    return this.iterate(
-      isReversed(options),
-      (entry) => [keyOf(memory, entry), this.valueIn(entry)],
-      (pair): [K, V] => [coding.userKey(pair[0]), coding.userValue(pair[1])],
-    );
-  }
-
-  keys(options?: { reverse?: boolean }): IterableIterator<K> {
-    return this.iterate(
-      isReversed(options),
-      (entry) => keyOf(this.memory, entry),
-      (key) => this.coding.userKey(key),
-    );
-  }
-
-  values(options?: { reverse?: boolean }): IterableIterator<V> {
-    return this.iterate(
-      isReversed(options),
-      (entry) => [this.valueIn(entry)],
-      ([value]) => this.coding.userValue(value),
-    );
-  }
-
-  forEach(fn: (value: V, key: K, map: HeapMap<K, V>) => void, thisArg?: unknown): void {
-    checkFunction('The argument of forEach', fn);
-    for (const [key, value] of this) fn.call(thisArg, value, key, this);
-  }
-
-  [Symbol.iterator](): IterableIterator<[K, V]> {
-    return this.entries();
-  }
-
-  [inspect.custom](): string {
-    return `HeapMap ${quote(this.guard.binding.name)}`;
+    return sweepAll(this.index.sweeper, (part) => this.guard.write(part), !this.transactions.isInside);
   }
 
   private readonly readValue = (): unknown => {
     this.guard.check();
-    return this.valueIn(this.findLive(this.key));
+    return this.valueIn(this.findLive());
   };
 
   private readonly readExpiry = (): number | undefined => {
     this.guard.check();
-    const entry = this.findLive(this.key);
+    const entry = this.findLive();
     return entry === 0 ? undefined : expiryOf(this.memory, entry);
   };
 
-  private findLive(key: EncodedKey): Pointer {
-    const entry = this.table.find(key);
+  private findLive(): Pointer {
+    const entry = this.index.find();
     return entry === 0 || hasExpired(this.memory, entry) ? 0 : entry;
   }
 
-  private valueIn(entry: Pointer): unknown {
+  protected valueIn(entry: Pointer): unknown {
     return entry === 0 ? ABSENT : valueOf(this.memory, entry);
   }
 
@@ -221,19 +131,12 @@ export class StoredMap<K, V> implements HeapMap<K, V> {
 
   private store(storedKey: unknown, value: V, expires: number): void {
     const storedValue = this.coding.storedValue(value);
-    this.key.set(storedKey);
+    this.index.setKey(storedKey);
     this.core.reclaimer.write(() => {
-      const { table, key } = this;
+      const { index } = this;
       this.guard.check();
-      if (table.hasExpiring) this.sweeper.step();
-      table.put(table.find(key), key, storedValue, expires);
+      if (index.sweeper.hasExpiring) index.sweeper.step();
+      index.put(storedValue, expires);
     });
-  }
-
-  /** `take` runs inside a read; `decode`, which may be user code, runs after it. */
-  private iterate<S, T>(reverse: boolean, take: (entry: Pointer) => S, decode: (stored: S) => T): IterableIterator<T> {
-    const { guard } = this;
-    guard.read(() => undefined);
-    return scan(this.table, reverse, (step) => guard.read(step), take, decode);
   }
 }

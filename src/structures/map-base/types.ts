@@ -1,20 +1,4 @@
-/** Turns keys or values into bytes and back, in place of the built-in encoding. */
-export interface Codec<T> {
-  /** Stored with the map. Opening it with a codec of another name is HEAP_WRONG_TYPE. */
-  name: string;
-  /** Two keys are equal when their bytes are. */
-  encode(value: T): Uint8Array;
-  /** Is given a copy, which it may keep. */
-  decode(bytes: Uint8Array): T;
-}
-
-/** When an entry expires. Give one or the other. */
-export interface ExpiryOptions {
-  /** In so many ms from now. */
-  ttl?: number;
-  /** At this time, in ms since 1970, as `expiresAt(key)` gives it: `Infinity` is never. */
-  expiresAt?: number;
-}
+import type { ExpiryOptions } from '../entry/expiry';
 
 /** A hash map in a heap, used as a `Map` is. Each call that changes it is one atomic commit. */
 export interface HeapMap<K, V> extends Iterable<[K, V]> {

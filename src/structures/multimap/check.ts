@@ -1,12 +1,16 @@
 import type { Audit } from '../../allocator/audit';
 import { auxOf, BlockKind, type Pointer } from '../../allocator/block';
 import { isChunk } from '../../allocator/pool';
-import { valueLengthOf } from '../entry/entry';
+import { unlessDamaged } from '../../common/errors';
+import { decodeKey } from '../../encoding/keys';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+import type { Arena } from '../entry/arena';
+import { isFromCodec, ownsTable, valueLengthOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
-import type { Arena } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
-import { InlineList } from './inline';
-import { tableOf, valuesOf } from './members';
+import { tableOwnedBy } from '../hash-table/walk';
+import { InlineList, type Member } from './inline';
+import { valuesOf } from './members';
 
 const [lifted, seen] = [new InlineList(), new InlineList()];
 
@@ -14,7 +18,7 @@ const [lifted, seen] = [new InlineList(), new InlineList()];
 export function checkMembers(arena: Arena, audit: Audit, owner: string, entry: Pointer): void {
   const { memory } = audit;
   const report = (problem: string): void => audit.report(`${owner}: the entry at ${entry} ${problem}`);
-  const table = tableOf(arena, entry);
+  const table = tableOwnedBy(arena, entry);
   if (!table) {
     if ([...valuesOf(arena, entry)].length === 0) report('has no values');
     seen.clear();
@@ -31,4 +35,15 @@ export function checkMembers(arena: Arena, audit: Audit, owner: string, entry: P
     if (valueLengthOf(memory, member) !== 0) report(`has a value at ${member} of the wrong size`);
     if (isChunk(memory, member)) report(`has a value at ${member} that is in a pool`);
   });
+}
+
+/** Whether an entry of a damaged heap could be a multimap's: it owns a table, or holds a list that can be read. */
+export function isMultiMapEntry(memory: MappedBytes, entry: Pointer): boolean {
+  if (!isFromCodec(memory, entry)) return false;
+  if (ownsTable(memory, entry)) return valueLengthOf(memory, entry) === 8;
+  const members = unlessDamaged(() => lifted.load(memory, entry).members()) ?? [];
+  seen.clear();
+  const isSound = (member: Member): boolean =>
+    decodeKey(member.type, member.bytes, 0, member.length) !== undefined && !seen.has(member) && seen.append(member);
+  return members.length > 0 && members.every(isSound);
 }

@@ -1,18 +1,15 @@
-import { inspect } from 'node:util';
 import type { Pointer } from '../../allocator/block';
-import { checkFunction, checkNoOptions, checkOptions, isBytes, isReversed, wrongType } from '../../common/checks';
+import { checkNoOptions, checkOptions, isBytes, wrongType } from '../../common/checks';
 import { makeOpaque } from '../../common/opaque';
-import { quote } from '../../common/text';
 import { detached, EncodedKey } from '../../encoding/keys';
-import type { BindingGuard } from '../core/binding-guard';
 import type { ChosenAllocator } from '../core/chosen-allocator';
 import type { Core } from '../core/core';
-import { keyOf } from '../entry/entry';
-import { openTable, type OpenedTable } from '../hash-index/open';
-import { scan } from '../hash-table/cursor';
-import type { HashTable } from '../hash-table/hash-table';
+import type { HashIndex } from '../hash-index/hash-index';
+import { openTable } from '../hash-index/open';
+import { tableOwnedBy } from '../hash-table/walk';
 import { MapCoding } from '../map-base/coding';
-import { countMembers, tableOf, valuesOf } from './members';
+import { IterableMap } from '../map-base/iterable-map';
+import { countMembers, valuesOf } from './members';
 import { Pairs } from './pairs';
 import type { HeapMultiMap, MultiMapOptions } from './types';
 
@@ -33,33 +30,14 @@ function listed<V>(values: Iterable<V>): V[] {
   return Array.from(values, (value) => detached(checked(value)));
 }
 
-/** A key codec is user code, and may use this multimap again. So it runs before `key` is set, or after a read. */
-class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
-  private readonly guard: BindingGuard;
-  private readonly table: HashTable;
-  private readonly pairs: Pairs;
-  private readonly key: EncodedKey;
-  private readonly value: EncodedKey;
-
-  constructor(
-    private readonly core: Core,
-    { guard, table }: OpenedTable,
-    private readonly coding: MapCoding<K, never>,
-  ) {
-    this.guard = guard;
-    this.table = table;
-    this.pairs = new Pairs(this.table);
-    this.key = new EncodedKey(core.memory.secret, core.memory.path);
-    this.value = new EncodedKey(core.memory.secret, core.memory.path);
-    makeOpaque(this, 'HeapMultiMap');
-  }
-
-  get size(): number {
-    return this.guard.read(() => this.table.size);
-  }
+/** A key codec is user code, and may use this multimap again. So it never runs between `setKey` and the key's use. */
+class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements HeapMultiMap<K, V> {
+  private readonly pairs = new Pairs(this.index.table);
+  private readonly key = this.index.key;
+  private readonly value = new EncodedKey(this.core.memory.secret, this.core.memory.path);
 
   get capacity(): number {
-    return this.guard.read(() => this.table.directory.capacity);
+    return this.guard.read(() => this.index.table.directory.capacity);
   }
 
   add(key: K, value: V, options?: unknown): boolean {
@@ -69,7 +47,7 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   }
 
   get(key: K): Set<V> | undefined {
-    return this.setKey(key).look((entry) => this.valuesIn(entry));
+    return this.setKey(key).look((entry) => this.valueIn(entry));
   }
 
   has(key: K, value?: V): boolean {
@@ -88,13 +66,6 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
     return this.guard.write(() => this.pairs.delete(this.key, this.value));
   }
 
-  clear(): void {
-    this.core.disposal.run((empty) => {
-      this.guard.check();
-      empty(this.table);
-    });
-  }
-
   bind(key: K, values: Iterable<V>, options?: unknown): boolean {
     const list = this.encodeMany(key, values, options);
     return this.guard.writeWithRoom(() => this.addIfAbsent(list));
@@ -104,58 +75,21 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
     const list = this.encodeMany(key, values, options);
     return this.guard.writeWithRoom(() => {
       this.addIfAbsent(list);
-      return this.look((entry) => this.valuesIn(entry)) ?? new Set();
+      return this.look((entry) => this.valueIn(entry)) ?? new Set();
     });
   }
 
   rebind(key: K, values: Iterable<V>, options?: unknown): Set<V> | undefined {
     const list = this.encodeMany(key, values, options);
     return this.guard.writeWithRoom(() => {
-      const before = this.removeKey((entry) => this.valuesIn(entry));
+      const before = this.removeKey((entry) => this.valueIn(entry));
       this.addIfAbsent(list);
       return before;
     });
   }
 
   unbind(key: K): Set<V> | undefined {
-    return this.setKey(key).removeKey((entry) => this.valuesIn(entry));
-  }
-
-  entries(options?: { reverse?: boolean }): IterableIterator<[K, Set<V>]> {
-    return this.iterate(
-      isReversed(options),
-      (entry) => [keyOf(this.core.memory, entry), this.valuesIn(entry)] as const,
-      ([key, values]): [K, Set<V>] => [this.coding.userKey(key), values],
-    );
-  }
-
-  keys(options?: { reverse?: boolean }): IterableIterator<K> {
-    return this.iterate(
-      isReversed(options),
-      (entry) => keyOf(this.core.memory, entry),
-      (key) => this.coding.userKey(key),
-    );
-  }
-
-  values(options?: { reverse?: boolean }): IterableIterator<Set<V>> {
-    return this.iterate(
-      isReversed(options),
-      (entry) => this.valuesIn(entry),
-      (values) => values,
-    );
-  }
-
-  forEach(fn: (values: Set<V>, key: K, multiMap: HeapMultiMap<K, V>) => void, thisArg?: unknown): void {
-    checkFunction('The argument of forEach', fn);
-    for (const [key, values] of this) fn.call(thisArg, values, key, this);
-  }
-
-  [Symbol.iterator](): IterableIterator<[K, Set<V>]> {
-    return this.entries();
-  }
-
-  [inspect.custom](): string {
-    return `HeapMultiMap ${quote(this.guard.binding.name)}`;
+    return this.setKey(key).removeKey((entry) => this.valueIn(entry));
   }
 
   /** The private methods below work on the key that this was last given. */
@@ -178,14 +112,14 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   }
 
   private addIfAbsent(values: V[]): boolean {
-    if (this.table.find(this.key) !== 0) return false;
+    if (this.index.find() !== 0) return false;
     for (const value of values) this.pairs.add(this.key, this.value.set(value));
     return true;
   }
 
   private look<T>(take: (entry: Pointer) => T): T | undefined {
     return this.guard.read(() => {
-      const entry = this.table.find(this.key);
+      const entry = this.index.find();
       return entry === 0 ? undefined : take(entry);
     });
   }
@@ -194,29 +128,22 @@ class StoredMultiMap<K, V> implements HeapMultiMap<K, V> {
   private removeKey<T>(take: (entry: Pointer) => T): T | undefined {
     return this.core.disposal.run((empty) => {
       this.guard.check();
-      const entry = this.table.find(this.key);
+      const entry = this.index.find();
       if (entry === 0) return undefined;
       const taken = take(entry);
-      const members = tableOf(this.core, entry);
+      const members = tableOwnedBy(this.core, entry);
       if (members) empty(members);
-      this.table.remove();
+      this.index.remove();
       return taken;
     });
   }
 
-  private valuesIn(entry: Pointer): Set<V> {
+  protected valueIn(entry: Pointer): Set<V> {
     return new Set(valuesOf(this.core, entry)) as Set<V>;
-  }
-
-  /** `take` runs inside a read; `decode`, which may be user code, runs after it. */
-  private iterate<S, T>(reverse: boolean, take: (entry: Pointer) => S, decode: (stored: S) => T): IterableIterator<T> {
-    const { guard } = this;
-    guard.read(() => undefined);
-    return scan(this.table, reverse, (step) => guard.read(step), take, decode);
   }
 }
 
-/** `allocator` is what the `allocator` option stands for. */
+/** `allocator` is what the option of that name stands for. */
 export function openMultiMap<K, V>(
   core: Core,
   name: string,
@@ -227,6 +154,8 @@ export function openMultiMap<K, V>(
   const options = typeof given === 'object' && given !== null ? given : {};
   checkOptions(options, ['capacity', 'keys', 'allocator']);
   const { capacity, keys } = options;
-  const opened = openTable(core, name, 'multimap', { capacity, keys, allocator });
-  return new StoredMultiMap(core, opened, new MapCoding<K, never>(core.memory.path, keys, undefined));
+  const [guard, index] = openTable(core, name, 'multimap', { capacity, keys, allocator, omitsEmptyDetails: true });
+  const multiMap = new StoredMultiMap<K, V>(core, guard, index, new MapCoding(core.memory.path, keys, undefined));
+  makeOpaque(multiMap, 'HeapMultiMap');
+  return multiMap;
 }

@@ -1,15 +1,22 @@
 import { auxOf, type Pointer } from '../../allocator/block';
 import { EncodedKey } from '../../encoding/keys';
-import { encodeRaw } from '../../encoding/values';
 import type { Memory } from '../../storage/memory';
-import { EntryAux, keyBytesOf, keyTypeIn, NEVER, valueLengthOf, valueStartOf } from '../entry/entry';
+import {
+  EntryAux,
+  keyBytesOf,
+  keyTypeIn,
+  NEVER,
+  NO_VALUE,
+  rootAsValue,
+  valueLengthOf,
+  valueStartOf,
+} from '../entry/entry';
 import { HashTable } from '../hash-table/hash-table';
+import { entriesIn, tableOwnedBy } from '../hash-table/walk';
 import { InlineList } from './inline';
-import { entriesIn, tableOf } from './members';
 
 /** A table that comes down to so few members is folded back into its entry. */
 const FOLD_COUNT = 2;
-const NO_VALUE = encodeRaw(new Uint8Array(0));
 
 const list = new InlineList();
 
@@ -26,13 +33,13 @@ export class Pairs {
   has(key: EncodedKey, value: EncodedKey): boolean {
     const entry = this.keys.find(key);
     if (entry === 0) return false;
-    const table = tableOf(this.keys.arena, entry);
+    const table = tableOwnedBy(this.keys.arena, entry);
     return table ? table.find(value) !== 0 : list.load(this.memory, entry).has(value);
   }
 
   add(key: EncodedKey, value: EncodedKey): boolean {
     const entry = this.keys.find(key);
-    const table = entry === 0 ? undefined : tableOf(this.keys.arena, entry);
+    const table = entry === 0 ? undefined : tableOwnedBy(this.keys.arena, entry);
     if (table) return this.addToTable(table, value);
     if ((entry === 0 ? list.clear() : list.load(this.memory, entry)).has(value)) return false;
     const inline = list.append(value) && list.toValue();
@@ -45,7 +52,7 @@ export class Pairs {
   delete(key: EncodedKey, value: EncodedKey): boolean {
     const entry = this.keys.find(key);
     if (entry === 0) return false;
-    const table = tableOf(this.keys.arena, entry);
+    const table = tableOwnedBy(this.keys.arena, entry);
     return table ? this.deleteFromTable(entry, key, table, value) : this.deleteInline(entry, key, value);
   }
 
@@ -80,9 +87,7 @@ export class Pairs {
   private unfold(entry: Pointer, key: EncodedKey): HashTable {
     const table = HashTable.create(this.keys.arena);
     for (const { type, bytes } of list.members()) this.addToTable(table, this.moved.setBytes(type, bytes));
-    const root = Buffer.alloc(8);
-    root.writeBigUInt64LE(BigInt(table.root));
-    this.keys.put(entry, key, encodeRaw(root), NEVER, EntryAux.OwnsTable);
+    this.keys.put(entry, key, rootAsValue(table.root), NEVER, EntryAux.OwnsTable);
     return table;
   }
 

@@ -1,4 +1,4 @@
-import type { Codec } from '../map-base/types';
+import type { Codec } from '../entry/codec';
 import type { Allocator } from '../pools/types';
 
 /** How to open or create a multimap. */

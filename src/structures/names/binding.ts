@@ -4,13 +4,12 @@
 //    8  u64  the one made after
 //   16  u64  the binding of the same name that this one hides, or 0
 //   24  u64  what it points to
-//   32  u32  that block's note when it was bound: if it differs now, the name is left dangling
-//   36  u32  kind: 1 block, 2 struct, 3 map, 4 multimap, 5 allocator, 8 multimap with a key codec or an allocator.
-//            The other numbers are kept for later kinds
+//   32  u32  that block's aux when it was bound: if it differs now, the name is left dangling
+//   36  u32  the number of its kind, which the kind's descriptor gives
 //   40  u32  the name's length
 //   44  u32  the name's type, as a key
 //   48       the name; then, to the block's end, JSON in UTF-8: what must match for the thing to be opened
-import { BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
 import { decodeKey, type EncodedKey } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
@@ -26,44 +25,48 @@ export const enum BindingAt {
   Name = 48,
 }
 
-/** A name, and what it points to. */
-export interface Binding {
-  /** The name. */
-  name: string;
-  /** The block that it points to. */
-  ptr: Pointer;
-  /** What that block is. */
-  kind: 'block' | 'struct' | 'map' | 'multimap' | 'allocator';
+/** How a kind of structure is written in a binding. */
+export interface NumberedKind {
+  readonly name: string;
+  readonly number: number;
+  /** Stands in for `number` in a binding that has details. */
+  readonly numberWithDetails?: number;
 }
 
-const KINDS: readonly Binding['kind'][] = ['block', 'struct', 'map', 'multimap', 'allocator'];
-/**
- * The first release ignores a multimap's details: it would add keys without the codec, and drop the allocator from
- * under the entries. It refuses a kind that it does not know, so a multimap with details has a number of its own.
- */
-const MULTIMAP_WITH_DETAILS = 8;
-
 /** What is to be bound. */
-export interface Target extends Omit<Binding, 'name'> {
+export interface Target {
+  ptr: Pointer;
+  kind: string;
   serial: number;
   /** Codec names, a layout or a geometry. */
   details: Record<string, unknown>;
 }
 
-export interface StoredBinding extends Binding, Target {
+export interface StoredBinding extends Target {
+  name: string;
   address: Pointer;
   hidden: Pointer;
 }
 
+/** For a binding of a user's block: true if that block has been freed since, even if another has taken its place. */
+export function isDangling(malloc: Malloc, { ptr, serial }: StoredBinding): boolean {
+  return !malloc.isUserBlock(ptr) || auxOf(malloc.memory, ptr) !== serial;
+}
+
 /** Leaves the links to the caller. */
-export function writeBinding(malloc: Malloc, name: EncodedKey, target: Target, hidden: Pointer): Pointer {
+export function writeBinding(
+  malloc: Malloc,
+  name: EncodedKey,
+  kind: NumberedKind,
+  target: Target,
+  hidden: Pointer,
+): Pointer {
   const details = Buffer.from(Object.keys(target.details).length > 0 ? JSON.stringify(target.details) : '');
   const record = Buffer.concat([Buffer.alloc(BindingAt.Name), name.bytes.subarray(0, name.length), details]);
   record.writeBigUInt64LE(BigInt(hidden), BindingAt.Hidden);
   record.writeBigUInt64LE(BigInt(target.ptr), BindingAt.Target);
   record.writeUInt32LE(target.serial, BindingAt.Serial);
-  const isMultiMapWithDetails = target.kind === 'multimap' && details.length > 0;
-  record.writeUInt32LE(isMultiMapWithDetails ? MULTIMAP_WITH_DETAILS : KINDS.indexOf(target.kind) + 1, BindingAt.Kind);
+  record.writeUInt32LE((details.length > 0 && kind.numberWithDetails) || kind.number, BindingAt.Kind);
   record.writeUInt32LE(name.length, BindingAt.NameLength);
   record.writeUInt32LE(name.type, BindingAt.NameType);
   const address = malloc.allocate(record.length, BlockKind.Binding, 0);
@@ -82,19 +85,19 @@ function parseDetails(text: string): Target['details'] | undefined {
 }
 
 /** Undefined for a kind that this release does not know. */
-export function kindOfBinding(memory: MappedBytes, address: Pointer): Binding['kind'] | undefined {
-  const number = memory.u32(address + BindingAt.Kind);
-  return number === MULTIMAP_WITH_DETAILS ? 'multimap' : KINDS[number - 1];
+export function kindAt(memory: MappedBytes, kinds: readonly NumberedKind[], address: Pointer): string | undefined {
+  const stored = memory.u32(address + BindingAt.Kind);
+  return kinds.find(({ number, numberWithDetails }) => stored === number || stored === numberWithDetails)?.name;
 }
 
-export function readBinding(memory: MappedBytes, address: Pointer): StoredBinding {
+export function readBinding(memory: MappedBytes, kinds: readonly NumberedKind[], address: Pointer): StoredBinding {
   const size = sizeOf(memory, address);
   const nameEnd = BindingAt.Name + memory.u32(address + BindingAt.NameLength);
   if (kindIn(tagOf(memory, address)) === BlockKind.Binding && nameEnd <= size) {
     const bytes = memory.peek(address, size);
     const name = decodeKey(memory.u32(address + BindingAt.NameType), bytes, BindingAt.Name, nameEnd);
     const number = memory.u32(address + BindingAt.Kind);
-    const kind = kindOfBinding(memory, address);
+    const kind = kindAt(memory, kinds, address);
     if (!kind) throw memory.corrupt(`the binding at ${address} is unreadable: this release knows no kind ${number}`);
     const details = parseDetails(bytes.toString('utf8', nameEnd));
     const ptr = memory.u64(address + BindingAt.Target);

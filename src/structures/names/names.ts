@@ -9,15 +9,16 @@ import { quote } from '../../common/text';
 import { EncodedKey } from '../../encoding/keys';
 import { encodeRaw } from '../../encoding/values';
 import type { Memory } from '../../storage/memory';
+import type { Arena } from '../entry/arena';
 import { keyOf, valueStartOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
-import { HashTable, type Arena } from '../hash-table/hash-table';
+import { HashTable } from '../hash-table/hash-table';
 import {
   BindingAt,
-  kindOfBinding,
+  kindAt,
   readBinding,
   writeBinding,
-  type Binding,
+  type NumberedKind,
   type StoredBinding,
   type Target,
 } from './binding';
@@ -35,7 +36,10 @@ export class Names {
   private readonly table: HashTable;
   private readonly key: EncodedKey;
 
-  constructor(private readonly arena: Arena) {
+  constructor(
+    private readonly arena: Arena,
+    private readonly kinds: readonly NumberedKind[],
+  ) {
     const { memory } = arena.malloc;
     this.memory = memory;
     this.table = new HashTable(arena, NamesAt.Names);
@@ -50,11 +54,11 @@ export class Names {
   /** The newest binding. */
   find(name: string): StoredBinding | undefined {
     const address = this.bindingIn(this.entryFor(name));
-    return address === 0 ? undefined : readBinding(this.memory, address);
+    return address === 0 ? undefined : this.bindingAt(address);
   }
 
   /** Throws HEAP_WRONG_TYPE if the name holds another kind of thing. */
-  findOfKind(name: string, kind: Binding['kind']): StoredBinding | undefined {
+  findOfKind(name: string, kind: string): StoredBinding | undefined {
     const found = this.find(name);
     if (found && found.kind !== kind) throw this.wrongType(name, `is of kind '${found.kind}', not '${kind}'`);
     return found;
@@ -63,10 +67,11 @@ export class Names {
   /** Hides any binding that the name has. */
   add(name: string, target: Target): StoredBinding {
     const entry = this.entryFor(name);
-    const address = writeBinding(this.arena.malloc, this.key, target, this.bindingIn(entry));
+    const kind = this.kinds.find((each) => each.name === target.kind)!;
+    const address = writeBinding(this.arena.malloc, this.key, kind, target, this.bindingIn(entry));
     push(this.memory, NamesAt.Newest, address, BindingAt.Links);
     this.point(entry, address);
-    return readBinding(this.memory, address);
+    return this.bindingAt(address);
   }
 
   /** Removes a name's newest binding, and frees nothing that it points to. */
@@ -82,14 +87,13 @@ export class Names {
 
   /** Every binding, oldest first. */
   all(): StoredBinding[] {
-    return Array.from(this.addresses(), (address) => readBinding(this.memory, address)).reverse();
+    return Array.from(this.addresses(), (address) => this.bindingAt(address)).reverse();
   }
 
-  /** Newest first. It reads no more of the others than their kinds, which may be those of a later release. */
-  allOfKind(kind: Binding['kind']): StoredBinding[] {
-    const { memory } = this;
-    const addresses = [...this.addresses()].filter((address) => kindOfBinding(memory, address) === kind);
-    return addresses.map((address) => readBinding(memory, address));
+  /** Newest first. Of the other bindings it reads only the kind, since they may come from a later release. */
+  allOfKind(kind: string): StoredBinding[] {
+    const addresses = [...this.addresses()].filter((address) => kindAt(this.memory, this.kinds, address) === kind);
+    return addresses.map((address) => this.bindingAt(address));
   }
 
   wrongType(name: string, problem: string, advice = 'Use another name, or drop this one first'): HeapError {
@@ -103,7 +107,7 @@ export class Names {
       const name = keyOf(this.memory, entry);
       let address = this.bindingIn(entry);
       while (address !== 0 && audit.claim(`name ${quote(String(name))}`, address, BlockKind.Binding, BindingAt.Name)) {
-        const binding = readBinding(this.memory, address);
+        const binding = this.bindingAt(address);
         if (binding.name !== name) audit.report(`names: the binding at ${address} is under another name`);
         bindings.set(address, binding);
         address = binding.hidden;
@@ -116,6 +120,10 @@ export class Names {
       }
     });
     return [...bindings.values()];
+  }
+
+  private bindingAt(address: Pointer): StoredBinding {
+    return readBinding(this.memory, this.kinds, address);
   }
 
   private addresses(): Generator<Pointer> {

@@ -29,12 +29,12 @@ export function geometryOf(memory: MappedBytes, { details, address }: StoredBind
   throw memory.corrupt(`the geometry in the binding at ${address} is unreadable`);
 }
 
-/** Whether its first pool does. */
+/** Whether the allocator's first pool is within the limit for a block. */
 export function fitsInBlock({ chunkSize, chunks, minChunks }: Geometry): boolean {
   return Math.max(chunks, minChunks) <= maxChunksFor(chunkSize);
 }
 
-/** Two geometries are the same if they read the same. */
+/** Two geometries are the same if their descriptions are. */
 export function describeGeometry({ type, chunkSize, chunks, minChunks }: Geometry): string {
   const least = type === 'multi-size' ? `, minChunks: ${minChunks}` : '';
   return `a ${type} allocator { chunkSize: ${chunkSize}, chunks: ${chunks}${least} }`;

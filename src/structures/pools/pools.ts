@@ -1,4 +1,4 @@
-// The record of a cached allocator. Its block's note is its id, and is the note of each of its pools too.
+// The record of a cached allocator. Its block's aux is its id, and is the aux of each of its pools too.
 //
 //    0  32 × u64  the newest pool (allocator/pool.ts) of each level, or 0. Only a multi-size one has levels past 0
 import { auxOf, BlockKind, kindIn, newSerial, tagOf, type Pointer } from '../../allocator/block';
@@ -7,7 +7,8 @@ import { formatPool, freeChunksIn, Pool, poolBytes, takeChunk } from '../../allo
 import { heapError } from '../../common/errors';
 import { quote } from '../../common/text';
 import type { Memory } from '../../storage/memory';
-import type { BlockSource } from '../hash-table/hash-table';
+import { usedUpAllocators } from '../core/chosen-allocator';
+import type { BlockSource } from '../entry/arena';
 import type { StoredBinding, Target } from '../names/binding';
 import { geometryOf, largestChunk, levelFor, poolSize, type Geometry } from './geometry';
 
@@ -23,13 +24,6 @@ export interface PoolInfo {
   chunkSize: number;
   chunks: number;
   free: number;
-}
-
-const usedUpAllocators = new WeakMap<Error, Pointer>();
-
-/** The record of the fixed allocator that a HEAP_FULL came from, unless it came from the heap. */
-export function usedUpAllocatorIn(error: Error): Pointer | undefined {
-  return usedUpAllocators.get(error);
 }
 
 /** The pools of one cached allocator. Calls run inside a read or a transaction. */
@@ -49,12 +43,29 @@ export class Pools implements BlockSource {
     return new Pools(malloc, binding.name, binding.ptr, geometryOf(malloc.memory, binding));
   }
 
-  /** Makes the record, and returns what to bind. A multi-size allocator gets each level when it is first used. */
+  /**
+   * Makes a record, and gives it pools that are in the heap already. Each level gets new ones in place of any that are
+   * missing before those. A multi-size allocator gets its other levels when they are first used.
+   */
+  static assemble(malloc: Malloc, name: string, geometry: Geometry, id: number, given: Pointer[]): Pools {
+    const { memory } = malloc;
+    const pools = new Pools(malloc, name, malloc.allocate(PoolsAt.Bytes, BlockKind.Allocator, id), geometry);
+    memory.fillNew(pools.ptr, PoolsAt.Bytes, 0);
+    const levels: (Pointer | undefined)[][] = geometry.type === 'multi-size' ? [] : [[undefined]];
+    for (const pool of given) (levels[memory.u32(pool + Pool.Level)] ??= [])[memory.u32(pool + Pool.Number)] = pool;
+    levels.forEach((inLevel, level) => {
+      for (const pool of inLevel) {
+        if (pool === undefined) pools.addPool(level);
+        else pools.adoptPool(level, pool);
+      }
+    });
+    return pools;
+  }
+
+  /** Returns what to bind. */
   static create(malloc: Malloc, name: string, geometry: Geometry): Omit<Target, 'kind'> {
     const serial = newSerial();
-    const ptr = malloc.allocate(PoolsAt.Bytes, BlockKind.Allocator, serial);
-    malloc.memory.fillNew(ptr, PoolsAt.Bytes, 0);
-    if (geometry.type !== 'multi-size') new Pools(malloc, name, ptr, geometry).addPool(0);
+    const { ptr } = Pools.assemble(malloc, name, geometry, serial, []);
     return { ptr, serial, details: { ...geometry } };
   }
 
@@ -62,12 +73,12 @@ export class Pools implements BlockSource {
     return largestChunk(this.geometry);
   }
 
-  /** The heap's allocator frees and resizes what this gives. */
+  /** The heap's own allocator can free and resize the chunk. */
   allocate(size: number, kind: BlockKind, aux: number): Pointer {
     const { memory, geometry } = this;
     if (size > largestChunk(geometry)) throw this.tooLarge(size);
     const level = levelFor(geometry, size);
-    // The newest pool is about half of all, so this seldom goes far.
+    // The newest pool has about half of all the chunks, so this seldom goes far.
     let pool = this.newest(level);
     while (pool !== 0 && freeChunksIn(memory, pool) <= 0) pool = this.olderThan(pool);
     if (pool === 0 && geometry.type === 'fixed') throw this.usedUp();
@@ -96,6 +107,12 @@ export class Pools implements BlockSource {
     formatPool(memory, pool, { owner, older, level, number, chunkSize, chunks });
     memory.setU64(owner + 8 * level, pool);
     return pool;
+  }
+
+  private adoptPool(level: number, pool: Pointer): void {
+    this.memory.setU64(pool + Pool.Owner, this.ptr);
+    this.memory.setU64(pool + Pool.Older, this.newest(level));
+    this.memory.setU64(this.ptr + 8 * level, pool);
   }
 
   private newest(level: number): Pointer {
@@ -133,10 +150,6 @@ export class Pools implements BlockSource {
   private tooLarge(size: number): Error {
     const text = `${size} bytes do not fit in a chunk of the allocator ${quote(this.name)}`;
     const advice = 'Use less, or an allocator with larger chunks';
-    return heapError(
-      'HEAP_TOO_LARGE',
-      this.memory.path,
-      `${text}, which holds ${largestChunk(this.geometry)}. ${advice}`,
-    );
+    return heapError('HEAP_TOO_LARGE', this.memory.path, `${text}, which holds ${this.largestBlock}. ${advice}`);
   }
 }

@@ -1,23 +1,24 @@
 import { auxOf, BlockKind, sizeOf, type Pointer } from '../../allocator/block';
-import { Pool, poolBytes, poolOf } from '../../allocator/pool';
-import { unlessDamaged } from '../../allocator/survey/headers';
-import type { Survey } from '../../allocator/survey/survey';
-import { readPlace, type PoolPlace } from '../../copy/original';
+import { Pool } from '../../allocator/pool';
+import { readPlace, type PoolPlace } from '../../allocator/user-blocks';
+import { unlessDamaged } from '../../common/errors';
+import { quote } from '../../common/text';
+import type { Recogniser } from '../descriptor/descriptor';
 import type { StoredBinding } from '../names/binding';
+import type { Remains } from '../remains/remains';
 import { fitsInBlock, geometryOf, poolSize, type Geometry } from './geometry';
 import { PoolsAt } from './pools';
 
-/** The pools of a damaged heap's cached allocators. A pool's header and its allocator's binding each mend the other. */
-export class PoolRecogniser {
+/** Finds the cached allocators of a damaged heap. A pool's header and its allocator's binding each mend the other. */
+export class PoolRecogniser implements Recogniser {
   /** By id. */
-  readonly geometries = new Map<number, Geometry>();
-  private readonly places = new Map<Pointer, PoolPlace>();
+  private readonly geometries = new Map<number, Geometry>();
+  private readonly places: Map<Pointer, PoolPlace>;
 
-  constructor(
-    private readonly survey: Survey,
-    bindings: StoredBinding[],
-  ) {
-    const { memory } = survey;
+  /** Places the pools at once, since users' chunks can only be saved with theirs. */
+  constructor(private readonly remains: Remains) {
+    const { memory, survey, bindings } = remains;
+    this.places = remains.pools;
     for (const binding of bindings) {
       const geometry = binding.kind === 'allocator' && unlessDamaged(() => geometryOf(memory, binding));
       if (geometry) this.geometries.set(binding.serial, geometry);
@@ -29,34 +30,49 @@ export class PoolRecogniser {
       if (fitsInBlock(geometry)) this.geometries.set(id, geometry);
     }
     for (const { pool, ...place } of found) {
-      const shape = this.shapeAt(place.id, place.level, place.number);
-      if (shape?.chunkSize === place.chunkSize && shape.chunks === place.chunks)
+      const size = this.sizeAt(place.id, place.level, place.number);
+      if (size?.chunkSize === place.chunkSize && size.chunks === place.chunks)
         this.place(pool, place.id, place.level, place.number);
     }
     this.placeHeaderless();
   }
 
-  placeOf(pool: Pointer): PoolPlace | undefined {
-    return this.places.get(pool);
+  byBinding(binding: StoredBinding): void {
+    const geometry = this.geometries.get(binding.serial);
+    if (geometry) this.remains.add({ ...binding, details: geometry });
+    else this.remains.findings.lose(`The allocator ${quote(binding.name)} is lost`);
   }
 
-  /** Whether a chunk lies where its pool would have put one. */
-  holds(chunk: Pointer): boolean {
-    const { memory } = this.survey;
-    const pool = poolOf(memory, chunk);
-    const place = this.places.get(pool);
-    if (!place || sizeOf(memory, chunk) > place.chunkSize) return false;
-    const index = (chunk - pool - Pool.FirstChunk) / (poolBytes(place.chunkSize, 1) - Pool.HeaderBytes);
-    return Number.isInteger(index) && index >= 0 && index < place.chunks;
+  bySerial(name: string, serial: number): boolean {
+    const details = this.geometries.get(serial);
+    if (!details) return false;
+    const { remains } = this;
+    remains.add({ name, kind: 'allocator', serial, details });
+    remains.findings.lose(
+      `The options of the allocator ${quote(name)} are lost: they are now ${JSON.stringify(details)}`,
+    );
+    return true;
+  }
+
+  addNameless(): void {
+    const { remains } = this;
+    const named = new Set(remains.names.map(({ kind, serial }) => kind === 'allocator' && serial));
+    for (const [serial, details] of this.geometries) {
+      if (named.has(serial)) continue;
+      const name = quote(remains.add({ kind: 'allocator', serial, details }).name);
+      remains.findings.lose(
+        `The allocator ${name}, ${JSON.stringify(details)}, has the chunks of one whose name is lost`,
+      );
+    }
   }
 
   /** A pool that has lost its header is still known to the one after it or, if it is the newest, to its allocator. */
   private placeHeaderless(): void {
-    const { memory } = this.survey;
+    const { memory, survey } = this.remains;
     for (const [pool, { id, level, number }] of [...this.places]) {
       if (number > 0) this.place(memory.u64(pool + Pool.Older), id, level, number - 1);
     }
-    for (const record of this.survey.ofKind(BlockKind.Allocator)) {
+    for (const record of survey.ofKind(BlockKind.Allocator)) {
       const id = auxOf(memory, record);
       for (let level = 0; level < PoolsAt.Levels && sizeOf(memory, record) === PoolsAt.Bytes; level++) {
         const older = [...this.places.values()].filter((place) => place.id === id && place.level === level);
@@ -66,16 +82,15 @@ export class PoolRecogniser {
   }
 
   private place(pool: Pointer, id: number, level: number, number: number): void {
-    const shape = this.shapeAt(id, level, number);
+    const size = this.sizeAt(id, level, number);
     const isTaken = [...this.places.values()].some(
       (other) => other.id === id && other.level === level && other.number === number,
     );
-    if (shape && pool !== 0 && !this.places.has(pool) && !isTaken)
-      this.places.set(pool, { id, level, number, ...shape });
+    if (size && pool !== 0 && !this.places.has(pool) && !isTaken) this.places.set(pool, { id, level, number, ...size });
   }
 
   /** Undefined if the allocator can have no such pool. */
-  private shapeAt(id: number, level: number, number: number): Pick<PoolPlace, 'chunkSize' | 'chunks'> | undefined {
+  private sizeAt(id: number, level: number, number: number): Pick<PoolPlace, 'chunkSize' | 'chunks'> | undefined {
     const geometry = this.geometries.get(id);
     if (!geometry || level >= (geometry.type === 'multi-size' ? PoolsAt.Levels : 1)) return undefined;
     // A heap of the largest size has room for some 3,300 pools of the largest size.

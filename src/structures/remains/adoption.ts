@@ -1,90 +1,97 @@
-// An entry does not say which table it is in. One whose slot is lost goes back only where no other table could own it.
-import { auxOf, type Pointer } from '../../allocator/block';
+import type { Pointer } from '../../allocator/block';
 import { isChunk } from '../../allocator/pool';
-import { unlessDamaged } from '../../allocator/survey/headers';
-import { decodeKey } from '../../encoding/keys';
-import { ValueType } from '../../encoding/values';
-import type { MappedBytes } from '../../mapping/mapped-bytes';
-import { EntryAux, valueLengthOf, valueTypeIn } from '../entry/entry';
-import { InlineList, type Member } from '../multimap/inline';
-import type { StoredBinding } from '../names/binding';
+import { quote } from '../../common/text';
+import { isFromCodec } from '../entry/entry';
+import { Root } from '../hash-table/root';
+import { NamesAt } from '../names/control';
+import type { NameEntry } from './names';
+import type { Remains } from './remains';
 import type { TableRemains } from './table-remains';
-import { NAMES_ID, type Tables } from './tables';
+import { isMember, NAMES_ID } from './tables';
 
-const [lifted, seen] = [new InlineList(), new InlineList()];
+/** Serials stay below 2³⁰, so no table has this id. */
+const LOST_AND_FOUND_ID = 2 ** 31;
 
-export function isFromCodec(memory: MappedBytes, entry: Pointer): boolean {
-  return valueTypeIn(auxOf(memory, entry)) === ValueType.Codec;
-}
+/**
+ * Finds a place for the hash tables that have lost their binding, and for orphans, the entries that have lost their
+ * slot. An entry does not say which table it was in, so it goes back only where no other table could own it.
+ */
+export class Adoption {
+  private readonly lostNames: number;
+  /** The orphans that more than one table could have held. */
+  private readonly undecided: Pointer[] = [];
+  /** How many orphans no table has lost a slot for. They may have been deleted. */
+  private unwanted = 0;
 
-/** Whether it looks like one value of a multimap's key. */
-export function isMember(memory: MappedBytes, entry: Pointer): boolean {
-  return isFromCodec(memory, entry) && valueLengthOf(memory, entry) === 0;
-}
-
-export function ownsTable(memory: MappedBytes, entry: Pointer): boolean {
-  return (auxOf(memory, entry) & EntryAux.OwnsTable) !== 0;
-}
-
-/** Whether it owns a table, or holds a list of values that can be read. */
-export function isMultiMapEntry(memory: MappedBytes, entry: Pointer): boolean {
-  if (!isFromCodec(memory, entry)) return false;
-  if (ownsTable(memory, entry)) return valueLengthOf(memory, entry) === 8;
-  const members = unlessDamaged(() => lifted.load(memory, entry).members()) ?? [];
-  seen.clear();
-  const isSound = (member: Member): boolean =>
-    decodeKey(member.type, member.bytes, 0, member.length) !== undefined && !seen.has(member) && seen.append(member);
-  return members.length > 0 && members.every(isSound);
-}
-
-/** Whether it has the form of this map's or multimap's entries. */
-export function suits(memory: MappedBytes, { kind, details }: StoredBinding, entry: Pointer): boolean {
-  if (kind === 'multimap') return isMultiMapEntry(memory, entry);
-  return isFromCodec(memory, entry) === (details.values !== undefined) && !ownsTable(memory, entry);
-}
-
-function couldOwn(
-  memory: MappedBytes,
-  remains: TableRemains,
-  binding: StoredBinding | undefined,
-  entry: Pointer,
-): boolean {
-  if (binding)
-    return suits(memory, binding, entry) && isChunk(memory, entry) === (binding.details.allocator !== undefined);
-  const [known] = remains.entries;
-  return (
-    known === undefined || [isFromCodec, isMember, isChunk].every((test) => test(memory, known) === test(memory, entry))
-  );
-}
-
-/** What becomes of the entries that no table takes. */
-export interface Unadopted {
-  /** More than one table could have held them. */
-  undecided: Pointer[];
-  /** No table has lost a slot for them, so they may have been deleted. */
-  unwanted: number;
-}
-
-/** With `lacksNames`, there may have been a map of which nothing else is left, and that could own any of them. */
-export function adopt(
-  memory: MappedBytes,
-  tables: Tables,
-  orphans: Pointer[],
-  bindings: Map<number, StoredBinding>,
-  lacksNames: boolean,
-): Unadopted {
-  const wanting = [...tables.byId].filter(
-    ([id, remains]) => id !== NAMES_ID && tables.mayLackEntries(remains) && remains.hasHoleAt(undefined),
-  );
-  const result: Unadopted = { undecided: [], unwanted: 0 };
-  for (const entry of orphans) {
-    const hash = tables.hashOf(entry);
-    const owners = wanting.filter(
-      ([id, remains]) => remains.hasHoleAt(hash) && couldOwn(memory, remains, bindings.get(id), entry),
-    );
-    if (lacksNames || owners.length > 1) result.undecided.push(entry);
-    else if (owners.length === 1) owners[0][1].entries.push(entry);
-    else result.unwanted++;
+  /** `kindOf` names the kind of structure that a table's entries suit. */
+  constructor(
+    private readonly remains: Remains,
+    private readonly kindOf: (table: TableRemains) => string,
+  ) {
+    this.lostNames = Math.max(0, remains.memory.u64(NamesAt.Names + Root.Size) - remains.seen.size);
   }
-  return result;
+
+  /** `unbound` are the names that no kind has claimed. Afterwards each table holds just the entries to copy. */
+  addTables(unbound: NameEntry[], orphans: Pointer[]): void {
+    const { memory, tables, findings } = this.remains;
+    const named = new Set([NAMES_ID, ...unbound.map(({ serial }) => serial)].map((id) => tables.of(id)));
+    // A table of members belongs to a multimap's key, and needs no name.
+    const isTopLevel = ({ entries }: TableRemains): boolean => entries.some((entry) => !isMember(memory, entry));
+    const nameless = [...tables.byId].filter(([, table]) => !table.owner && !named.has(table) && isTopLevel(table));
+    this.adopt(orphans, this.lostNames > nameless.length);
+
+    for (const table of tables.byId.values()) if (table.owner) table.keep(table.owner.keeps);
+    for (const { name, serial } of unbound) {
+      const { entries, expected } = tables.of(serial);
+      if (entries.length === 0 && expected === undefined) findings.lose(`What the name ${quote(name)} held is lost`);
+      else this.addTable(serial, 'has lost its options, and now has no codec and no allocator', name);
+    }
+    for (const [id] of nameless) this.addTable(id, 'has the entries of one whose name is lost');
+  }
+
+  /** Gives the undecided orphans a table of their own, and reports what is still missing. */
+  finish(): void {
+    const { remains, lostNames, undecided, unwanted } = this;
+    const { memory, tables, findings } = remains;
+    if (undecided.length > 0) {
+      tables.of(LOST_AND_FOUND_ID).entries = undecided;
+      this.addTable(LOST_AND_FOUND_ID, 'has entries that could have been in more than one map');
+    }
+    if (lostNames > 0 && lostNames < memory.size) findings.lose(`Names that are lost: ${lostNames}`);
+    if (unwanted > 0) findings.note(`Entries that were in no map, and were left out as deleted: ${unwanted}`);
+    for (const binding of remains.names) {
+      const { allocator, ...details } = binding.details;
+      if (allocator === undefined || remains.find(String(allocator))?.kind === 'allocator') continue;
+      binding.details = details;
+      const what = `The ${binding.kind} ${quote(binding.name)}`;
+      findings.lose(`${what} has lost its allocator, and now keeps its entries in the heap`);
+    }
+  }
+
+  /** With `lacksNames`, there may have been a map of which nothing else is left, and that could own any orphan. */
+  private adopt(orphans: Pointer[], lacksNames: boolean): void {
+    const { tables } = this.remains;
+    const wanting = [...tables.byId].filter(
+      ([id, table]) => id !== NAMES_ID && tables.mayLackEntries(table) && table.hasHoleAt(undefined),
+    );
+    for (const entry of orphans) {
+      const hash = tables.hashOf(entry);
+      const owners = wanting.filter(([, table]) => table.hasHoleAt(hash) && this.couldOwn(table, entry));
+      if (lacksNames || owners.length > 1) this.undecided.push(entry);
+      else if (owners.length === 1) owners[0][1].entries.push(entry);
+      else this.unwanted++;
+    }
+  }
+
+  private couldOwn({ owner, entries }: TableRemains, entry: Pointer): boolean {
+    const { memory } = this.remains;
+    if (owner) return owner.adopts(entry);
+    const tests = [isFromCodec, isMember, isChunk];
+    return entries.length === 0 || tests.every((test) => test(memory, entries[0]) === test(memory, entry));
+  }
+
+  private addTable(serial: number, what: string, name?: string): void {
+    const added = this.remains.add({ name, serial, kind: this.kindOf(this.remains.tables.of(serial)) });
+    this.remains.findings.lose(`The ${added.kind} ${quote(added.name)} ${what}`);
+  }
 }

@@ -1,13 +1,15 @@
 // A name is stored twice: in its binding, and as a key of the names' table, beside the id of what it holds.
-import { auxOf, BlockKind, type Pointer } from '../../allocator/block';
+import { BlockKind, type Pointer } from '../../allocator/block';
 import { nextIn } from '../../allocator/list';
-import { unlessDamaged } from '../../allocator/survey/headers';
+import { pageOf } from '../../allocator/survey/pages';
 import type { Survey } from '../../allocator/survey/survey';
-import { ValueType } from '../../encoding/values';
+import { unlessDamaged } from '../../common/errors';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
-import { keyOf, valueLengthOf, valueStartOf, valueTypeIn } from '../entry/entry';
-import { BindingAt, readBinding, type StoredBinding } from '../names/binding';
+import { isFromCodec, keyOf, valueLengthOf, valueStartOf } from '../entry/entry';
+import { BindingAt, readBinding, type NumberedKind, type StoredBinding } from '../names/binding';
 import { NameAt } from '../names/names';
+import type { Remains } from './remains';
+import { NAMES_ID } from './tables';
 
 /** What an entry of the names' table says. */
 export interface NameEntry {
@@ -17,11 +19,12 @@ export interface NameEntry {
 }
 
 /** The readable bindings, oldest first as far as their links tell. */
-export function bindingsIn(survey: Survey): StoredBinding[] {
+export function bindingsIn(survey: Survey, kinds: readonly NumberedKind[]): StoredBinding[] {
   const { memory } = survey;
   const bindings = new Map<Pointer, StoredBinding>();
   for (const address of survey.ofKind(BlockKind.Binding)) {
-    const binding = survey.isWhole(address, BlockKind.Binding) && unlessDamaged(() => readBinding(memory, address));
+    const binding =
+      survey.isWhole(address, BlockKind.Binding) && unlessDamaged(() => readBinding(memory, kinds, address));
     if (binding) bindings.set(address, binding);
   }
   const ordered: StoredBinding[] = [];
@@ -37,12 +40,27 @@ export function bindingsIn(survey: Survey): StoredBinding[] {
 }
 
 /** Undefined if the entry does not have the form of one. */
-export function asNameEntry(memory: MappedBytes, entry: Pointer): NameEntry | undefined {
-  if (valueTypeIn(auxOf(memory, entry)) !== ValueType.Codec || valueLengthOf(memory, entry) !== NameAt.Bytes)
-    return undefined;
+function asNameEntry(memory: MappedBytes, entry: Pointer): NameEntry | undefined {
+  if (!isFromCodec(memory, entry) || valueLengthOf(memory, entry) !== NameAt.Bytes) return undefined;
   const name = keyOf(memory, entry);
   const value = valueStartOf(memory, entry);
   const binding = memory.u64(value + NameAt.Binding);
   if (typeof name !== 'string' || binding === 0 || binding % 8 !== 0) return undefined;
   return { binding, name, serial: memory.u32(value + NameAt.Serial) };
+}
+
+/** The names whose bindings are lost, and the entries in no table that are not names. */
+export function unboundNames({ memory, tables, survey, bindings, seen }: Remains): [NameEntry[], orphans: Pointer[]] {
+  const known = new Set(bindings.map(({ name, serial }) => `${serial} ${name}`));
+  const isBound = ({ name, serial }: NameEntry): boolean => known.has(`${serial} ${name}`);
+  const entries = tables.of(NAMES_ID).entries.flatMap((entry) => asNameEntry(memory, entry) ?? []);
+  const orphans = tables.orphans().filter((orphan) => {
+    const found = asNameEntry(memory, orphan);
+    const isName =
+      found && (isBound(found) || tables.byId.has(found.serial) || survey.damagedPages.has(pageOf(found.binding)));
+    if (isName) entries.push(found);
+    return !isName;
+  });
+  for (const { name } of entries) seen.add(name);
+  return [entries.filter((entry) => !isBound(entry)), orphans];
 }

@@ -6,6 +6,8 @@ export class TableRemains {
   entries: Pointer[] = [];
   /** The count in its root, unless that is lost. */
   expected: number | undefined = undefined;
+  /** Present if its binding was found. It says which entries the table `keeps`, and which orphans it `adopts`. */
+  owner: Record<'keeps' | 'adopts', (entry: Pointer) => boolean> | undefined = undefined;
   /** For each depth, the top bits of the tables whose slots are all there. */
   private readonly wholeTables = new Map<number, Set<number>>();
 
@@ -13,7 +15,11 @@ export class TableRemains {
     return this.expected === undefined || this.entries.length < this.expected;
   }
 
-  /** Notes that the table of this depth, which holds this hash, has lost no slot. */
+  keep(isWanted: (entry: Pointer) => boolean): void {
+    this.entries = this.entries.filter(isWanted);
+  }
+
+  /** Records that the table of this depth, which holds this hash, has lost no slot. */
   markWhole(depth: number, hash: number): void {
     if (!this.wholeTables.has(depth)) this.wholeTables.set(depth, new Set());
     this.wholeTables.get(depth)!.add(topBitsOf(hash, depth));

@@ -1,11 +1,12 @@
 import { auxOf, BlockAt, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
 import { PointerSet } from '../../allocator/pointer-set';
-import { isInside, unlessDamaged } from '../../allocator/survey/headers';
+import { isInside } from '../../allocator/survey/headers';
 import { pageOf } from '../../allocator/survey/pages';
 import type { Survey } from '../../allocator/survey/survey';
+import { unlessDamaged } from '../../common/errors';
 import { EncodedKey, MAX_KEY_BYTES } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
-import { EntryAux, expiryOf, keyBytesOf, keyOf, keyTypeIn, valueOf } from '../entry/entry';
+import { EntryAux, expiryOf, isFromCodec, keyOf, loadKey, ownedRootOf, valueLengthOf, valueOf } from '../entry/entry';
 import { MAX_DEPTH, Root } from '../hash-table/root';
 import { entryAt, hashAt, Slot, Table, tableBytes } from '../hash-table/slots';
 import { NamesAt } from '../names/control';
@@ -15,7 +16,12 @@ import { TableRemains, topBitsOf } from './table-remains';
 export const NAMES_ID = 0;
 const TABLES_TO_TEST_SECRET = 64;
 
-/** Every hash table of a damaged heap, by its id: through its root if it can be, and else by its tables' notes. */
+/** Whether an entry looks like one in a table that another entry owns. */
+export function isMember(memory: MappedBytes, entry: Pointer): boolean {
+  return isFromCodec(memory, entry) && valueLengthOf(memory, entry) === 0;
+}
+
+/** Every hash table of a damaged heap, by its id: through its root if it can be, and else by its tables' ids. */
 export class Tables {
   readonly byId = new Map<number, TableRemains>();
   private readonly memory: MappedBytes;
@@ -28,8 +34,8 @@ export class Tables {
     this.memory = memory;
     this.key = new EncodedKey(memory.secret, memory.path);
     this.hasSecret = this.testSecret();
-    // First, since these tables still carry the id of the map that they were cleared from.
-    this.readThroughRoot(new TableRemains(), NamesAt.Condemned, undefined);
+    // These are read first, since they still carry the id of the map that they were cleared from.
+    this.readThroughRoot(new TableRemains(), NamesAt.PendingFree, undefined);
     const isComplete = new Set<number>();
     const roots = survey.ofKind(BlockKind.Root).filter((root) => this.idOfRoot(root) !== undefined);
     for (const [root, id] of [[NamesAt.Names, NAMES_ID], ...roots.map((root) => [root, auxOf(memory, root)])]) {
@@ -47,8 +53,18 @@ export class Tables {
     return this.byId.get(id)!;
   }
 
+  ownedBy(entry: Pointer): TableRemains | undefined {
+    const id = this.idOfRoot(ownedRootOf(this.memory, entry));
+    return id === undefined ? undefined : this.of(id);
+  }
+
+  /** What is left in the table that an entry owns. */
+  membersOf(entry: Pointer): Pointer[] {
+    return this.ownedBy(entry)?.entries.filter((member) => isMember(this.memory, member)) ?? [];
+  }
+
   /** Undefined unless a sound root is there. */
-  idOfRoot(root: Pointer): number | undefined {
+  private idOfRoot(root: Pointer): number | undefined {
     const { memory } = this;
     if (!this.survey.isWhole(root, BlockKind.Root) || sizeOf(memory, root) !== Root.Bytes) return undefined;
     return memory.u32(root + Root.Id) === auxOf(memory, root) ? auxOf(memory, root) : undefined;
@@ -57,7 +73,7 @@ export class Tables {
   /** The readable entries that no slot points to. */
   orphans(): Pointer[] {
     const { survey, memory } = this;
-    // No hash vouches for an orphan's key, and across two pages a new header may stand before a deleted entry's bytes.
+    // No stored hash confirms an orphan's key, and across two pages a new header may stand before a deleted entry's bytes.
     const isOfOneAge = (entry: Pointer): boolean =>
       !survey.wasOpen || pageOf(entry + BlockAt.Tag) === pageOf(entry + sizeOf(memory, entry) - 1);
     return survey
@@ -76,10 +92,10 @@ export class Tables {
   }
 
   private hash(entry: Pointer): number {
-    return this.key.setBytes(keyTypeIn(auxOf(this.memory, entry)), keyBytesOf(this.memory, entry)).hash;
+    return loadKey(this.memory, entry, this.key).hash;
   }
 
-  /** One key that has the hash in its slot proves it. */
+  /** The secret is proved right by any one key whose hash matches the one in its slot. */
   private testSecret(): boolean {
     const { memory } = this;
     const tables = this.survey.ofKind(BlockKind.Table);

@@ -84,7 +84,7 @@ describe('the log', () => {
     const end = shared.get(SharedAt.LogEnd);
     map.set('state', 'after');
     shared.set(SharedAt.LogEnd, end);
-    shared.beginChange();
+    shared.seqlock.beginChange();
     // Not `heap.backup`, which begins with a read, and so would finish the commit.
     await backUp(heap.core.store, backup, false);
     expect(openHeap(backup).map('map').get('state')).to.equal('after');

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import * as everheap from '../../../src';
-import { Sweeper } from '../../../src/structures/hash-table/sweeper';
+import { TableSweeper } from '../../../src/structures/hash-table/sweeper';
 import { canRun, startProcess, WITH_OWN_MOUNTS } from '../../support/actor';
 import { useStoppedClock } from '../../support/clock';
 import { expectCode, openHeap, pathOf, tempPath, tracked } from '../../support/fixture';
@@ -138,7 +138,7 @@ describe('the room of expired entries', () => {
 
 describe('sweeps that find nothing', () => {
   const advance = useStoppedClock();
-  const { nextExpiry } = Sweeper.prototype;
+  const { nextExpiry } = TableSweeper.prototype;
   let heap, maps, looks;
 
   /** How many maps the heap looked through before it refused a write. */
@@ -152,7 +152,7 @@ describe('sweeps that find nothing', () => {
   beforeEach(() => {
     let elapsed = 0;
     performance.now = () => elapsed;
-    Sweeper.prototype.nextExpiry = function () {
+    TableSweeper.prototype.nextExpiry = function () {
       looks++;
       elapsed += 10;
       return nextExpiry.call(this);
@@ -164,7 +164,7 @@ describe('sweeps that find nothing', () => {
 
   afterEach(() => {
     delete performance.now;
-    Sweeper.prototype.nextExpiry = nextExpiry;
+    TableSweeper.prototype.nextExpiry = nextExpiry;
   });
 
   it('are followed by a pause of nine times their time, over all maps together', () => {

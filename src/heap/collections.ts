@@ -1,0 +1,27 @@
+// Maps of any kind, for a caller that has none of their codecs. The command line reaches the descriptors through this.
+import type { EntryAccess, EntryStore } from '../structures/descriptor/entry-access';
+import type { Codec } from '../structures/entry/codec';
+import { descriptorOf, findMap, KINDS, type Shape } from '../structures/kinds';
+import type { Heap } from './heap';
+
+/** The kinds that hold entries by key. */
+export const MAP_KINDS = KINDS.filter(({ entries }) => entries).map(({ name }) => name);
+
+/** The kind and codecs of the map of this name, if there is one. HEAP_WRONG_TYPE if the name holds anything else. */
+export function shapeOf(heap: Heap, name: string): Shape | undefined {
+  return heap.core.transactions.read(() => findMap(heap.core, name)?.shape);
+}
+
+export function traitsOf(shape: Shape): Pick<EntryAccess, 'holdsSets' | 'canExpire'> {
+  return descriptorOf(shape).entries!;
+}
+
+function standIn<T>(name: string | undefined): Codec<T> | undefined {
+  if (name === undefined) return undefined;
+  return { name, encode: (bytes) => bytes as Uint8Array, decode: (bytes) => bytes as T };
+}
+
+/** Opens the map, or creates it in this shape. What a codec would encode is given and returned as bytes. */
+export function openEntries({ core }: Heap, name: string, shape: Shape): EntryStore {
+  return descriptorOf(shape).entries!.open(core, name, { keys: standIn(shape.keys), values: standIn(shape.values) });
+}

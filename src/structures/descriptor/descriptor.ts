@@ -1,0 +1,77 @@
+import type { Audit } from '../../allocator/audit';
+import type { Pointer } from '../../allocator/block';
+import type { Core } from '../core/core';
+import type { ExpiringKind } from '../core/reclaimer';
+import type { HashTable } from '../hash-table/hash-table';
+import type { NumberedKind, StoredBinding, Target } from '../names/binding';
+import type { Findings } from '../remains/findings';
+import type { Remains } from '../remains/remains';
+import type { TableRemains } from '../remains/table-remains';
+import type { EntryAccess } from './entry-access';
+import type { Summary } from './summary';
+
+/** All that the rest of everheap knows of one kind of structure. Each kind's folder has its own in kind.ts. */
+export interface Descriptor<Name extends string = string> extends NumberedKind, ExpiringKind {
+  readonly name: Name;
+  /** True if the binding only names a block of the user's, who may free it, and whose pointer must never change. */
+  readonly namesUserBlock?: boolean;
+  /** True if other structures depend on it, so that it has to be copied before them. */
+  readonly isCopiedFirst?: boolean;
+  /** Opens the structure of this name, or creates it. The kind's method on `Heap` calls this. */
+  open(core: Core, name: string, ...options: never[]): unknown;
+  /** Visits the blocks that it owns. A chunk is not one of them: it counts for the allocator whose pool it is in. */
+  walk(core: Core, binding: StoredBinding, visit: (ptr: Pointer) => void): void;
+  /** Checks it for `verify`, and claims its blocks. `owner` names it in problems. */
+  check(core: Core, binding: StoredBinding, audit: Audit, owner: string): void;
+  /** Frees all that it owns. Runs inside a transaction. */
+  drop(core: Core, binding: StoredBinding, dropping: Dropping): void;
+  /** Copies it into another heap, for `compact` and `salvage`. The caller binds the name. */
+  copy(binding: StoredBinding, copying: Copying): Copied;
+  /** Describes it for `dump`, at a cost that goes with `limit` and not with its size. */
+  summarise(core: Core, binding: StoredBinding, limit: number): Summary;
+  /** Present if it holds entries by key, which `export`, `import`, `get`, `set` and `delete` can then reach. */
+  readonly entries?: EntryAccess;
+  /** Begins to look for structures of this kind in a damaged heap. */
+  recognise(remains: Remains): Recogniser;
+}
+
+/** How a drop gets rid of what is not the structure's alone to free. */
+export interface Dropping {
+  /** Empties a table, of any size, even on a full disk. */
+  empty(table: HashTable): void;
+  freeUserBlock(ptr: Pointer): void;
+  /** Must be told of a range that is about to be freed with users' blocks inside it. */
+  giveUpRange(start: number, end: number): void;
+}
+
+/** The two heaps of a copy. Users' blocks and chunks are already in the new one, at their old pointers. */
+export interface Copying {
+  readonly from: Core;
+  readonly to: Core;
+  /** Present if the old heap is damaged. Its pointers must then not be followed. */
+  readonly remains?: Remains;
+  /** Present in a salvage, which reports whatever is in doubt. */
+  readonly findings?: Findings;
+  /** The pools that came with users' chunks. They have no allocator yet. */
+  readonly pinnedPools: readonly Pointer[];
+  /** The bindings that the structures which are copied first will have in the new heap, by name. */
+  readonly copiedFirst: ReadonlyMap<unknown, StoredBinding>;
+}
+
+/** Where the copy is. */
+export interface Copied extends Pick<Target, 'ptr' | 'serial'> {
+  /** What became of its entries. `expected` is how many there were, unless that count is lost. */
+  tally?: { copied: number; expired: number; expected: number | undefined };
+}
+
+/** Finds the structures of one kind in a damaged heap, and adds them to its remains. Salvage calls these in order. */
+export interface Recogniser {
+  /** Is given each binding of its kind that can still be read. */
+  byBinding(binding: StoredBinding): void;
+  /** Is given each name whose binding is lost. Returns true if the serial is that of one of its structures. */
+  bySerial?(name: string, serial: number): boolean;
+  /** Whether a hash table that has lost its binding is of this kind. It may leave out entries that do not suit. */
+  byEntries?(table: TableRemains): boolean;
+  /** Adds those that have lost their name too. */
+  addNameless?(): void;
+}

@@ -1,0 +1,72 @@
+// Copies a named hash table into another heap. Only live bytes are copied, so nothing that was deleted comes along.
+import { auxOf, type Pointer } from '../../allocator/block';
+import { EncodedKey } from '../../encoding/keys';
+import type { EncodedValue, ValueType } from '../../encoding/values';
+import type { Copied, Copying } from '../descriptor/descriptor';
+import {
+  EntryAux,
+  expiryOf,
+  hasExpired,
+  isFromCodec,
+  loadKey,
+  NO_VALUE,
+  ownsTable,
+  rootAsValue,
+  valueLengthOf,
+  valueStartOf,
+  valueTypeIn,
+} from '../entry/entry';
+import { HashTable } from '../hash-table/hash-table';
+import { Root } from '../hash-table/root';
+import { entriesIn, tableOwnedBy } from '../hash-table/walk';
+import type { StoredBinding } from '../names/binding';
+import { Pools } from '../pools/pools';
+
+/** The entries that there are to copy, with those that have expired. */
+export function entriesToCopy({ ptr, serial }: StoredBinding, { from, remains }: Copying): Iterable<Pointer> {
+  return remains ? remains.tables.of(serial).entries : entriesIn(new HashTable(from, ptr));
+}
+
+/** A value that a codec has encoded gets the type `codecType`. */
+export function copyTable(binding: StoredBinding, copying: Copying, codecType: ValueType): Copied {
+  const { from, to, remains } = copying;
+  const { memory } = from;
+  const { transactions } = to;
+  const key = new EncodedKey(to.memory.secret, to.memory.path);
+
+  /** False if the table has that key already, which only a damaged heap can bring about. */
+  function put(table: HashTable, entry: Pointer, value: EncodedValue): boolean {
+    loadKey(memory, entry, key);
+    return transactions.write(() => {
+      if (table.find(key) !== 0) return false;
+      table.put(0, key, value, expiryOf(memory, entry), auxOf(memory, entry) & EntryAux.OwnsTable);
+      return true;
+    });
+  }
+
+  function putWithOwnedTable(table: HashTable, entry: Pointer): void {
+    const owned = transactions.write(() => HashTable.create(to));
+    const members = remains ? remains.tables.membersOf(entry) : entriesIn(tableOwnedBy(from, entry)!);
+    for (const member of members) put(owned, member, NO_VALUE);
+    if (owned.size === 0 || !put(table, entry, rootAsValue(owned.root))) transactions.write(() => owned.destroy());
+  }
+
+  function valueIn(entry: Pointer): EncodedValue {
+    const type = isFromCodec(memory, entry) ? codecType : valueTypeIn(auxOf(memory, entry));
+    const bytes = memory.peek(valueStartOf(memory, entry), valueLengthOf(memory, entry));
+    return { type, length: bytes.length, writeTo: (target, at) => target.set(bytes, at) };
+  }
+
+  const allocator = copying.copiedFirst.get(binding.details.allocator);
+  const { root } = transactions.write(() => HashTable.create(to));
+  if (allocator) transactions.write(() => to.memory.setU64(root + Root.Allocator, allocator.ptr));
+  const table = new HashTable(to, root, allocator && Pools.of(to.malloc, allocator));
+  let expired = 0;
+  for (const entry of entriesToCopy(binding, copying)) {
+    if (hasExpired(memory, entry)) expired++;
+    else if (ownsTable(memory, entry)) putWithOwnedTable(table, entry);
+    else put(table, entry, valueIn(entry));
+  }
+  const expected = remains ? remains.tables.of(binding.serial).expected : table.size + expired;
+  return { ptr: root, serial: auxOf(to.memory, root), tally: { copied: table.size, expired, expected } };
+}

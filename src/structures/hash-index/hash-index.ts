@@ -1,0 +1,57 @@
+import type { Pointer } from '../../allocator/block';
+import { isReversed } from '../../common/checks';
+import { EncodedKey, type Key } from '../../encoding/keys';
+import type { EncodedValue } from '../../encoding/values';
+import type { Core } from '../core/core';
+import type { Read } from '../entry/arena';
+import { keyOf } from '../entry/entry';
+import { scan } from '../hash-table/cursor';
+import type { HashTable } from '../hash-table/hash-table';
+import { TableSweeper } from '../hash-table/sweeper';
+import type { MapIndex } from '../map-base/map-index';
+
+/** A hash table as the index of a map or a multimap. */
+export class HashIndex implements MapIndex {
+  readonly key: EncodedKey;
+  readonly sweeper: TableSweeper;
+
+  constructor(
+    private readonly core: Core,
+    readonly table: HashTable,
+  ) {
+    this.key = new EncodedKey(core.memory.secret, core.memory.path);
+    this.sweeper = new TableSweeper(table);
+  }
+
+  get size(): number {
+    return this.table.size;
+  }
+
+  setKey(key: unknown): void {
+    this.key.set(key);
+  }
+
+  find(): Pointer {
+    return this.table.find(this.key);
+  }
+
+  put(value: EncodedValue, expires: number): void {
+    this.table.put(this.find(), this.key, value, expires);
+  }
+
+  remove(): void {
+    this.table.remove();
+  }
+
+  keyOf(entry: Pointer): Key {
+    return keyOf(this.table.memory, entry);
+  }
+
+  clear(check: () => void): void {
+    this.core.disposal.run((empty) => (check(), empty(this.table)));
+  }
+
+  scan<S, T>(options: unknown, read: Read, take: (entry: Pointer) => S, finish: (taken: S) => T): IterableIterator<T> {
+    return scan(this.table, isReversed(options as { reverse?: boolean }), read, take, finish);
+  }
+}

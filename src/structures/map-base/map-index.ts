@@ -1,0 +1,23 @@
+import type { Pointer } from '../../allocator/block';
+import type { EncodedValue } from '../../encoding/values';
+import type { Read } from '../entry/arena';
+import type { Sweeper } from '../entry/sweep';
+
+/** The part of a map that finds entries, and in which its kinds differ. All but `setKey` and `clear` need a read or a transaction. */
+export interface MapIndex {
+  /** Includes the entries that have expired. */
+  readonly size: number;
+  readonly sweeper: Sweeper;
+  /** Checks and encodes the key that `find` and `put` then use. */
+  setKey(key: unknown): void;
+  /** The key's entry, expired or not, or 0. */
+  find(): Pointer;
+  put(value: EncodedValue, expires: number): void;
+  /** Removes the entry that `find` has just returned. It never needs room. */
+  remove(): void;
+  keyOf(entry: Pointer): unknown;
+  /** Removes every entry as one commit, which begins with a call of `check`. */
+  clear(check: () => void): void;
+  /** Checks a user's options, and iterates over the live entries. `take` runs inside `read`, and `finish` after it. */
+  scan<S, T>(options: unknown, read: Read, take: (entry: Pointer) => S, finish: (taken: S) => T): IterableIterator<T>;
+}
