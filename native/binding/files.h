@@ -92,7 +92,7 @@ inline void defineFiles(Napi::Object exports) {
   });
   define(exports, "sync", [](Call info) { fileOf(info[0]).sync(platform::syncData); });
   define(exports, "syncAsync", [](Call info) {
-    // While it waits its turn in the pool, it must not keep a closed file open, and with it the file's locks.
+    // While the task is queued in the pool, it must not keep a closed file open, and with it the file's locks.
     return Task::start(info.Env(), [weak = std::weak_ptr<File>(Handle<File>::get(info[0]))] {
       const std::shared_ptr<File> file = weak.lock();
       if (!file) throw SystemError{EBADF, "using a closed handle"};

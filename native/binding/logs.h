@@ -9,7 +9,6 @@
 
 namespace everheap {
 
-// A log that is open for commits.
 struct Writer {
   // A terminated worker's finalizers run in any order, and this file's locks must outlast the background threads.
   std::shared_ptr<File> live;
@@ -32,17 +31,17 @@ struct Writer {
 
 inline Writer& writerOf(Napi::Value value) { return *Handle<Writer>::get(value); }
 
-// From a LogDescription of src/mapping/system.ts.
+// Converts a LogDescription of src/mapping/system.ts.
 inline LogFiles toLogFiles(Napi::Value value) {
   const auto description = value.As<Napi::Object>();
   const auto number = [&](const char* name) { return toUnsigned(description.Get(name)); };
   LogFiles files;
   files.log = Handle<File>::get(description.Get("log"));
   files.base = Handle<File>::get(description.Get("base"));
-  files.head = Handle<Mapping>::get(description.Get("shared"));
-  files.state = reinterpret_cast<LogState*>(addressOf(*files.head, number("stateAt"), sizeof(LogState)));
+  files.shared = Handle<Mapping>::get(description.Get("shared"));
+  files.state = reinterpret_cast<LogState*>(addressOf(*files.shared, number("stateAt"), sizeof(LogState)));
   files.bufferBytes = number("bufferBytes");
-  files.buffer = addressOf(*files.head, number("bufferAt"), files.bufferBytes);
+  files.buffer = addressOf(*files.shared, number("bufferAt"), files.bufferBytes);
   files.bodyStart = number("bodyStart");
   bool lossless;
   files.salt = description.Get("salt").As<Napi::BigInt>().Uint64Value(&lossless);
@@ -53,13 +52,13 @@ inline Napi::Value openLog(Call info) {
   const LogFiles files = toLogFiles(info[0]);
   const auto options = info[1].As<Napi::Object>();
   const auto number = [&](const char* name) { return toUnsigned(options.Get(name)); };
-  auto* undo = reinterpret_cast<UndoState*>(addressOf(*files.head, number("undoStateAt"), sizeof(UndoState)));
-  const uint8_t* entries = addressOf(*files.head, number("undoAt"), number("undoBytes"));
+  auto* undo = reinterpret_cast<UndoState*>(addressOf(*files.shared, number("undoStateAt"), sizeof(UndoState)));
+  const uint8_t* entries = addressOf(*files.shared, number("undoAt"), number("undoBytes"));
   const auto memory = Handle<Mapping>::get(options.Get("memory"));
   const auto live = Handle<File>::get(options.Get("live"));
   auto log = std::make_shared<Log>(files, *live, undo, options.Get("lockTimeout").As<Napi::Number>().DoubleValue());
-  auto* openSyncs = reinterpret_cast<std::atomic<int32_t>*>(addressOf(*files.head, number("openSyncsAt"), 4));
-  auto* viewed = reinterpret_cast<std::atomic<uint64_t>*>(addressOf(*files.head, number("viewedCountAt"), 8));
+  auto* openSyncs = reinterpret_cast<std::atomic<int32_t>*>(addressOf(*files.shared, number("openSyncsAt"), 4));
+  auto* viewed = reinterpret_cast<std::atomic<uint64_t>*>(addressOf(*files.shared, number("viewedCountAt"), 8));
   const LiveSync liveSync(*log, *openSyncs, *viewed);
   std::shared_ptr<Writer> writer(
       new Writer{live, std::move(log), memory, undo, entries, number("undoBytes"), liveSync, nullptr});
@@ -73,7 +72,8 @@ inline napi_value appendUndoRanges(napi_env env, napi_callback_info info) {
   try {
     Writer* writer = static_cast<Handle<Writer>*>(handle)->object.get();
     if (!writer) throw SystemError{EBADF, "using a closed handle"};
-    if (writer->append(writer->undoEntries, std::min<uint64_t>(writer->undo->length, writer->undoBytes))) return nullptr;
+    const uint64_t entryBytes = std::min<uint64_t>(writer->undo->length, writer->undoBytes);
+    if (writer->append(writer->undoEntries, entryBytes)) return nullptr;
     napi_value no = nullptr;
     napi_get_boolean(env, false, &no);
     return no;
@@ -88,7 +88,8 @@ inline napi_value appendUndoRanges(napi_env env, napi_callback_info info) {
 inline Napi::Value appender(Call info) {
   void* handle = info[0].As<Napi::External<Handle<Writer>>>().Data();
   napi_value created;
-  NAPI_THROW_IF_FAILED(info.Env(), napi_create_function(info.Env(), "append", NAPI_AUTO_LENGTH, appendUndoRanges, handle, &created));
+  NAPI_THROW_IF_FAILED(
+      info.Env(), napi_create_function(info.Env(), "append", NAPI_AUTO_LENGTH, appendUndoRanges, handle, &created));
   Napi::Function function(info.Env(), created);
   function.Set("log", info[0]);  // keeps the handle alive
   return function;
@@ -143,7 +144,9 @@ inline void defineLogs(Napi::Object exports) {
   });
   define(exports, "snapshot", [](Call info) { snapshot(toLogFiles(info[0]), fileOf(info[1]), toBool(info[2])); });
   define(exports, "snapshotAsync", [](Call info) {
-    const auto work = [files = toLogFiles(info[0]), target = Handle<File>::get(info[1])] { snapshot(files, *target, true); };
+    const auto work = [files = toLogFiles(info[0]), target = Handle<File>::get(info[1])] {
+      snapshot(files, *target, true);
+    };
     return Task::start(info.Env(), work);
   });
 }

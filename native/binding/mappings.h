@@ -17,7 +17,8 @@ namespace everheap {
 inline Mapping& mappingOf(Napi::Value value) { return *Handle<Mapping>::get(value); }
 
 inline uint8_t* addressOf(const Mapping& mapping, uint64_t offset, uint64_t length) {
-  if (offset > mapping.length() || length > mapping.length() - offset) throw SystemError{EINVAL, "addressing a mapping"};
+  const uint64_t size = mapping.length();
+  if (offset > size || length > size - offset) throw SystemError{EINVAL, "addressing a mapping"};
   return mapping.bytes() + offset;
 }
 
@@ -30,7 +31,7 @@ inline int toProtection(Napi::Value value) {
   return access == "readwrite" ? PROT_READ | PROT_WRITE : access == "read" ? PROT_READ : PROT_NONE;
 }
 
-// What keeps a mapping alive for as long as a buffer's memory is in use.
+// Keeps a mapping alive for as long as a buffer's memory is in use.
 using Keeper = std::shared_ptr<Mapping>;
 
 inline Napi::Value bufferOver(Call info, Keeper* keeper) {
@@ -57,7 +58,7 @@ inline Napi::Value lend(Call info) {
 inline void detach(Call info) {
   auto buffer = info[0].As<Napi::ArrayBuffer>();
   if (buffer.IsDetached()) return;
-  // The finalizer would do it, but only once the event loop turns.
+  // The finalizer would release the mapping too, but only once the event loop turns.
   void* keeper = nullptr;
   if (napi_unwrap(info.Env(), buffer, &keeper) == napi_ok) static_cast<Keeper*>(keeper)->reset();
   buffer.Detach();
@@ -88,7 +89,9 @@ inline void defineMappings(Napi::Object exports) {
   define(exports, "expose", [](Call info) { return bufferOver(info, nullptr); });
   define(exports, "lend", lend);
   define(exports, "detach", detach);
-  define(exports, "waitOn", [](Call info) { platform::waitOn(wordOf(info), toUnsigned(info[2]), toUnsigned(info[3])); });
+  define(exports, "waitOn", [](Call info) {
+    platform::waitOn(wordOf(info), toUnsigned(info[2]), toUnsigned(info[3]));
+  });
   define(exports, "wakeAll", [](Call info) { platform::wakeAll(wordOf(info)); });
   define(exports, "pause", [](Call info) { usleep(toUnsigned(info[0])); });
   define(exports, "now", [](Call) {

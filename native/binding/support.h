@@ -1,4 +1,4 @@
-// What the classes that JavaScript sees have in common.
+// Helpers for all bindings: converting arguments, results and errors, and owning native objects.
 #pragma once
 
 #include <napi.h>
@@ -16,7 +16,7 @@ using Call = const Napi::CallbackInfo&;
 inline uint64_t toUnsigned(Napi::Value value) { return value.As<Napi::Number>().Int64Value(); }
 inline bool toBool(Napi::Value value) { return value.As<Napi::Boolean>(); }
 
-// A plain object. TypeScript makes the Error, which then belongs to the caller's realm.
+// Returns a plain object. TypeScript makes the Error from it, so that the Error belongs to the caller's realm.
 inline Napi::Object describe(Napi::Env env, const SystemError& error) {
   Napi::Object description = Napi::Object::New(env);
   description.Set("errno", error.number);
@@ -24,16 +24,15 @@ inline Napi::Object describe(Napi::Env env, const SystemError& error) {
   return description;
 }
 
-// Throws it in JavaScript. A worker that is being terminated takes no exception, and needs none.
 inline void raiseInScript(napi_env env, const SystemError& error) noexcept {
   try {
     napi_throw(env, describe(env, error));
   } catch (const Napi::Error&) {
-    // See above.
+    // A worker that is being terminated accepts no exception, and needs none.
   }
 }
 
-// Runs the body of a call from JavaScript, and turns its result or its failure into JavaScript's.
+// Runs the body of a call from JavaScript, and converts its result or its failure for JavaScript.
 template <typename Body>
 Napi::Value translate(Napi::Env env, Body body) {
   try {
@@ -57,7 +56,7 @@ void define(Napi::Object exports, const char* name, Body body) {
   exports.Set(name, Napi::Function::New(exports.Env(), call, name));
 }
 
-// A native object in JavaScript's hands. It is let go by `release`, or when its thread ends: that is what frees the
+// A native object that JavaScript holds. It is released by `release`, or when its thread ends, which is what frees the
 // locks of a terminated worker.
 template <typename T>
 struct Handle {
@@ -84,7 +83,8 @@ class Task : public Napi::AsyncWorker {
   }
 
  private:
-  Task(Napi::Env env, std::function<void()> work) : AsyncWorker(env, "everheap"), work_(std::move(work)), deferred_(env) {}
+  Task(Napi::Env env, std::function<void()> work)
+      : AsyncWorker(env, "everheap"), work_(std::move(work)), deferred_(env) {}
 
   void Execute() override {
     try {

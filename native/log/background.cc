@@ -75,22 +75,22 @@ void Background::reportFailure() {
 void Background::flushOnTime() {
   const LogFiles& files = log_->files();
   const auto interval = durationOf(flushIntervalMs_);
-  Position marked = files.state->synced;
+  Lsn stored = files.state->synced;
   std::unique_lock<std::mutex> lock(mutex_);
   for (auto due = Clock::now() + interval; !wakeToStop_.wait_until(lock, due, [&] { return stopping_; });) {
     due = Clock::now() + interval;
     lock.unlock();
-    // A failed sync is on record for every handle. Any other failure is tried again at the next turn.
+    // A failed sync is on record for every handle. After any other failure, the next interval tries again.
     failureOf([&] {
       log_->flush();
-      const Position synced = files.state->synced;
-      if (std::exchange(marked, synced) != synced) writeMark(*files.log, Mark::kLogReaches, files.salt, synced);
+      const Lsn synced = files.state->synced;
+      if (std::exchange(stored, synced) != synced) writeStoredLsn(*files.log, StoredLsn::kDurable, files.salt, synced);
     });
     lock.lock();
   }
 }
 
-// A thread of its own, because a sync of the live file can take seconds, and neither of the others may wait so long.
+// This has a thread of its own: a sync of the live file can take seconds, and flushes and checkpoints cannot wait.
 void Background::syncLiveFileOnTime() {
   std::unique_lock<std::mutex> lock(mutex_);
   while (!wakeToStop_.wait_until(lock, Clock::now() + durationOf(liveSyncIntervalMs_), [&] { return stopping_; })) {

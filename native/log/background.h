@@ -24,7 +24,7 @@ class Background {
   void requestCheckpoint();
   // True while this handle's own thread is checkpointing, which is worth waiting for however long it takes.
   bool checkpointing() const { return checkpointing_; }
-  // Throws what ended the last checkpoint, once.
+  // Throws the error that ended the last checkpoint, if any. Each error is thrown only once.
   void reportFailure();
 
  private:

@@ -14,7 +14,7 @@ namespace {
 
 constexpr uint64_t kSliceBytes = 4 << 20;
 constexpr size_t kSlicesInFlight = 4;
-// Records that come to this part of the base's size, if they are scattered, change nearly every page of it.
+// Scattered records that add up to the base's size divided by this change nearly every page of the base.
 constexpr uint64_t kManyChangesDivisor = 16;
 // A large base is changed and written back a part at a time, each with a pass over the log. With all of it dirty at
 // once, the kernel would begin to write the live file back too, and the next store to each of those pages is a fault.
@@ -29,7 +29,7 @@ class Pace {
   Pace(Log& log, uint64_t parts) : state_(*log.files().state), usedAtStart_(log.used()), parts_(parts) { applied(0); }
   ~Pace() { state_.allowance = 0; }
 
-  // Each takes the share that is done of the present part.
+  // `share` is how much of that phase is done for the current part, from 0 to 1.
   void applied(double share) { allow(0.4 * share); }
   void writtenBack(double share) { allow(0.4 + 0.6 * share); }
   void nextPart() { partsDone_++; }
@@ -48,11 +48,11 @@ class Pace {
   uint64_t partsDone_ = 0;
 };
 
-// The records to apply, and about how many bytes they have.
+// The records that a checkpoint has to apply.
 struct Backlog {
-  Position from;
-  Position to;
-  uint64_t bytes;
+  Lsn from;
+  Lsn to;
+  uint64_t bytes;  // an estimate
 };
 
 // Applies what lies in one part of the base. Returns the offsets of the slices that it changed.
@@ -70,7 +70,7 @@ std::vector<uint64_t> applyRecords(const LogFiles& files, Backlog backlog, Range
     if (last >= changed.size()) changed.resize(last + 1);
     changed[start / kSliceBytes] = changed[last] = true;
   };
-  Position at = backlog.from;
+  Lsn at = backlog.from;
   for (uint64_t done = 0, count = 0; at < backlog.to; count++) {
     const std::optional<Record> record = reader.next(at);
     if (!record) throw SystemError{EBADMSG, "a record of the log is unreadable"};
@@ -86,7 +86,7 @@ std::vector<uint64_t> applyRecords(const LogFiles& files, Backlog backlog, Range
   return slices;
 }
 
-// A few slices at a time, so that progress shows and a sync of the log does not queue behind the whole base.
+// Writes a few slices at a time, so that Pace advances and a sync of the log does not queue behind the whole base.
 void writeBack(const File& base, const std::vector<uint64_t>& slices, Pace& pace) {
   for (size_t done = 0, started = 0; done < slices.size(); done++) {
     for (; started < std::min(slices.size(), done + kSlicesInFlight); started++) {
@@ -107,16 +107,17 @@ void advanceBase(Log& log, LiveSync* liveSync) {
   const uint64_t bytes = std::max<uint64_t>(log.used(), 1);
   const uint64_t parts = std::clamp<uint64_t>(files.base->size() / kLeastPartBytes, 1, kMostParts);
   Pace pace(log, parts);
-  // The base takes only what is on disk in the log: after a power cut, the log must redo all that the base half has.
+  // Only synced records go into the base: after a power cut, the log must redo whatever the base holds in part.
   log.flush();
-  const Position checkpointed = files.state->checkpointed;
-  const Position to = files.state->synced;
+  const Lsn checkpointed = files.state->checkpointed;
+  const Lsn to = files.state->synced;
   if (checkpointed == to) return;
-  // A checkpointer may have died after it moved the mark. Records before the mark would undo later ones for good.
-  const Position from = later(checkpointed, readMark(*files.base, Mark::kCheckpoint, files.salt).value_or(checkpointed));
+  // A checkpointer may have died after it stored the checkpoint LSN. Older records would undo newer ones for good.
+  const Lsn from =
+      later(checkpointed, readStoredLsn(*files.base, StoredLsn::kCheckpoint, files.salt).value_or(checkpointed));
   const bool wasHalfWritten = isBaseHalfWritten(files);
   if (wasHalfWritten && files.base->hasLostBlocks(0)) log.guardSync([] { throw SystemError{EIO, "sync"}; });
-  writeMark(*files.base, Mark::kLogReaches, files.salt, to);
+  writeStoredLsn(*files.base, StoredLsn::kDurable, files.salt, to);
   const uint64_t partBytes = files.base->size() / parts / kSliceBytes * kSliceBytes;
   for (uint64_t index = 0; index < parts; index++, pace.nextPart()) {
     const uint64_t start = index * partBytes;
@@ -126,13 +127,13 @@ void advanceBase(Log& log, LiveSync* liveSync) {
     if (wasHalfWritten) log.guardReadBack([&] { readBack(files, slices); });
   }
   log.guardSync([&] { platform::syncData(files.base->fd()); });
-  // The mark follows the bytes to the disk, and the log is given up only when the mark is there too.
-  writeMark(*files.base, Mark::kCheckpoint, files.salt, to);
+  // The checkpoint LSN must reach the disk after the bytes that it covers, and before their records are freed.
+  writeStoredLsn(*files.base, StoredLsn::kCheckpoint, files.salt, to);
   log.guardSync([&] { platform::syncData(files.base->fd()); });
   if (liveSync) liveSync->beforeCheckpointEnds();
   files.state->checkpointed = to;
-  writeMark(*files.log, Mark::kCheckpoint, files.salt, to);
-  writeMark(*files.log, Mark::kLogReaches, files.salt, to);
+  writeStoredLsn(*files.log, StoredLsn::kCheckpoint, files.salt, to);
+  writeStoredLsn(*files.log, StoredLsn::kDurable, files.salt, to);
 }
 
 }  // namespace

@@ -5,8 +5,8 @@
 
 namespace everheap {
 
-// Brings the base up to the log's end, which frees the log. False if another handle is at it.
-// Sets `began` once the work is its own. One thread of a handle may call it at a time.
+// Applies the log to the base, which frees the log. Returns false if another handle is checkpointing.
+// Sets `began` once it has the checkpoint lock. Only one thread of a handle may call it at a time.
 // `liveSync` is null for a close, which syncs the live file itself.
 bool checkpoint(Log& log, std::atomic<bool>& began, LiveSync* liveSync);
 

@@ -12,17 +12,15 @@ namespace {
 constexpr uint64_t kFirstPageBytes = 4096;
 constexpr uint64_t kSliceBytes = 64 << 10;
 
-// What some commits have changed, as seen in the live file.
+// Compares the live file with what some commits have written to it.
 class Comparison {
  public:
   explicit Comparison(const File& live) : live_(live) {}
 
-  // The words whose newest value in the log is not the one in the file.
-  std::set<uint64_t> differing;
-  // The offsets of the slices of the file that the commits have changed.
-  std::set<uint64_t> slices;
+  std::set<uint64_t> differing;  // the words whose newest value in the log is not the one in the file
+  std::set<uint64_t> slices;     // the offsets of the slices of the file that the commits have changed
 
-  // Ranges come oldest first.
+  // Ranges must be added oldest first.
   void add(uint64_t offset, const uint8_t* bytes, uint64_t length) {
     found_.assign(length, 0);
     live_.read(found_.data(), length, offset);
@@ -42,7 +40,7 @@ class Comparison {
   std::vector<uint8_t> found_;
 };
 
-// With more than this, a rebuild is quicker than the comparison, and needs less memory.
+// With more differing words than this, a rebuild is quicker than the comparison, and needs less memory.
 constexpr size_t kMostDiffering = 1 << 20;
 
 // False if it could not follow the log to its end.
@@ -51,7 +49,7 @@ bool compareWithLog(const LogFiles& files, Comparison& comparison) {
   if (liveSynced == 0) return false;
   LogReader reader(files);
   const RangeVisitor add = [&](uint64_t offset, const uint8_t* bytes, uint64_t n) { comparison.add(offset, bytes, n); };
-  for (Position at{liveSynced - 1}; at < files.state->end;) {
+  for (Lsn at{liveSynced - 1}; at < files.state->end;) {
     const std::optional<Record> record = reader.next(at);
     if (!record || comparison.differing.size() + record->size / kWord > kMostDiffering) return false;
     reader.visit(*record, add);
@@ -74,16 +72,16 @@ void LiveSync::beforeCheckpointEnds() {
 
 void LiveSync::sync() {
   LogState& state = *log_.files().state;
-  const uint64_t reach = state.end.load().bits + 1;
+  const uint64_t target = state.end.load().bits + 1;
   uint64_t known = state.liveSynced;
-  if (known == reach || state.failure != 0) return;
+  if (known == target || state.failure != 0) return;
   openSyncs_++;
   try {
     log_.guardSync([&] { log_.live().sync(platform::syncData); });
-    while ((known == 0 || Position{known} < Position{reach}) && !state.liveSynced.compare_exchange_weak(known, reach)) {
+    while ((known == 0 || Lsn{known} < Lsn{target}) && !state.liveSynced.compare_exchange_weak(known, target)) {
     }
   } catch (const SystemError&) {
-    // It is on record for every handle.
+    // `guardSync` has put the failure on record for every handle.
   }
   openSyncs_--;
 }
@@ -95,7 +93,7 @@ std::optional<bool> holdsRecentCommits(const LogFiles& files, const File& live, 
   forEachEntry(ignored, ignoredBytes, [&](const UndoEntry& entry) { comparison.excuse(entry.offset, entry.length); });
   if (readBack) {
     ReadBack file(live);
-    // The first page changes under a read-only handle's lock, and each open writes and syncs it anew.
+    // The first page is skipped: a read-only handle's lock changes it, and each open writes and syncs it anew.
     file.check(kFirstPageBytes, isComplete ? files.bodyStart : live.size());
     if (isComplete) {
       for (const uint64_t slice : comparison.slices) file.check(slice, slice + kSliceBytes);

@@ -1,6 +1,6 @@
 // Recovery never needs the live file to be on disk. But a page that the kernel has failed to write counts as clean, so
 // it may leave the cache, and the open heap then has old bytes in its place. `Log::checkLiveFile` notices that while
-// a handle is open. This is for the time when none is.
+// a handle is open. This file detects the failures that happen while no handle is open.
 #pragma once
 
 #include <atomic>
@@ -10,18 +10,18 @@
 
 namespace everheap {
 
-// Syncs the live file from time to time, and records how far that reaches. After a kill, only the commits since then
-// have to be checked.
+// Syncs the live file from time to time, and records the LSN that the sync covers. After a kill, only the commits
+// since that LSN have to be checked.
 class LiveSync {
  public:
-  // The two shared counts are those of syncs whose outcome is not on record, and of ranges that have been viewed.
+  // Both counters are in the shared state: syncs whose outcome is not on record yet, and ranges that have been viewed.
   LiveSync(Log& log, std::atomic<int32_t>& openSyncs, const std::atomic<uint64_t>& viewed)
       : log_(log), openSyncs_(openSyncs), viewed_(viewed) {}
 
-  // Does nothing if another handle has synced since the last call. For one thread.
+  // Syncs, unless another handle has done so since the last call. Only one thread may call it.
   void onTime();
   // A heap whose recent commits cannot be checked is rebuilt, and that would drop what views have written. So a heap
-  // with views is synced before a checkpoint gives up their records.
+  // with views is synced before a checkpoint frees the records of those commits.
   void beforeCheckpointEnds();
 
  private:

@@ -15,12 +15,12 @@ namespace everheap {
 namespace {
 
 constexpr std::chrono::microseconds kWritingLockPoll(20);
-// At a service's pace every commit is checked, and in a tight loop the system call is too rare to cost anything.
+// At a service's pace every commit checks the live file. In a tight loop the check is too rare to cost anything.
 constexpr std::chrono::milliseconds kLiveCheckInterval(1);
 constexpr uint64_t kRewriteSliceBytes = 4 << 20;
 
-// Calls `visit` with each changed range: widened to whole words, joined to the one before if it goes on from there,
-// and cut to the largest size that a record takes.
+// Calls `visit` with each changed range: widened to whole words, joined to the range before if it continues that one,
+// and cut into pieces of at most kMaxRangeBytes.
 template <typename Visit>
 void forEachRange(const Changes& changes, Visit visit) {
   uint64_t start = 0;
@@ -97,7 +97,7 @@ bool Log::append(const Changes& changes) {
     size += kWord + range.length;
     changes.memory.noteStore(range.offset);
   });
-  const std::optional<Position> start = place(size);
+  const std::optional<Lsn> start = place(size);
   if (!start) return false;
   if (size <= files_.bufferBytes) {
     appendToBuffer(changes, *start, size);
@@ -107,14 +107,14 @@ bool Log::append(const Changes& changes) {
   return true;
 }
 
-// A record goes after the last one or, if that would pass the capacity, to the start of the file.
-// It never overwrites one that the base lacks. Only an empty log takes a record larger than its capacity.
-std::optional<Position> Log::place(uint64_t size) const {
-  const Position end = state_.end;
-  const Position oldest = state_.checkpointed;
+// A record goes after the last one or, if that would pass the capacity, to the start of the file. It never overwrites
+// a record that the base lacks. Only an empty log accepts a record that is larger than its capacity.
+std::optional<Lsn> Log::place(uint64_t size) const {
+  const Lsn end = state_.end;
+  const Lsn oldest = state_.checkpointed;
   const uint64_t capacity = state_.capacity;
   // The buffer's start is ahead of the end if an append began a lap and went no further.
-  const Position at = later(end, state_.bufferStart);
+  const Lsn at = later(end, state_.bufferStart);
   const bool fitsHere = at.offset() + size <= capacity;
   if (oldest == end) return fitsHere || at.offset() == 0 ? at : at.nextLap();
 
@@ -122,20 +122,20 @@ std::optional<Position> Log::place(uint64_t size) const {
   if (allowance != 0 && used() + size > allowance) return {};
   const bool lapped = at.lap() != oldest.lap();
   if (!lapped && fitsHere) return at;
-  const Position start = lapped ? at : at.nextLap();
+  const Lsn start = lapped ? at : at.nextLap();
   if (start.offset() + size <= std::min(oldest.offset(), capacity)) return start;
   return {};
 }
 
 uint64_t Log::used() const {
-  const Position oldest = state_.checkpointed;
-  const Position end = state_.end;
+  const Lsn oldest = state_.checkpointed;
+  const Lsn end = state_.end;
   if (end.lap() == oldest.lap()) return end - oldest;
   const uint64_t capacity = state_.capacity;
   return capacity - std::min(oldest.offset(), capacity) + end.offset();
 }
 
-void Log::appendToBuffer(const Changes& changes, Position start, uint64_t size) {
+void Log::appendToBuffer(const Changes& changes, Lsn start, uint64_t size) {
   uint64_t skip = start - state_.bufferStart;
   if (skip > files_.bufferBytes - size) {
     const WritingLock lock(*this);
@@ -143,8 +143,8 @@ void Log::appendToBuffer(const Changes& changes, Position start, uint64_t size) 
     state_.bufferStart = start;
     skip = 0;
   }
-  // These bytes were last read by a drain. If it was this process's, and another process has emptied the buffer since,
-  // only this load shows a thread checker that the drain came first.
+  // A drain was the last to read these bytes. If it ran in this process, and another process has emptied the buffer
+  // since, only this load shows ThreadSanitizer that the drain came first.
   (void)state_.written.load(std::memory_order_acquire);
   uint8_t* record = files_.buffer + skip;
   uint8_t* out = record + kRecordHeaderBytes;
@@ -157,7 +157,7 @@ void Log::appendToBuffer(const Changes& changes, Position start, uint64_t size) 
   publish(start + size);
 }
 
-void Log::appendToFile(const Changes& changes, Position start, uint64_t size) {
+void Log::appendToFile(const Changes& changes, Lsn start, uint64_t size) {
   const WritingLock lock(*this);
   drain();
   state_.attempted = start + size;
@@ -184,14 +184,14 @@ void Log::appendToFile(const Changes& changes, Position start, uint64_t size) {
   // The commit point.
   const uint64_t sum = checksum.value();
   files_.log->write(&sum, kWord, start.inFile());
-  // Before the end moves, or a drain would take the buffer's bytes for this record's.
+  // The buffer's start must move before the end does, or a drain would take the buffer's bytes for this record's.
   state_.bufferStart = start + size;
   publish(start + size);
 }
 
-// The undo log goes first. Whoever finds one left behind then looks for a record after the end: with one, the
-// transaction is committed; without, it never was.
-void Log::publish(Position end) {
+// The undo log is emptied before the end moves. A handle that finds undo entries left behind can then look for a record
+// after the end: the transaction is committed if there is one, and otherwise it never was.
+void Log::publish(Lsn end) {
   undo_.spilled.store(0, std::memory_order_release);
   undo_.length.store(0, std::memory_order_release);
   state_.end.store(end, std::memory_order_release);
@@ -218,32 +218,32 @@ void Log::reserve(uint64_t capacity) {
 void Log::trim() {
   if (files_.log->size() <= kRecordsStart + state_.capacity) return;
   const WritingLock lock(*this);
-  const Position oversized = state_.oversized;
-  const Position checkpointed = state_.checkpointed;
+  const Lsn oversized = state_.oversized;
+  const Lsn checkpointed = state_.checkpointed;
   if (oversized < checkpointed) files_.log->truncate(kRecordsStart + state_.capacity);
 }
 
 // Copies the buffer's commits to the file. Needs the writing lock.
 void Log::drain() {
-  const Position bufferStart = state_.bufferStart;
-  const Position from = later(state_.written, bufferStart);
-  const Position to = state_.end;
+  const Lsn bufferStart = state_.bufferStart;
+  const Lsn from = later(state_.written, bufferStart);
+  const Lsn to = state_.end;
   if (from < to) {
     if (to - bufferStart > files_.bufferBytes) throw SystemError{EBADMSG, "the log's end lies outside its buffer"};
     files_.log->write(files_.buffer + (from - bufferStart), to - from, from.inFile());
   }
-  // Also past records that went straight to the file: a position that is left 2²¹ laps behind compares as later.
+  // `written` also passes records that went straight to the file: an LSN left 2²¹ laps behind would compare as later.
   state_.written = to;
 }
 
 void Log::flush() {
-  const Position wanted = state_.end;
+  const Lsn wanted = state_.end;
   const std::lock_guard<FairMutex> oneSync(syncMutex_);
   if (stopping_) throw SystemError{EBADF, "using a closed handle"};
   checkLiveFile();
-  Position synced = state_.synced;
+  Lsn synced = state_.synced;
   if (!(synced < wanted)) return;
-  const Position target = state_.end;
+  const Lsn target = state_.end;
   {
     const WritingLock lock(*this);
     drain();
@@ -253,22 +253,22 @@ void Log::flush() {
   }
 }
 
-// A slice at a time, since writers need the lock to empty the buffer.
+// Works a slice at a time, since writers need the writing lock to empty the buffer.
 void Log::rewriteUnsynced() {
-  const Position goal = state_.end;
-  for (Position at = state_.synced; at < goal; std::this_thread::sleep_for(kWritingLockPoll)) {
+  const Lsn goal = state_.end;
+  for (Lsn at = state_.synced; at < goal; std::this_thread::sleep_for(kWritingLockPoll)) {
     const WritingLock lock(*this);
     drain();
     at = later(at, state_.synced);
-    const Position stop = std::min(goal, at + kRewriteSliceBytes);
+    const Lsn stop = std::min(goal, at + kRewriteSliceBytes);
     at = rewriteLog(files_, at, stop);
-    // Not as a failed sync: the rebuild after one would drop these commits, and salvage finds them in the live file.
+    // This is not recorded as a failed sync: the rebuild would drop commits that salvage can find in the live file.
     if (at < stop) throw SystemError{EBADMSG, "a record of the log is unreadable"};
   }
   // A large record that was never finished has left pages that later records will use.
   if (!(goal < state_.attempted)) return;
   const WritingLock lock(*this);
-  const Position attempted = state_.attempted;
+  const Lsn attempted = state_.attempted;
   ReadBack(*files_.log).check(attempted.lap() == goal.lap() ? goal.inFile() : kRecordsStart, attempted.inFile());
 }
 
@@ -295,8 +295,8 @@ void Log::guardReadBack(const std::function<void()>& readBack) {
   }
 }
 
-// The kernel may drop the pages that it has failed to write, at once. What a transaction has read from the live file
-// since then must not be committed, and what the buffer holds must not be copied to the log.
+// The kernel may at once drop the pages that it has failed to write. After such a failure, a transaction may have read
+// old bytes and must not commit, and the buffer may hold old bytes and must not be copied to the log.
 void Log::checkLiveFile() {
   guardSync([&] { platform::checkWriteBack(live_.fd()); });
 }

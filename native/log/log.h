@@ -20,7 +20,7 @@ struct Changes {
   Mapping& memory;
 };
 
-// One writable handle's way into the redo log. Calls marked "locked" need the heap's lock; any thread may make the rest.
+// A writable handle's write-ahead log. Calls marked "Locked" need the heap's lock; any thread may make the others.
 class Log {
  public:
   Log(LogFiles files, File& live, UndoState* undo, double lockTimeoutMs);
@@ -28,11 +28,11 @@ class Log {
   const LogFiles& files() const { return files_; }
   File& live() const { return live_; }
 
-  // Locked. Commits, and empties the undo log. False, with nothing done, if a checkpoint has to make room first.
+  // Locked. Commits, and empties the undo log. Does nothing and returns false if a checkpoint has to make room first.
   bool append(const Changes& changes);
   // Locked. If a writer died between its commit point and publishing it, finishes the commit.
   void settle();
-  // Locked. Makes the log at least so large.
+  // Locked. Grows the log to at least this capacity.
   void reserve(uint64_t capacity);
 
   // Returns once every commit so far, by any handle, is on disk.
@@ -42,24 +42,24 @@ class Log {
   void rewriteUnsynced();
   // Gives back the disk space that an oversized record took, once the base has it.
   void trim();
-  // Bytes that the base does not have yet.
+  // How many bytes of the log the base does not have yet.
   uint64_t used() const;
   // Runs a call that syncs. If it fails, the kernel may have dropped the pages, so no handle may write again.
   void guardSync(const std::function<void()>& sync);
-  // The same for a call that reads back. One that fails for another reason, such as a lack of descriptors, only throws.
+  // Runs a call that reads back. A lost write counts as a failed sync. Any other error, such as EMFILE, is only thrown.
   void guardReadBack(const std::function<void()>& readBack);
-  // Ends waits for another handle, and waits for a flush that is under way. Later ones fail: once this handle has
-  // gone, the shared state may be that of another session, with another log.
+  // Stops waiting for other handles, and waits for a flush that is under way. Later flushes fail: once this handle has
+  // gone, the shared state may belong to another epoch, with another log.
   void close();
 
  private:
   class WritingLock;
 
-  std::optional<Position> place(uint64_t size) const;
-  void appendToBuffer(const Changes& changes, Position start, uint64_t size);
-  void appendToFile(const Changes& changes, Position start, uint64_t size);
+  std::optional<Lsn> place(uint64_t size) const;
+  void appendToBuffer(const Changes& changes, Lsn start, uint64_t size);
+  void appendToFile(const Changes& changes, Lsn start, uint64_t size);
   void drain();
-  void publish(Position end);
+  void publish(Lsn end);
   void checkLiveFile();
   void refuseAfterFailure() const;
 
@@ -70,7 +70,7 @@ class Log {
   UndoState& undo_;
   const double lockTimeoutMs_;
   std::atomic<bool> stopping_{false};
-  // Both are fair, because a flusher whose turn outlasts its interval comes straight back.
+  // Both are fair, because the flush thread locks them again at once when a flush outlasts its interval.
   FairMutex writingMutex_;  // a byte lock does not keep apart the threads that share its descriptor
   FairMutex syncMutex_;     // a failure is reported to only one of two syncs on the same descriptor
 };

@@ -20,11 +20,11 @@ class Patcher {
     try {
       mapping_ = std::make_unique<Mapping>(file, file.size(), PROT_READ | PROT_WRITE, true);
     } catch (const SystemError&) {
-      // Address space is short. System calls are slower, and as good.
+      // Address space is short. System calls are slower, but give the same result.
     }
   }
 
-  // For so many ranges that most of the file will change. A huge page takes one fault, but is written back whole.
+  // Call this if most of the file will change. A huge page takes only one fault, but is written back whole.
   void expectMany() {
     if (mapping_) platform::preferHugePages(mapping_->bytes(), mapping_->length());
   }

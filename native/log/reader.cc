@@ -8,24 +8,24 @@ namespace everheap {
 
 constexpr uint64_t kChunkBytes = 2 * kMaxRangeBytes;
 
-std::optional<Record> LogReader::next(Position previousEnd) {
+std::optional<Record> LogReader::next(Lsn previousEnd) {
   if (auto record = find(previousEnd)) return record;
-  // The buffer comes before the file: a record may move from the one to the other meanwhile, but never back.
+  // The buffer is read before the file: a record may move from the buffer to the file meanwhile, but never back.
   chunkStart_ = files_.state->bufferStart;
   chunk_.assign(files_.buffer, files_.buffer + files_.bufferBytes);
-  const Position start = later(previousEnd, chunkStart_);
+  const Lsn start = later(previousEnd, chunkStart_);
   if (start == previousEnd || start == previousEnd.nextLap()) {
     if (auto record = scan(previousEnd, start, nullptr)) return record;
   }
   return nextInFile(previousEnd);
 }
 
-std::optional<Record> LogReader::nextInFile(Position previousEnd) {
+std::optional<Record> LogReader::nextInFile(Lsn previousEnd) {
   chunk_.clear();
   return find(previousEnd);
 }
 
-std::optional<Record> LogReader::find(Position previousEnd) {
+std::optional<Record> LogReader::find(Lsn previousEnd) {
   if (auto record = scan(previousEnd, previousEnd, nullptr)) return record;
   return scan(previousEnd, previousEnd.nextLap(), nullptr);
 }
@@ -53,7 +53,7 @@ void LogReader::visitBytes(const Record& record, const RangeVisitor& visitor) {
   }
 }
 
-std::optional<Record> LogReader::scan(Position previousEnd, Position start, const RangeVisitor* visitor) {
+std::optional<Record> LogReader::scan(Lsn previousEnd, Lsn start, const RangeVisitor* visitor) {
   const uint8_t* header = bytesAt(start, kRecordHeaderBytes);
   if (!header) return {};
   const uint64_t stored = loadWord(header);
@@ -79,18 +79,18 @@ std::optional<Record> LogReader::scan(Position previousEnd, Position start, cons
   return Record{previousEnd, start, size};
 }
 
-inline const uint8_t* LogReader::inChunk(Position at, uint64_t length) const {
+inline const uint8_t* LogReader::inChunk(Lsn at, uint64_t length) const {
   const uint64_t skip = at - chunkStart_;
   return skip <= chunk_.size() && length <= chunk_.size() - skip ? chunk_.data() + skip : nullptr;
 }
 
 // Null past the end of the file.
-inline const uint8_t* LogReader::bytesAt(Position at, uint64_t length) {
+inline const uint8_t* LogReader::bytesAt(Lsn at, uint64_t length) {
   const uint8_t* bytes = inChunk(at, length);
   return bytes ? bytes : readChunk(at, length);
 }
 
-const uint8_t* LogReader::readChunk(Position at, uint64_t length) {
+const uint8_t* LogReader::readChunk(Lsn at, uint64_t length) {
   chunkStart_ = at;
   chunk_.resize(kChunkBytes);
   chunk_.resize(files_.log->read(chunk_.data(), kChunkBytes, at.inFile()));

@@ -9,11 +9,11 @@
 namespace everheap {
 
 struct Record {
-  Position previousEnd;
-  Position start;
+  Lsn previousEnd;
+  Lsn start;
   uint64_t size;
 
-  Position end() const { return start + size; }
+  Lsn end() const { return start + size; }
 };
 
 using RangeVisitor = std::function<void(uint64_t offset, const uint8_t* bytes, uint64_t length)>;
@@ -24,24 +24,24 @@ class LogReader {
  public:
   explicit LogReader(const LogFiles& files) : files_(files) {}
 
-  // The commit after the one that ends here, if there is one.
-  std::optional<Record> next(Position previousEnd);
-  std::optional<Record> nextInFile(Position previousEnd);
-  // Hands over the ranges of the record just found. Throws EAGAIN if it has been overwritten since.
+  // The commit that follows `previousEnd`, if there is one.
+  std::optional<Record> next(Lsn previousEnd);
+  std::optional<Record> nextInFile(Lsn previousEnd);
+  // Visits the ranges of the record just found. Throws EAGAIN if it has been overwritten since.
   void visit(const Record& record, const RangeVisitor& visitor);
-  // Hands over the bytes of the record just found, by their offset in the log file.
+  // Visits the raw bytes of the record just found, with their offset in the log file.
   void visitBytes(const Record& record, const RangeVisitor& visitor);
 
  private:
-  std::optional<Record> find(Position previousEnd);
-  std::optional<Record> scan(Position previousEnd, Position start, const RangeVisitor* visitor);
-  const uint8_t* bytesAt(Position at, uint64_t length);
-  const uint8_t* inChunk(Position at, uint64_t length) const;
-  const uint8_t* readChunk(Position at, uint64_t length);
+  std::optional<Record> find(Lsn previousEnd);
+  std::optional<Record> scan(Lsn previousEnd, Lsn start, const RangeVisitor* visitor);
+  const uint8_t* bytesAt(Lsn at, uint64_t length);
+  const uint8_t* inChunk(Lsn at, uint64_t length) const;
+  const uint8_t* readChunk(Lsn at, uint64_t length);
 
   const LogFiles& files_;
   std::vector<uint8_t> chunk_;  // a private copy, so that the bytes that were checked are the bytes that are used
-  Position chunkStart_{};
+  Lsn chunkStart_{};
 };
 
 }  // namespace everheap

@@ -14,30 +14,31 @@ namespace {
 
 constexpr uint64_t kSliceBytes = 2 << 20;
 
-Position requireMark(const LogFiles& files, const File& file, Mark mark) {
-  const std::optional<Position> position = readMark(file, mark, files.salt);
-  if (!position) throw SystemError{EBADMSG, "the header of its base or log is unreadable"};
-  return *position;
+Lsn requireStoredLsn(const LogFiles& files, const File& file, StoredLsn which) {
+  const std::optional<Lsn> lsn = readStoredLsn(file, which, files.salt);
+  if (!lsn) throw SystemError{EBADMSG, "the header of its base or log is unreadable"};
+  return *lsn;
 }
 
-Position replayStart(const LogFiles& files) {
-  const Position known = requireMark(files, *files.log, Mark::kCheckpoint);
-  const Position start = requireMark(files, *files.base, Mark::kCheckpoint);
+Lsn replayStart(const LogFiles& files) {
+  const Lsn known = requireStoredLsn(files, *files.log, StoredLsn::kCheckpoint);
+  const Lsn start = requireStoredLsn(files, *files.base, StoredLsn::kCheckpoint);
   if (start < known) throw SystemError{EBADMSG, "its base is older than its log"};
   return start;
 }
 
 // A replay that ends before this has lost commits, or leaves the base between two states.
-Position leastEnd(const LogFiles& files) {
-  return later(requireMark(files, *files.base, Mark::kLogReaches), requireMark(files, *files.log, Mark::kLogReaches));
+Lsn leastEnd(const LogFiles& files) {
+  return later(requireStoredLsn(files, *files.base, StoredLsn::kDurable),
+               requireStoredLsn(files, *files.log, StoredLsn::kDurable));
 }
 
-void requireReached(Position end, Position least) {
+void requireReached(Lsn end, Lsn least) {
   if (end < least) throw SystemError{EBADMSG, "its log breaks off before commits that were on disk"};
 }
 
 // Visits records from `at` until `goal`, or until there are no more. Returns where it stopped.
-Position replay(LogReader& reader, Position at, std::optional<Position> goal, const RangeVisitor& visitor) {
+Lsn replay(LogReader& reader, Lsn at, std::optional<Lsn> goal, const RangeVisitor& visitor) {
   while (!goal || at < *goal) {
     const std::optional<Record> record = reader.next(at);
     if (!record) break;
@@ -47,8 +48,7 @@ Position replay(LogReader& reader, Position at, std::optional<Position> goal, co
   return at;
 }
 
-// Ranges kept in memory, to be applied later.
-class Backlog {
+class DeferredRanges {
  public:
   void add(uint64_t offset, const uint8_t* bytes, uint64_t length) {
     ranges_.push_back({offset, length});
@@ -74,7 +74,7 @@ RangeVisitor writingTo(Patcher& patcher) {
 
 }  // namespace
 
-Position rewriteLog(const LogFiles& files, Position at, std::optional<Position> goal) {
+Lsn rewriteLog(const LogFiles& files, Lsn at, std::optional<Lsn> goal) {
   LogReader reader(files);
   std::vector<uint8_t> run;
   uint64_t runStart = 0;
@@ -102,31 +102,32 @@ Position rewriteLog(const LogFiles& files, Position at, std::optional<Position> 
 }
 
 bool isBaseHalfWritten(const LogFiles& files) {
-  return readMark(*files.base, Mark::kLogReaches, files.salt) != readMark(*files.base, Mark::kCheckpoint, files.salt);
+  return readStoredLsn(*files.base, StoredLsn::kDurable, files.salt) !=
+         readStoredLsn(*files.base, StoredLsn::kCheckpoint, files.salt);
 }
 
 void recoverBase(const LogFiles& files) {
-  const Position start = replayStart(files);
-  const Position end = rewriteLog(files, start, std::nullopt);
+  const Lsn start = replayStart(files);
+  const Lsn end = rewriteLog(files, start, std::nullopt);
   requireReached(end, leastEnd(files));
   platform::syncData(files.log->fd());
   if (isBaseHalfWritten(files)) ReadBack(*files.base).check(files.bodyStart, files.base->size());
   files.base->fillGaps();
-  writeMark(*files.base, Mark::kLogReaches, files.salt, end);
+  writeStoredLsn(*files.base, StoredLsn::kDurable, files.salt, end);
   LogReader reader(files);
   Patcher base(*files.base);
   requireReached(replay(reader, start, end, writingTo(base)), end);
 }
 
-// Checkpoints may change the base while it is copied, but only by records from the starting mark on. Applying all
-// of those afterwards gives one state. They are gathered between slices, before writers come round to them again.
+// Checkpoints may change the base while it is copied, but only with records after the checkpoint LSN that is read here.
+// Applying those afterwards gives a consistent state. They are gathered between slices, before writers overwrite them.
 void snapshot(const LogFiles& files, File& target, bool inUse) {
   LogReader reader(files);
-  Position at = replayStart(files);
-  Backlog backlog;
-  const RangeVisitor gather = [&](uint64_t offset, const uint8_t* bytes, uint64_t n) { backlog.add(offset, bytes, n); };
+  Lsn at = replayStart(files);
+  DeferredRanges deferred;
+  const RangeVisitor gather = [&](uint64_t offset, const uint8_t* data, uint64_t n) { deferred.add(offset, data, n); };
   const auto catchUp = [&] {
-    const Position goal = files.state->end;
+    const Lsn goal = files.state->end;
     at = replay(reader, at, goal, gather);
     if (at < goal) throw SystemError{EAGAIN, "reading the log"};
   };
@@ -144,7 +145,7 @@ void snapshot(const LogFiles& files, File& target, bool inUse) {
   }
 
   Patcher patcher(target);
-  backlog.apply(writingTo(patcher));
+  deferred.apply(writingTo(patcher));
   if (!inUse) requireReached(replay(reader, at, std::nullopt, writingTo(patcher)), leastEnd(files));
 }
 
@@ -159,11 +160,11 @@ bool logChanges(const LogFiles& files, uint64_t offset) {
 
 bool isCurrent(const LogFiles& files) {
   const LogState& state = *files.state;
-  const Position end = state.end;
-  const Position synced = state.synced;
-  const Position checkpointed = state.checkpointed;
-  const Position bufferStart = state.bufferStart;
-  const Position stored = replayStart(files);
+  const Lsn end = state.end;
+  const Lsn synced = state.synced;
+  const Lsn checkpointed = state.checkpointed;
+  const Lsn bufferStart = state.bufferStart;
+  const Lsn stored = replayStart(files);
   const bool inOrder = !(end < synced) && !(synced < stored) && !(stored < checkpointed) && !(end < leastEnd(files));
   const bool inBounds = kRecordsStart + state.capacity <= files.log->size() && state.capacity >= files.bufferBytes &&
                         bufferStart.bits % kWord == 0 && end.bits % kWord == 0 &&

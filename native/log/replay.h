@@ -1,4 +1,4 @@
-// Base plus log, made whole again. Each throws EBADMSG if the two do not add up.
+// Combines the base and the log into a whole heap. Each function throws EBADMSG if the two do not fit together.
 #pragma once
 
 #include <optional>
@@ -9,9 +9,9 @@ namespace everheap {
 
 // Writes the valid records from `at` to the log file again, up to `goal` if there is one, reads them back, and returns
 // their end. The last may be only in the buffer, and any may be only in pages that the kernel has failed to write.
-Position rewriteLog(const LogFiles& files, Position at, std::optional<Position> goal);
+Lsn rewriteLog(const LogFiles& files, Lsn at, std::optional<Lsn> goal);
 
-// Whether a checkpoint or a recovery has begun to change the base, and has not finished. It may have met a failed write.
+// Whether a checkpoint or a recovery has begun to change the base and not finished, perhaps after a failed write.
 bool isBaseHalfWritten(const LogFiles& files);
 
 // After a crash: applies every commit that can be found to the base, which the caller syncs.
@@ -25,7 +25,7 @@ void snapshot(const LogFiles& files, File& target, bool inUse);
 // Whether a commit that the base may lack changes the byte at this offset.
 bool logChanges(const LogFiles& files, uint64_t offset);
 
-// Whether the shared state is as new as the base and the log. An older copy of an open heap's live file is not.
+// Whether the shared state is as new as the base and the log. That is false in an older copy of an open live file.
 bool isCurrent(const LogFiles& files);
 
 }  // namespace everheap

@@ -1,4 +1,4 @@
-// What the handles on one heap share of its log. It lies in the head of the live file; src/memory/head.ts says where.
+// The log's part of the shared state. src/storage/format/shared-state.ts says where in the live file it lies.
 #pragma once
 
 #include <atomic>
@@ -13,19 +13,19 @@ namespace everheap {
 
 // checkpointed ≤ synced ≤ written ≤ end. Commits gather in a buffer, and reach the file when it fills or is flushed.
 struct LogState {
-  std::atomic<Position> end;           // of the last commit
-  std::atomic<Position> bufferStart;   // the buffer holds the log from here; all before is in the file
-  std::atomic<Position> written;       // how far the buffer has been copied to the file
-  std::atomic<Position> synced;        // how far the file is on disk
-  std::atomic<Position> checkpointed;  // how far the base is, on disk. The log before this may be overwritten
-  std::atomic<Position> oversized;     // where the last record began that was larger than the capacity
-  std::atomic<uint64_t> capacity;      // bytes of the file that are reserved for records
-  std::atomic<uint64_t> allowance;     // while a checkpoint runs: how much of the log writers may fill so far
-  std::atomic<uint64_t> failure;       // the errno of a sync that failed
-  std::atomic<Position> attempted;     // the end of the last record that was to go straight to the file
-  std::atomic<uint64_t> liveSynced;    // 1 + the position up to which the live file is known to be on disk, or 0
+  std::atomic<Lsn> end;              // the end of the last commit
+  std::atomic<Lsn> bufferStart;      // the buffer holds the log from here; all before is in the file
+  std::atomic<Lsn> written;          // how far the buffer has been copied to the file
+  std::atomic<Lsn> synced;           // how far the file is on disk
+  std::atomic<Lsn> checkpointed;     // the base on disk holds all before this, so those records may be overwritten
+  std::atomic<Lsn> oversized;        // the start of the last record that was larger than the capacity
+  std::atomic<uint64_t> capacity;    // bytes of the file that are reserved for records
+  std::atomic<uint64_t> allowance;   // while a checkpoint runs: how much of the log writers may fill so far
+  std::atomic<uint64_t> failure;     // the errno of a sync that failed
+  std::atomic<Lsn> attempted;        // the end of the last record that was to go straight to the file
+  std::atomic<uint64_t> liveSynced;  // 1 + the LSN up to which the live file is known to be on disk, or 0
 };
-static_assert(std::atomic<Position>::is_always_lock_free && sizeof(LogState) == 11 * kWord);
+static_assert(std::atomic<Lsn>::is_always_lock_free && sizeof(LogState) == 11 * kWord);
 
 // The open transaction's undo log. Its entries name the ranges that the commit has to record.
 struct UndoState {
@@ -39,7 +39,6 @@ struct UndoEntry {
   uint32_t savedBytes;  // the old bytes, which follow
 };
 
-// Calls `visit` with each entry of a row of them.
 template <typename Visit>
 void forEachEntry(const uint8_t* entries, uint64_t entryBytes, Visit visit) {
   for (uint64_t at = 0; at + sizeof(UndoEntry) <= entryBytes;) {
@@ -50,11 +49,11 @@ void forEachEntry(const uint8_t* entries, uint64_t entryBytes, Visit visit) {
   }
 }
 
-// The files of one session, and the shared memory that goes with them.
+// The side files of one epoch, and the shared state that goes with them.
 struct LogFiles {
   std::shared_ptr<File> log;
   std::shared_ptr<File> base;
-  std::shared_ptr<Mapping> head;  // keeps the pointers below alive
+  std::shared_ptr<Mapping> shared;  // keeps the pointers below alive
   LogState* state;
   uint8_t* buffer;
   uint64_t bufferBytes;

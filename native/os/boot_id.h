@@ -7,7 +7,7 @@
 
 namespace everheap::platform {
 
-// Linux's boot id, and nothing elsewhere.
+// Returns Linux's boot id, or an empty string on other systems.
 inline std::string bootIdFromProc() {
   const int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
   if (fd < 0) return "";

@@ -6,8 +6,8 @@
 
 namespace everheap {
 
-// Threads get it in the order in which they asked. A std::mutex goes back to a thread that asks again before the
-// sleeper has woken, so one that holds it through slow calls, back to back, can keep the others out for ever.
+// A ticket lock: threads get it in the order in which they asked. A std::mutex goes back to a thread that asks again
+// before the sleeper has woken, so a thread that holds it through slow calls, back to back, can starve the others.
 class FairMutex {
  public:
   void lock() {

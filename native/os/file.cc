@@ -15,7 +15,7 @@ namespace {
 constexpr uint64_t kChunkBytes = 256 << 10;
 constexpr uint64_t kStatBlockBytes = 512;
 constexpr uint64_t kLeastBlockBytes = 1024;
-// XFS wants room for all of a range before it looks at what the range needs.
+// XFS demands free space for all of a range, however little of it is shared, so ranges are unshared in steps.
 constexpr uint64_t kUnshareBytes = 1 << 20;
 
 // On tmpfs, older kernels take back all of an allocation that a signal interrupts. A profiler sends one every
@@ -34,7 +34,7 @@ bool allocate(int fd, uint64_t start, uint64_t end) {
   return true;
 }
 
-// One pread. Null if the first block is lost. A block that is on the disk, and cannot be read, is an error.
+// Makes one pread, and returns null if the first block is lost. An unreadable block that is on the disk is an error.
 std::optional<size_t> readUnlessLost(int fd, char* bytes, size_t length, uint64_t offset) {
   try {
     return checked("pread", [&] { return pread(fd, bytes, length, offset); });
@@ -81,12 +81,12 @@ bool File::isSparse() const {
 }
 
 bool File::hasLostBlocks(uint64_t start) const {
-  const std::vector<platform::Stretch> unplaced = platform::findUnplaced(fd_, start, size());
+  const std::vector<platform::Interval> unplaced = platform::findUnplaced(fd_, start, size());
   if (unplaced.empty()) return false;
   std::vector<char> chunk(kChunkBytes);
-  for (const platform::Stretch& stretch : unplaced) {
-    for (uint64_t at = stretch.start; at < stretch.end;) {
-      const std::optional<size_t> count = readUnlessLost(fd_, chunk.data(), std::min(kChunkBytes, stretch.end - at), at);
+  for (const platform::Interval& range : unplaced) {
+    for (uint64_t at = range.start; at < range.end;) {
+      const std::optional<size_t> count = readUnlessLost(fd_, chunk.data(), std::min(kChunkBytes, range.end - at), at);
       if (!count) return true;
       if (*count == 0) break;
       at += *count;
@@ -102,7 +102,7 @@ size_t File::read(void* bytes, size_t length, uint64_t offset) const {
     const uint64_t at = offset + done;
     std::optional<size_t> count = readUnlessLost(fd_, rest, length - done, at);
     if (!count) {
-      // The next block may still be in the cache.
+      // Only one block is taken for zeros, because the next may still be in the cache.
       count = std::min({offset + length, (at / kLeastBlockBytes + 1) * kLeastBlockBytes, std::max(at, size())}) - at;
       std::memset(rest, 0, *count);
     }
@@ -152,7 +152,7 @@ void File::fillGaps() {
 }
 
 void File::sync(void (*call)(int fd)) {
-  const std::lock_guard<std::mutex> turn(syncMutex_);
+  const std::lock_guard<std::mutex> guard(syncMutex_);
   if (syncFailure_) throw *syncFailure_;
   try {
     call(fd_);

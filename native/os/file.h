@@ -33,7 +33,7 @@ class File {
   struct stat status() const;
   const std::string& path() const { return path_; }
   uint64_t size() const { return status().st_size; }
-  // Whether this is the file that a status describes. An inode number alone is also that of each btrfs snapshot.
+  // Whether this is the file that a status describes. The inode number is not enough: btrfs snapshots share it.
   bool is(const struct stat& other) const;
   // Whether the path leads to this file.
   bool isAt(const std::string& path) const;
@@ -41,22 +41,22 @@ class File {
   bool isSparse() const;
 
   // A block is lost if its first write has failed, and the cache has dropped it. It holds zeros after a remount. Until
-  // then, some kernels give zeros too. On others a load from it is a SIGBUS, and only those answer true.
+  // then, a load from it gives zeros on some kernels and a SIGBUS on others. This returns true only on the latter.
   bool hasLostBlocks(uint64_t start) const;
 
-  // Returns how many bytes there were. A lost block reads as zeros.
+  // Returns how many bytes it read, which is fewer at the end of the file. A lost block reads as zeros.
   size_t read(void* bytes, size_t length, uint64_t offset) const;
   void write(const void* bytes, size_t length, uint64_t offset);
   void truncate(uint64_t size);
-  // Makes the file at least so long, with disk blocks behind the new bytes: a store to a mapped hole on a full disk
+  // Grows the file to at least `size`, with disk blocks behind the new bytes: a store to a mapped hole on a full disk
   // is a SIGBUS. On failure the file keeps its length.
   void reserve(uint64_t size);
-  // The same for the bytes that it has already. `cp` may have left holes among them, or shared them with a copy.
+  // Gives the existing bytes disk blocks of their own. `cp` may have left holes, or shared blocks with a copy.
   void fillGaps();
   // Copies a range of `source` to the same place here. Where this file is known to be blank, zeros are skipped.
   void copy(const File& source, uint64_t start, uint64_t end, bool blank);
   // Runs one of platform.h's syncs. The system reports a failure to only one sync of a descriptor, whichever thread
-  // makes it. So they take turns, and once one has failed, all that follow do.
+  // makes it. So syncs run one at a time, and once one has failed, all later ones fail too.
   void sync(void (*call)(int fd));
 
  private:

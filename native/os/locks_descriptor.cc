@@ -1,4 +1,4 @@
-// Byte locks where the kernel gives them to a descriptor, just as platform.h asks.
+// Byte locks on systems where they belong to a descriptor, which is just what platform.h asks for.
 #include "os/locks.h"
 
 #ifdef EVERHEAP_DESCRIPTOR_LOCKS

@@ -1,6 +1,6 @@
-// Byte locks where the kernel gives them to a process. Its descriptors never conflict there, and closing any one of
-// them ends all the process's locks on the file. So a table settles conflicts within the process, and a descriptor
-// stays open for as long as its file has locks.
+// Byte locks on systems where they belong to a process. There, the descriptors of one process never conflict, and
+// closing any of them ends all the process's locks on the file. So a table settles conflicts within the process, and
+// a descriptor stays open for as long as its file has locks.
 #include "os/locks.h"
 
 #ifndef EVERHEAP_DESCRIPTOR_LOCKS
@@ -61,7 +61,7 @@ struct Table {
   }
 };
 
-// One for all threads. It is never destroyed, because background threads may use it while the process exits.
+// All threads share one table. It is never destroyed, because background threads may use it while the process exits.
 Table& table() {
   static Table* const instance = new Table;
   return *instance;

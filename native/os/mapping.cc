@@ -46,9 +46,9 @@ void Mapping::prefault(size_t offset, size_t length) {
   if (start < end) platform::prefault(bytes_ + start, end - start);
 }
 
-void Mapping::countStore(size_t stretch) {
-  if (stretch >= stores_.size()) stores_.resize(stretch + 1);
-  if (++stores_[stretch] == kStoresBeforePrefault) prefault(stretch * kStretchBytes, kStretchBytes);
+void Mapping::countStore(size_t region) {
+  if (region >= stores_.size()) stores_.resize(region + 1);
+  if (++stores_[region] == kStoresBeforePrefault) prefault(region * kRegionBytes, kRegionBytes);
 }
 
 }  // namespace everheap

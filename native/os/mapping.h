@@ -18,33 +18,33 @@ class Mapping {
   Mapping(const Mapping&) = delete;
   Mapping& operator=(const Mapping&) = delete;
 
-  // In all threads of the process.
+  // Counts the private mappings of all threads of the process.
   static size_t countPrivate() { return privateCount_; }
 
   uint8_t* bytes() const { return bytes_; }
   size_t length() const { return length_; }
 
-  // For a shared mapping of a file's start. It may move, so nothing may point into it.
+  // Only for a shared mapping of a file's start. The mapping may move, so nothing may point into it.
   void extend(const File& file, size_t length);
-  // For a private mapping. Shows this file at the same address, and forgets all stores and changes of protection.
+  // Only for a private mapping. Maps `file` at the same address, and forgets all stores and changes of protection.
   void remap(const File& file);
   void protect(size_t offset, size_t length, int protection);
 
-  // The first store to a page is a fault, which costs several times as much alone as among its neighbours'.
-  // `prefault` takes them for the whole pages of a range. `noteStore` does so around a place that gets many stores.
+  // The first store to a page is a fault, and faults are several times cheaper in bulk. `prefault` takes them at once
+  // for the whole pages of a range. `noteStore` prefaults a region once it has had a few stores.
   void prefault(size_t offset, size_t length);
   void noteStore(size_t offset) {
-    const size_t stretch = offset / kStretchBytes;
-    if (stretch >= stores_.size() || stores_[stretch] < kStoresBeforePrefault) countStore(stretch);
+    const size_t region = offset / kRegionBytes;
+    if (region >= stores_.size() || stores_[region] < kStoresBeforePrefault) countStore(region);
   }
 
  private:
-  static constexpr size_t kStretchBytes = 256 << 10;
+  static constexpr size_t kRegionBytes = 256 << 10;
   static constexpr uint8_t kStoresBeforePrefault = 3;
 
-  void countStore(size_t stretch);
+  void countStore(size_t region);
 
-  std::vector<uint8_t> stores_;  // in each stretch
+  std::vector<uint8_t> stores_;  // in each region
   uint8_t* bytes_;
   size_t length_;
   const uint64_t start_;

@@ -42,8 +42,8 @@ char __wrap___libc_single_threaded = 0;
 int __wrap_fcntl64(int fd, int command, void* argument) { return syscall(SYS_fcntl, fd, command, argument); }
 
 // glibc 2.33.
-int __wrap_fstat64(int fd, struct stat64* status) { return syscall(SYS_fstat, fd, status); }
-int __wrap_stat64(const char* path, struct stat64* status) { return syscall(SYS_newfstatat, AT_FDCWD, path, status, 0); }
+int __wrap_fstat64(int fd, struct stat64* out) { return syscall(SYS_fstat, fd, out); }
+int __wrap_stat64(const char* path, struct stat64* out) { return syscall(SYS_newfstatat, AT_FDCWD, path, out, 0); }
 
 // glibc 2.30. The real one is used where there is one, because setting the wall clock back lengthens the other wait.
 int __wrap_pthread_cond_clockwait(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock,

@@ -30,12 +30,12 @@ struct Gap {
 };
 // The gaps among a file's first `length` bytes. Null if the file system cannot list them.
 std::optional<std::vector<Gap>> findGaps(int fd, uint64_t length);
-// The parts of a range whose bytes have no place on the disk, since they wait for their first write or it has failed.
-struct Stretch {
+// The parts of a range whose bytes have no place on the disk, because their first write is pending or has failed.
+struct Interval {
   uint64_t start;
   uint64_t end;
 };
-std::vector<Stretch> findUnplaced(int fd, uint64_t start, uint64_t end);
+std::vector<Interval> findUnplaced(int fd, uint64_t start, uint64_t end);
 // Gives a shared range blocks of its own, if the file system can.
 void unshare(int fd, uint64_t offset, uint64_t length);
 // A file with no name, which lives in memory if the system has such files.
@@ -72,7 +72,7 @@ std::string birthTime(int fd);
 // True if the path leads to the file, found out without asking for its times. Once those have been asked for, Linux
 // gives the next write a new one, and the sync of that write takes longer. False if unsure.
 bool isSurelyAt(int fd, const char* path);
-// What a file lies on. `Volume` in src/mapping/system.ts explains the fields.
+// The file system that holds a file. `Volume` in src/mapping/system.ts explains the fields.
 struct Volume {
   const char* kind;
   std::string id;
@@ -98,11 +98,11 @@ std::optional<uint64_t> findLock(int fd, uint64_t start, uint64_t length);
 void* mapFile(int fd, uint64_t offset, size_t length, int protection, bool shared, void* address = nullptr);
 // Makes a shared mapping of the file longer. It may move. On failure, returns null and leaves it as it was.
 void* extendMapping(void* address, size_t length, size_t newLength, int protection, int fd);
-// Two hints, which a system may ignore. The first takes the faults of stores to some whole pages, all in one go. It
-// changes no byte, but the pages are written to the disk again. The second asks for huge pages.
+// Two hints, which a system may ignore. `prefault` takes the write faults of some whole pages in one go. It changes
+// no byte, but the pages are written to the disk again.
 void prefault(void* address, size_t length);
 void preferHugePages(void* address, size_t length);
-// Sleeps while a word of shared memory holds `expected`, at most so long. May return early.
+// Sleeps while a word of shared memory holds `expected`, for at most `microseconds`. It may return early.
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds);
 void wakeAll(const uint32_t* word);
 

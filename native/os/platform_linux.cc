@@ -26,17 +26,14 @@ namespace {
 constexpr int kFutexWait = 0;
 constexpr int kFutexWake = 1;
 constexpr unsigned kMemoryFileCloseOnExec = 1;
-// From Linux 5.14.
-constexpr int kPopulateWrite = 23;
+constexpr int kPopulateWrite = 23;  // from Linux 5.14
 constexpr unsigned kFileType = 1;
 constexpr unsigned kInode = 0x100;
 constexpr unsigned kBirthTime = 0x800;
 // From Linux 6.8. The ordinary mount id comes back the same after a remount.
 constexpr unsigned kUniqueMountId = 0x4000;
-// From Linux 5.8.
-constexpr uint64_t kMountRoot = 0x2000;
-// From Linux 6.5.
-constexpr long kCacheStatCall = 451;
+constexpr uint64_t kMountRoot = 0x2000;  // from Linux 5.8
+constexpr long kCacheStatCall = 451;     // from Linux 6.5
 constexpr int kUnshareRange = 0x40;
 constexpr const char* kAccessList = "system.posix_acl_access";
 
@@ -147,7 +144,7 @@ void syncFolder(int fd) {
 
 void writeBack(int fd, uint64_t offset, uint64_t length, bool wait) {
   const unsigned flags = SYNC_FILE_RANGE_WRITE | (wait ? SYNC_FILE_RANGE_WAIT_AFTER : 0);
-  // A write error is reported once. If this call takes it, the sync that follows will not.
+  // A write error is reported only once. If this call gets it, the next sync will not, so it has to be thrown here.
   if (sync_file_range(fd, offset, length, flags) != 0 && errno != ENOSYS && errno != EPERM && errno != EINTR) {
     throw SystemError{errno, "sync_file_range"};
   }
@@ -172,8 +169,8 @@ std::optional<std::vector<Gap>> findGaps(int fd, uint64_t length) {
   return gaps;
 }
 
-std::vector<Stretch> findUnplaced(int fd, uint64_t start, uint64_t end) {
-  std::vector<Stretch> found;
+std::vector<Interval> findUnplaced(int fd, uint64_t start, uint64_t end) {
+  std::vector<Interval> found;
   forEachExtent(fd, start, end, [&](uint64_t from, uint64_t to, uint32_t flags) {
     if (flags & ExtentMap::kPlaceUnknown) found.push_back({from, to});
   });

@@ -49,7 +49,7 @@ bool isUnsupported(int number) {
 
 void syncToMedium(int fd) {
 #ifdef F_FULLFSYNC
-  // On macOS, fsync leaves the bytes in the drive's cache. It is second best, and never the answer to an I/O error.
+  // On macOS, fsync leaves the bytes in the drive's cache. So it is only a fallback, and never used after an I/O error.
   try {
     checked("F_FULLFSYNC", [&] { return fcntl(fd, F_FULLFSYNC); });
     return;
@@ -90,9 +90,8 @@ void syncFirstPage(int fd) {
 
 void syncFolder(int fd) { syncToMedium(fd); }
 
-void writeBack(int, uint64_t, uint64_t, bool) {
-  // POSIX has no such hint, so the sync that follows does all the work.
-}
+// POSIX has no such hint, so the sync that follows does all the work.
+void writeBack(int, uint64_t, uint64_t, bool) {}
 
 bool allocate(int fd, uint64_t offset, uint64_t length) {
   try {
@@ -106,7 +105,7 @@ bool allocate(int fd, uint64_t offset, uint64_t length) {
 
 std::optional<std::vector<Gap>> findGaps(int, uint64_t) { return {}; }
 
-std::vector<Stretch> findUnplaced(int, uint64_t, uint64_t) { return {}; }
+std::vector<Interval> findUnplaced(int, uint64_t, uint64_t) { return {}; }
 
 void unshare(int, uint64_t, uint64_t) {}
 
@@ -126,7 +125,7 @@ std::string accessList(int) { return ""; }
 
 void setAccessList(int, const std::string&) {}
 
-// Not shm_open: on macOS such a file can be neither read nor grown.
+// This does not use shm_open, because on macOS such a file can be neither read nor grown.
 int openMemoryFile() {
   const char* folder = std::getenv("TMPDIR");
   std::string path = std::string(folder && *folder ? folder : "/tmp") + "/everheap-XXXXXX";
@@ -138,7 +137,7 @@ int openMemoryFile() {
 }
 
 #ifdef __APPLE__
-// Not kern.boottime, which moves when the clock is set.
+// This does not use kern.boottime, which moves when the clock is set.
 std::string bootId() {
   char text[64] = {};
   size_t length = sizeof text - 1;
@@ -192,8 +191,7 @@ void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   }
 }
 
-void wakeAll(const uint32_t*) {
-  // Sleepers poll.
-}
+// `waitOn` polls, so there is nobody to wake.
+void wakeAll(const uint32_t*) {}
 
 }  // namespace everheap::platform

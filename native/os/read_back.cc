@@ -9,7 +9,7 @@
 namespace everheap {
 namespace {
 
-// No device asks for more.
+// Uncached reads must be aligned, and no device needs a larger alignment than this.
 constexpr uint64_t kAlignment = 64 << 10;
 constexpr uint64_t kChunkBytes = 1 << 20;
 

@@ -7,8 +7,8 @@
 
 namespace everheap {
 
-// Compares the page cache with the disk. The kernel tells of a failed write only once, and perhaps to another program.
-// Afterwards it takes the pages for clean, and ext4 even loses what is written to them later. Only a read that
+// Compares the page cache with the disk. The kernel reports a failed write only once, and perhaps to another program.
+// Afterwards it treats the pages as clean, and ext4 even loses what is written to them later. Only a read that
 // bypasses the cache shows that.
 class ReadBack {
  public:
