@@ -29,8 +29,8 @@ export class AdapterHeap {
   }
 
   /**
-   * Runs `work`, which gets its maps from this source. Anyone may drop one, or roll back its creation, and an adapter's
-   * user has no way to open it again. A call that fails changes nothing, so it is safe to repeat.
+   * Runs `work`, and runs it again with freshly opened maps if one has gone. Anyone may drop a map, or roll back its
+   * creation, and an adapter's user cannot reopen it. A call that fails changes nothing, so it is safe to repeat.
    */
   run<T>(work: () => T): T {
     try {

@@ -127,7 +127,7 @@ export class Keyv6Namespace {
     this.own.clear();
   }
 
-  /** Each entry under a key for which `get` gives it. */
+  /** Lists each entry under a key for which `get` would return it. */
   *list(): Generator<[string, unknown]> {
     for (const namespace of new Set([this.own, this.inherited])) {
       for (const [stored, value] of namespace.entries()) {

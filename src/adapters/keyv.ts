@@ -13,7 +13,7 @@ function expiry(ttl: number | undefined): { ttl: number } | undefined {
 
 /**
  * A Keyv store in a heap: `new Keyv({ store: new KeyvEverheap('cache.heap') })`. Each namespace is a map of its own,
- * named `keyv:NAMESPACE`. Keyv keeps its namespace on the store, so give each Keyv its own store; they may share a heap.
+ * named `keyv:NAMESPACE`. Keyv keeps its namespace on the store, so each Keyv needs its own. Stores may share a heap.
  */
 export class KeyvEverheap extends EventEmitter {
   /** Read by Keyv 5, which offers `keyv.iterator` only if the url mentions one of its own dialects. */
@@ -108,7 +108,7 @@ export class KeyvEverheap extends EventEmitter {
   async *iterator<Value>(namespace = this.current): AsyncGenerator<[string, Value], void> {
     this.warnIfShared();
     let entries: Iterator<[string, unknown]> | undefined;
-    // The first step opens the maps, and so it may be repeated. A later one may not.
+    // Only the first step opens the maps, and only that step is safe to repeat.
     let step = this.read(() => (entries = this.namespaceOf(namespace).list()).next());
     for (; !step.done; step = this.reportingFailure(() => entries!.next())) yield step.value as [string, Value];
   }
@@ -142,7 +142,7 @@ export class KeyvEverheap extends EventEmitter {
     this.hasKeyv6 = true;
   }
 
-  /** For a call that does not show its namespace. */
+  /** Called where nothing shows which Keyv, and so which namespace, a call comes from. */
   private warnIfShared(): void {
     if (this.hasWarned || this.hasKeyv6 || this.namespaces.size < 2 || this.listenerCount('error') < 2) return;
     this.hasWarned = true;
@@ -150,7 +150,7 @@ export class KeyvEverheap extends EventEmitter {
     process.emitWarning(`Several Keyvs share one KeyvEverheap, so ${effect}. ${ONE_STORE_EACH}`);
   }
 
-  /** Where several of Keyv 5 share this store after all, only the prefix on a key tells whose it is. */
+  /** If several Keyv 5 instances share this store, only the prefix of a key tells which namespace it belongs to. */
   private namespaceFor(key: string): Namespace | Keyv6Namespace {
     if (this.hasKeyv6 || this.namespaces.size < 2 || key.startsWith(`${this.current}:`)) {
       return this.namespaceOf(this.current);

@@ -27,7 +27,7 @@ function standIn(cause: unknown): new () => Base {
 /** express-session's `Store`, or a stand-in if that package cannot be loaded. */
 export function loadBaseStore(): abstract new () => Base {
   try {
-    // Bundlers also take a require inside a try for an optional one.
+    // Bundlers treat a require inside a try as optional, too.
     // eslint-disable-next-line @typescript-eslint/no-require-imports
     return require('express-session').Store;
   } catch (error) {

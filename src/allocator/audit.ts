@@ -6,8 +6,8 @@ import { PointerSet } from './pointer-set';
 const MAX_PROBLEMS = 100;
 
 /**
- * The books of one `verify`. The allocator's walk lists the library's blocks, and each structure then claims its own.
- * One that is claimed twice, or never, is a problem.
+ * The findings of one `verify`. The allocator's walk lists the library's blocks, and each structure then claims its
+ * own. A block that is claimed twice, or never, is a problem.
  */
 export class Audit {
   readonly problems: string[] = [];
@@ -41,7 +41,7 @@ export class Audit {
     this.unclaimedCount++;
   }
 
-  /** Whether the block is fit to be read as what its owner takes it for. */
+  /** Claims a block for `owner`. Returns whether the block is safe to read as one of this kind and size. */
   claim(owner: string, ptr: Pointer, kind: BlockKind, leastSize: number): boolean {
     const { memory } = this;
     const isLive = this.take(ptr);

@@ -1,12 +1,12 @@
-// What lies just before every block. A narrow block is a slot of a slab, and has only the last two words.
+// The header that lies just before every block. A narrow block is a slot of a slab, and has only the last two words.
 //
-//   −16  u32  ticket   wide only: the place of its span in the registry
+//   −16  u32  index    wide only: the registry index of its span
 //   −12  u32  size     wide only: the bytes that were asked for
 //    −8  u32  tag      bits 0–3: kind. Bits 4–14: the size, or 2047 for a wide block.
 //                      Bits 15–31, narrow: the distance back to the slab ÷ 8; wide: log₂ of the alignment asked for.
 //                      Bit 29: it is a chunk of a pool (pool.ts)
-//    −4  u32  note     the owner's. For a user's block it is a serial number, which tells it from one that was
-//                      there before
+//    −4  u32  aux      for the block's owner. In a user's block it is a serial number, which tells the block from
+//                      an earlier one at the same place
 import type { MappedBytes } from '../mapping/mapped-bytes';
 
 /** An offset from the start of the heap, the same in every process. 0 is null, and is never allocated. */
@@ -91,7 +91,7 @@ export function sizeOf(memory: MappedBytes, ptr: Pointer): number {
 
 let lastSerial = Math.floor(Math.random() * 2 ** 30);
 
-/** Not counted in the heap, where a rollback would make the same number come again. Never 0. */
+/** A serial number, never 0. The counter is not in the heap, where a rollback would make a number come again. */
 export function newSerial(): number {
   return (lastSerial = (lastSerial % (2 ** 30 - 1)) + 1);
 }

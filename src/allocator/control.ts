@@ -3,12 +3,12 @@
 //   65600  u64        mallocs
 //   65608  u64        bytes in use, headers and rounding included
 //   65616  u64        frees
-//   65624  u64        tickets given out (registry.ts)
+//   65624  u64        spans in the registry (registry.ts)
 //   65632  20 × u32   one bit for each bin that is not empty (free-spans.ts)
 //   65712  592 × u64  the first free span of each bin
 //   70448  96 × u64   the first slab with room, for each size class: the library's, then users' (slabs.ts)
 //   71216  32 × u64   the registry's chunks
-//   71472  128 × u64  the registry's first tickets
+//   71472  128 × u64  the registry's first 128 spans
 //   72496  1232 bytes for the layer above
 import { BodyAt } from '../storage/format/body';
 

@@ -3,7 +3,7 @@ import type { Malloc } from './malloc';
 import { chunkSpanLength, nextChunkStart } from './registry';
 import { lengthOf, Span } from './span';
 
-/** Plays out allocations on the lengths of the free spans, choosing each one just as `Spans.take` would. */
+/** Simulates allocations on the lengths of the free spans, choosing each span just as `Spans.take` would. */
 export class DryRun {
   /** The first span of each bin is the last of its array. */
   private readonly bins: number[][];
@@ -32,7 +32,7 @@ export class DryRun {
     return this.registered - before;
   }
 
-  /** What is left of a span goes first in its bin, so up to `most` spans come from it in a row. Returns how many. */
+  /** Takes up to `most` spans from one free span, whose rest always goes first in its bin. Returns how many. */
   private take(length: number, most: number): number {
     const found = this.removeFit(length);
     const count = Math.min(most, Math.floor((found || this.roomAtTop) / length));

@@ -1,4 +1,4 @@
-// Free spans, in bins by length: sixteen to each power of two, as in two-level segregated fit.
+// Free spans, in the bins of a two-level segregated fit (TLSF): sixteen bins to each power of two of the length.
 import type { Memory } from '../storage/memory';
 import { ControlAt } from './control';
 import { nextIn, nodesOf, push, unlink } from './list';
@@ -25,7 +25,7 @@ function bitsOf(bin: number): number {
 export class FreeSpans {
   constructor(private readonly memory: Memory) {}
 
-  /** Makes a stretch a free span. The caller flags the span after it. */
+  /** Makes a range a free span. The caller must set FollowsFree in the span after it. */
   add(span: number, length: number): void {
     const { memory } = this;
     const bin = binFor(length);
@@ -62,7 +62,7 @@ export class FreeSpans {
     return 0;
   }
 
-  /** The longest that `find` would give. */
+  /** The greatest length for which `find` would succeed. */
   get longest(): number {
     let bin = BINS - 1;
     while (bin > 0 && !this.isMarked(bin)) bin--;

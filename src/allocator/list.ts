@@ -31,7 +31,7 @@ export function unlink(memory: Memory, anchor: number, node: number, links: numb
   if (next !== 0) memory.setU64(next + links + Link.Previous, previous);
 }
 
-/** The nodes, newest first. A circle would break a link back, so the walk ends however the list is damaged. */
+/** The nodes, newest first. A cycle would break a backward link, so the walk ends however the list is damaged. */
 export function* nodesOf(memory: MappedBytes, anchor: number, links: number): Generator<number> {
   for (let previous = 0, node = memory.u64(anchor); node !== 0; previous = node, node = nextIn(memory, node, links)) {
     if (memory.u64(node + links + Link.Previous) !== previous)

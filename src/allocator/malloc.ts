@@ -39,7 +39,7 @@ export class Malloc {
     this.slabs = new Slabs(memory, this.spans, this.registry);
   }
 
-  /** The block's bytes are anything, and may be filled through `memory.claim`. */
+  /** The block's bytes are not initialised, and may be filled through `memory.claim`. */
   allocate(size: number, kind: BlockKind, aux: number, align = 8): Pointer {
     const sizeClass = align === 8 ? classFor(size) : undefined;
     const ptr = sizeClass ? this.slabs.allocate(sizeClass, size, kind, aux, spanLengthFor(size)) : 0;
@@ -87,8 +87,8 @@ export class Malloc {
   }
 
   /**
-   * Whether any number at all is the start of a live block of a user's. The header before it may be user data, so
-   * it is only a claim, which the registry and the span's own header then have to bear out.
+   * Whether an arbitrary number points to a live block of a user's. The header before it may be user data, so it
+   * counts only if the registry and the span's own header confirm it.
    */
   isUserBlock(ptr: number): boolean {
     const { memory, registry } = this;

@@ -2,7 +2,7 @@ import type { Pointer } from './block';
 
 const REGION_BYTES = 2 ** 23;
 
-/** A set of pointers, as one bit for every 8 bytes: a Set of numbers would not hold a large heap's. */
+/** A set of pointers, as one bit for every 8 bytes. A Set could not hold all the pointers of a large heap. */
 export class PointerSet {
   private readonly regions: (Uint8Array | undefined)[] = [];
 

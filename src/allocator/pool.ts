@@ -13,8 +13,8 @@
 //   44  u32  zero
 //   48       the chunks, each a wide header (block.ts) and its bytes, rounded up to 8
 //
-// A chunk is named by its distance from the pool ÷ 8, which it keeps in place of a ticket. Its tag has the Pooled bit.
-// A free chunk has the next free chunk for its size.
+// A chunk is named by its distance from the pool ÷ 8, which it keeps in place of a registry index. Its tag has the
+// Pooled bit. The size field of a free chunk holds the next free chunk.
 import type { MappedBytes } from '../mapping/mapped-bytes';
 import type { Memory } from '../storage/memory';
 import { BlockAt, BlockKind, kindIn, makeTag, MAX_BLOCK_BYTES, sizeOf, Tag, tagOf, type Pointer } from './block';
@@ -50,7 +50,7 @@ export function chunkTag(kind: BlockKind): number {
   return makeTag(kind, Tag.Wide, 0) | Tag.Pooled;
 }
 
-/** Only for a block that is known to be real. */
+/** `ptr` must be known to point to a block. */
 export function isChunk(memory: MappedBytes, ptr: Pointer): boolean {
   return (tagOf(memory, ptr) & Tag.Pooled) !== 0;
 }
@@ -92,7 +92,7 @@ export function freeChunksIn(memory: MappedBytes, pool: Pointer): number {
   return memory.u32(pool + Pool.Chunks) - memory.u32(pool + Pool.Used);
 }
 
-/** For a block that is known to be real: whether it is a pool that has carved a chunk just here. */
+/** Whether `pool`, which must be known to be a block, is a pool that has carved a chunk exactly at `ptr`. */
 export function hasChunkAt(memory: MappedBytes, pool: Pointer, ptr: Pointer): boolean {
   if (kindIn(tagOf(memory, pool)) !== BlockKind.Pool) return false;
   const index = (ptr - pool - Pool.FirstChunk) / strideFor(memory.u32(pool + Pool.ChunkSize));
@@ -108,7 +108,7 @@ export function* chunksOf(memory: MappedBytes, pool: Pointer): Generator<Pointer
   for (let index = 0; index < carved; index++) yield pool + Pool.FirstChunk + index * strideFor(chunkSize);
 }
 
-/** The pool must have a free chunk. Its bytes are anything, and may be filled through `memory.claim`. */
+/** The pool must have a free chunk. The chunk's bytes are not initialised, and may be filled through `memory.claim`. */
 export function takeChunk(memory: Memory, pool: Pointer, size: number, kind: BlockKind, aux: number): Pointer {
   const chunk = memory.u32(pool + Pool.FirstFree) === 0 ? carve(memory, pool) : unlinkFirstFree(memory, pool);
   memory.setU32(pool + Pool.Used, memory.u32(pool + Pool.Used) + 1);
@@ -132,7 +132,7 @@ export function freeChunk(memory: Memory, chunk: Pointer): void {
   memory.freed(chunk, strideFor(memory.u32(pool + Pool.ChunkSize)) - Pool.ChunkHeaderBytes);
 }
 
-/** False if the size belongs in another level, where each has chunks twice as large as the one before. */
+/** Returns false if the size belongs in another level. Each level has chunks twice as large as the level before. */
 export function resizeChunk(memory: Memory, chunk: Pointer, size: number): boolean {
   const pool = poolOf(memory, chunk);
   const chunkSize = memory.u32(pool + Pool.ChunkSize);

@@ -1,8 +1,8 @@
-// The spans that hold users' blocks, in a dense array. Each such span keeps its index, its ticket, in its header.
+// The spans that hold users' blocks, in a dense array. Each such span keeps its registry index in its header.
 // A user can write bytes that look like a header, but cannot make the array point to them: that is what makes the
 // check of a pointer exact.
 //
-// Tickets below 128 are in the control block. Those from 2ᵏ up to 2ᵏ⁺¹ are in chunk k, a span of their own.
+// Indexes below 128 are in the control block. Those from 2ᵏ up to 2ᵏ⁺¹ are in chunk k, a span of their own.
 import type { Memory } from '../storage/memory';
 import { BlockAt, BlockKind, makeTag, Tag } from './block';
 import { ControlAt } from './control';
@@ -16,7 +16,7 @@ function chunkPointerFor(index: number): number {
   return ControlAt.RegistryChunks + 8 * (31 - Math.clz32(index));
 }
 
-/** The first ticket from this one on that needs a new chunk. */
+/** The first index from this one on that needs a new chunk. */
 export function nextChunkStart(index: number): number {
   return index <= FIRST_CHUNK_SPANS ? FIRST_CHUNK_SPANS : 2 ** (32 - Math.clz32(index - 1));
 }
@@ -35,7 +35,7 @@ export class Registry {
     return this.memory.u32(ControlAt.RegistryCount);
   }
 
-  /** 0 if there is no such ticket. */
+  /** Returns 0 if no span has this index. */
   spanAt(index: number): number {
     return index < this.count ? this.memory.u64(this.placeOf(index)) : 0;
   }
@@ -65,7 +65,7 @@ export class Registry {
     memory.setU32(ControlAt.RegistryCount, index + 1);
   }
 
-  /** The last span takes over its ticket. */
+  /** The last span takes over the removed span's index, so that the array stays dense. */
   remove(span: number): void {
     const { memory } = this;
     if (!this.has(span)) throw memory.corrupt(`the span at ${span} is missing from the registry`);

@@ -1,7 +1,7 @@
 // A span cut into equal slots, each an 8-byte header (block.ts) and a narrow block.
 //
 //    0  u64  the span's length and flags
-//    8  u32  ticket, if it holds users' blocks
+//    8  u32  its registry index, if it holds users' blocks
 //   12  u32  state. Bits 0–10: the first free slot; 11–20: slots in use; 21–30: slots carved so far
 //   16  u32  tag: kind Slab, wide, and the number of its list
 //   20  u32  zero
@@ -9,7 +9,7 @@
 //   32  u64  the one before
 //   40       slots. Those past the carved ones have never been used, and hold anything
 //
-// A slot is named by its block's distance from the slab ÷ 8. A free slot's tag has the next free slot for its size.
+// A slot is named by its block's distance from the slab ÷ 8. The size field of a free slot holds the next free slot.
 export const enum Slab {
   RegistryIndex = 8,
   State = 12,
@@ -19,7 +19,7 @@ export const enum Slab {
   SlotHeaderBytes = 8,
   FirstBlock = FirstSlot + SlotHeaderBytes,
   MaxBlockBytes = 1016,
-  /** Lists from this number on are for users' blocks. Apart from the library's, they pin less when a heap is compacted. */
+  /** Lists from here on hold users' blocks. Compaction cannot move those, so they share no slab with the library's. */
   UserLists = 48,
 }
 

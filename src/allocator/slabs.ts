@@ -22,7 +22,7 @@ export class Slabs {
     private readonly registry: Registry,
   ) {}
 
-  /** 0 if a new slab would make the file grow while a block of `fallbackBytes` would not. */
+  /** Returns 0 if a new slab would make the file grow while a span of `fallbackBytes` would not. */
   allocate(sizeClass: SizeClass, size: number, kind: BlockKind, aux: number, fallbackBytes: number): Pointer {
     const { memory } = this;
     const list = listFor(sizeClass, kind);
@@ -69,16 +69,16 @@ export class Slabs {
     return sizeClass.stride;
   }
 
-  /** For a span that is known to be real: whether it is a slab that has handed out a slot just here. */
+  /** Whether `slab`, which must be known to be a span, is a slab that has carved a slot exactly at `ptr`. */
   hasSlotAt(slab: number, ptr: Pointer): boolean {
     const sizeClass = classOfList(this.listOf(slab));
-    // As an integer: the remainder of a double is a slow call.
+    // The distance is made an integer because the remainder of a double is a slow call.
     const distance = (ptr - slab - Slab.FirstBlock) | 0;
     if (!sizeClass || distance < 0 || distance % sizeClass.stride !== 0) return false;
     return distance < carvedIn(this.memory.u32(slab + Slab.State)) * sizeClass.stride;
   }
 
-  /** Not the number of any list if the span is no slab. */
+  /** The number of a slab's list. For a span that is not a slab, it is a number that no list has. */
   listOf(slab: number): number {
     const tag = this.memory.u32(slab + Slab.Tag);
     return kindIn(tag) === BlockKind.Slab ? extraIn(tag) : 2 * Slab.UserLists;

@@ -17,7 +17,7 @@ export class Spans {
     this.free = new FreeSpans(memory);
   }
 
-  /** Whether `take` would do without growing the file. */
+  /** Whether `take` would succeed without growing the file. */
   hasRoomFor(length: number): boolean {
     return this.memory.hasRoomAtTop(length) || this.free.find(length) !== 0;
   }
@@ -78,14 +78,14 @@ export class Spans {
     return true;
   }
 
-  /** Takes a free span out of its bin for use. Its footer is saved: whoever gets those bytes will not save them. */
+  /** Takes a free span out of its bin. Its footer goes to the undo log here, because the new owner will not save it. */
   private absorb(span: number): number {
     const length = this.free.remove(span);
     this.memory.edit(span + length - Span.FooterBytes, Span.FooterBytes);
     return length;
   }
 
-  /** Uses the start of a stretch that was free up to `end`, and frees the rest if it is enough for a span. */
+  /** Uses the start of a range that was free up to `end`, and frees the rest if that is enough for a span. */
   private occupy(span: number, flags: number, length: number, end: number): void {
     const rest = end - span - length;
     if (rest < 0) throw this.memory.corrupt(`the free span at ${span} is in the wrong bin`);
@@ -98,7 +98,7 @@ export class Spans {
     }
   }
 
-  /** Frees a stretch that follows no free span. */
+  /** Frees a range that does not follow a free span. */
   private vacate(start: number, end: number): void {
     const { memory } = this;
     if (end > memory.top) throw memory.corrupt(`the span at ${start} ends beyond the top`);
@@ -109,7 +109,7 @@ export class Spans {
       else this.setFollowsFree(end, true);
       this.free.add(start, end - start);
     }
-    // With its neighbours, whose links and footers a rollback would need.
+    // The range includes the merged neighbours, whose links and footers a rollback would need.
     memory.freed(start, end - start);
   }
 

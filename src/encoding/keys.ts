@@ -1,4 +1,4 @@
-// A key is stored as a type and bytes. Two keys are equal when both are.
+// A key is stored as a type and bytes. Two keys are equal when their types and their bytes are.
 //
 //   0  a well-formed string   UTF-8
 //   1  any other string       UTF-16, little-endian
@@ -21,12 +21,12 @@ export const enum KeyType {
 }
 
 export const MAX_KEY_BYTES = 65536;
-/** Up to here, copying a string's characters in a loop beats a call into Node. */
+/** Up to this length, copying a string's characters in a loop is quicker than a call into Node. */
 const SHORT_STRING = 56;
 const PADDING_BYTES = 8;
 const NAN_HIGH_WORD = 0x7ff80000;
 
-/** One key at a time, encoded and hashed in a buffer that is used again. The bytes are followed by zeros. */
+/** Holds one key at a time, encoded and hashed, in a reused buffer. The key's bytes are followed by zeros. */
 export class EncodedKey {
   bytes = Buffer.alloc(SHORT_STRING + PADDING_BYTES);
   view = new DataView(this.bytes.buffer, this.bytes.byteOffset);
@@ -52,7 +52,7 @@ export class EncodedKey {
     throw wrongType('A key', 'a string, a number, a bigint or a Uint8Array', key);
   }
 
-  /** From a key as it is stored. */
+  /** Sets the key from its stored type and bytes. */
   setBytes(type: KeyType, bytes: Uint8Array): this {
     this.makeRoom(bytes.length);
     if (bytes.length > 0) this.bytes.set(bytes);
@@ -87,8 +87,8 @@ export class EncodedKey {
 
   private makeRoom(length: number): void {
     if (length > MAX_KEY_BYTES) {
-      const text = `a key or name of ${length} bytes is past the limit of ${MAX_KEY_BYTES}. Use a shorter one, or a digest`;
-      throw heapError('HEAP_TOO_LARGE', this.path, text);
+      const problem = `a key or name of ${length} bytes is past the limit of ${MAX_KEY_BYTES}`;
+      throw heapError('HEAP_TOO_LARGE', this.path, `${problem}. Use a shorter one, or a digest`);
     }
     if (length + PADDING_BYTES <= this.bytes.length) return;
     this.bytes = Buffer.alloc(Math.min(2 * length, MAX_KEY_BYTES) + PADDING_BYTES);
@@ -104,7 +104,7 @@ export class EncodedKey {
   }
 }
 
-/** The key in [start, end), sharing no memory with `bytes`. Undefined if no key is stored so. */
+/** The key in [start, end), sharing no memory with `bytes`. Undefined if the bytes are not a valid key. */
 export function decodeKey(type: KeyType, bytes: Buffer, start: number, end: number): Key | undefined {
   switch (type) {
     case KeyType.Utf8:
@@ -125,7 +125,7 @@ export function decodeKey(type: KeyType, bytes: Buffer, start: number, end: numb
   }
 }
 
-/** The key as it is now, for use after user code has run: of all keys, only bytes can be changed. */
+/** Copies a key that user code could change before it is used. Only a Uint8Array can be changed. */
 export function detached<T>(key: T): T {
   return typeof key === 'object' && isBytes(key) ? (Uint8Array.prototype.slice.call(key) as T) : key;
 }

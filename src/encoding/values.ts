@@ -3,9 +3,9 @@ import { byteLengthOf, bytesOf, classOfView, copyToBuffer } from './values/binar
 import { Decoder } from './values/decoder';
 import { Encoder } from './values/encoder';
 import { malformed, Refusal, tooLarge } from './values/failures';
-import { Limit, ValueType } from './values/format';
-import { Output, writeFloat64 } from './values/output';
-import { readText, textLength, TextType, textType, writeText } from './values/text';
+import { ValueLimit, ValueType } from './values/format';
+import { ItemWriter, writeFloat64 } from './values/item-writer';
+import { readText, textLength, StringType, stringType, writeText } from './values/text';
 
 export { ValueType };
 
@@ -18,14 +18,14 @@ export interface EncodedValue {
 }
 
 class EncodedText implements EncodedValue {
-  readonly type: TextType;
+  readonly type: StringType;
   readonly length: number;
 
   constructor(private readonly text: string) {
     const utf8Length = Buffer.byteLength(text);
-    this.type = textType(text, utf8Length);
+    this.type = stringType(text, utf8Length);
     this.length = textLength(this.type, text, utf8Length);
-    if (this.length > Limit.Bytes) throw tooLarge();
+    if (this.length > ValueLimit.Bytes) throw tooLarge();
   }
 
   writeTo(target: Buffer, at: number): void {
@@ -52,7 +52,7 @@ class EncodedBytes implements EncodedValue {
     private readonly bytes: Uint8Array,
   ) {
     this.length = byteLengthOf(bytes);
-    if (this.length > Limit.Bytes) throw tooLarge();
+    if (this.length > ValueLimit.Bytes) throw tooLarge();
   }
 
   writeTo(target: Buffer, at: number): void {
@@ -64,8 +64,8 @@ class EncodedBytes implements EncodedValue {
 
 const MAX_SPARE_BYTES = 1024 * 1024;
 
-/** The buffer that the last encoding used. It is taken while in use, so a getter that encodes gets another. */
-let spare: Output | undefined;
+/** The buffer of the last encoding, kept for the next. It is unset while in use, because a getter may encode too. */
+let spare: ItemWriter | undefined;
 
 /** Throws a TypeError if `value` could not come back as it is, and HEAP_TOO_LARGE past a limit. */
 export function encodeValue(value: unknown): EncodedValue {
@@ -85,7 +85,7 @@ function encodeBuffer(buffer: ArrayBufferView): EncodedValue {
 }
 
 function encodeItem(value: unknown): EncodedValue {
-  const out = spare ?? new Output();
+  const out = spare ?? new ItemWriter();
   spare = undefined;
   out.length = 0;
   const encoder = new Encoder(out);

@@ -7,7 +7,7 @@ interface Failure {
   syscall: string;
 }
 
-/** Stands for a failed write whose own report has gone elsewhere. */
+/** Stands for a failed write that the kernel has reported to someone else. */
 export const FAILED_SYNC: Failure = { errno: constants.errno.EIO, syscall: 'sync' };
 
 const ROOM = 'Free some space, or delete entries';
@@ -48,7 +48,7 @@ export function systemCode(thrown: unknown): string | undefined {
   return isFailure(failure) ? errnoName(failure.errno) : undefined;
 }
 
-/** The errno of a sync that has failed, after which a file's cached pages are not to be relied on. Otherwise undefined. */
+/** The errno if `thrown` is a failed sync, after which a file's cached pages are unreliable. Otherwise undefined. */
 export function failedSyncIn(thrown: unknown): number | undefined {
   const failure = thrown instanceof HeapError ? thrown.cause : thrown;
   return isFailure(failure) && SYNCS.includes(failure.syscall) ? Math.abs(failure.errno) : undefined;
@@ -66,13 +66,13 @@ export function translate(path: string, thrown: unknown): unknown {
     path,
   });
   if (syscall === 'sync') {
-    const text = `a sync failed (${code}), so writes are refused. Check the disk, close every handle, and open it again`;
-    return heapError('HEAP_IO', path, text, cause);
+    const advice = 'Check the disk, close every handle, and open it again';
+    return heapError('HEAP_IO', path, `a sync failed (${code}), so writes are refused. ${advice}`, cause);
   }
   if (syscall === 'pthread_create') {
     return heapError('HEAP_IO', path, `no thread could be started (${code}). End some, or raise \`ulimit -u\``, cause);
   }
-  // The addon reports a log that does not add up as EBADMSG, with the finding in place of a call's name.
+  // The addon reports a damaged log as EBADMSG, with a description of the damage in place of a call's name.
   if (code === 'EBADMSG') return corrupt(path, syscall, cause);
   const [heapCode, advice] = ADVICE[code] ?? ['HEAP_IO', 'check the disk and the system log'];
   return heapError(heapCode, path, `${syscall} failed with ${code}: ${advice}`, cause);

@@ -81,7 +81,7 @@ export class File {
     return this.status().mode & PERMISSION_BITS;
   }
 
-  /** Its permissions for a copy that has no access list. With a list, the group's bits are a mask, and not its rights. */
+  /** The mode for a copy that has no access list. With a list, the group's bits are a mask, not the group's rights. */
   get modeWithoutList(): number {
     return this.accessList.length > 0 ? this.mode & ~GROUP_BITS : this.mode;
   }
@@ -140,7 +140,7 @@ export class File {
     if (this.mode !== mode) this.call(() => system.setMode(this.handle, mode));
   }
 
-  /** Shorter than `length` where the file is. */
+  /** Returns fewer than `length` bytes if the file ends sooner. */
   read(offset: number, length: number): Buffer {
     const bytes = Buffer.alloc(length);
     return bytes.subarray(
@@ -162,12 +162,12 @@ export class File {
     this.call(() => system.truncate(this.handle, size));
   }
 
-  /** Makes the file at least so long, with disk behind the new bytes. */
+  /** Grows the file to at least `size`, with disk blocks behind the new bytes. */
   reserve(size: number): void {
     this.call(() => system.reserve(this.handle, size));
   }
 
-  /** Gives disk of their own to the bytes that it has. `cp` may have left holes, or shared them with a copy. */
+  /** Gives the existing bytes disk blocks of their own. `cp` may have left holes, or shared blocks with a copy. */
   fillGaps(): void {
     this.call(() => system.fillGaps(this.handle));
   }
@@ -194,7 +194,7 @@ export class File {
     this.call(() => system.syncFirstPage(this.handle));
   }
 
-  /** Harmless twice. */
+  /** A second call does nothing. */
   close(): void {
     system.closeFile(this.handle);
   }
@@ -213,7 +213,7 @@ export function closingOnFailure<T>(resource: { close(): void }, use: () => T): 
   }
 }
 
-/** Harmless if there is no such file. */
+/** Does nothing if there is no such file. */
 export function removeFile(path: string): void {
   try {
     unlinkSync(path);
@@ -222,7 +222,7 @@ export function removeFile(path: string): void {
   }
 }
 
-/** Puts the name of a file on disk: syncing the file does not. */
+/** Makes the name of a file durable, which syncing the file itself does not do. */
 export function syncFolderOf(path: string): void {
   const folder = calling(path, () => system.openFile(dirname(path), constants.O_RDONLY, 0));
   try {

@@ -9,8 +9,8 @@ const FIRST_WINDOW_BYTES = 2 ** 20;
 const MAX_RANGE_BYTES = WINDOW_BYTES - WINDOW_STRIDE;
 
 /**
- * A part of the heap: offset `start + i` is index `i`. Never keep one across a call that may grow the heap, or across
- * a load from elsewhere: that may catch up with another handle's growth, and move the mapping.
+ * A part of the heap: offset `start + i` is index `i`. Never keep a window across a call that may grow the heap, or
+ * across a load from elsewhere: that load may catch up with another handle's growth, and move the mapping.
  */
 export class Window {
   readonly bytes: Buffer;
@@ -38,9 +38,9 @@ export function setU64(view: DataView, at: number, value: number): void {
   view.setUint32(at + 4, value < 2 ** 32 ? 0 : Math.floor(value / 2 ** 32), true);
 }
 
-/** Loads by offset. One outside the file is HEAP_CORRUPT, never a fault: offsets come from bytes that may be damaged. */
+/** Loads by offset. Offsets come from bytes that may be damaged, so a bad one is HEAP_CORRUPT and never a fault. */
 export class MappedBytes {
-  /** The window at offset 0. It is all of most heaps. */
+  /** The window at offset 0. Most heaps fit in it whole. */
   near: Window = NO_WINDOW;
   private nearEnd = 0;
   private windows: (Window | undefined)[] = [];
@@ -73,12 +73,12 @@ export class MappedBytes {
     if (size > this.size) this.cover(size);
   }
 
-  /** Takes the address space for a size that the file is yet to have. */
+  /** Reserves address space for a size that the file is about to have. */
   prepareFor(size: number): void {
     this.cover(this.size, size);
   }
 
-  /** Makes so much of the file addressable. */
+  /** Makes the first `size` bytes of the file addressable. */
   cover(size: number, mapped = size): void {
     const { mapping } = this;
     if (!mapping) return;
@@ -132,7 +132,7 @@ export class MappedBytes {
     this.size = this.nearEnd = 0;
   }
 
-  // These two are in every hot path. Their far cases are kept apart, so that they are small enough to be inlined.
+  // `u32` and `u64` are in every hot path. Their far cases are kept apart, so that they are small enough to be inlined.
   u32(offset: number): number {
     return offset >= 0 && offset + 4 <= this.nearEnd ? this.near.view.getUint32(offset, true) : this.farU32(offset);
   }
@@ -141,7 +141,7 @@ export class MappedBytes {
     return offset >= 0 && offset + 8 <= this.nearEnd ? getU64(this.near.view, offset) : this.farU64(offset);
   }
 
-  /** Starts a cache miss now, beside others, rather than after them. JavaScript can do so only with a real load. */
+  /** Starts a cache miss early, so that it overlaps with others. JavaScript can do that only with a real load. */
   prefetch(offset: number): void {
     if (offset < this.nearEnd) this.prefetched = this.near.view.getUint8(offset);
   }
@@ -161,7 +161,7 @@ export class MappedBytes {
     return view.getFloat64(offset - start, true);
   }
 
-  /** The mapped bytes themselves, for use at once. */
+  /** The mapped bytes themselves. Use them at once, because the mapping may move. */
   peek(offset: number, length: number): Buffer {
     const { bytes, start } = this.window(offset, length);
     return bytes.subarray(offset - start, offset - start + length);

@@ -4,7 +4,7 @@ import { system, type Access, type MappingHandle } from './system';
 
 /** A mapping may be longer than its file. One this long costs nothing, and few heaps outgrow it. */
 const ROOMY_BYTES = 2 ** 32;
-/** Under a limit on address space, so much is left to Node, which aborts if it cannot get any. */
+/** Under a limit on address space, this much is left to Node, which aborts if it cannot get any. */
 const SPARED_BYTES = 64 * 2 ** 20;
 
 /** Calls `map` with a length that leaves room to grow, or with less where address space is short. */
@@ -21,7 +21,7 @@ function withRoom<T>(file: File, size: number, map: (length: number) => T): T {
   }
 }
 
-/** A range of a file, in memory. Offsets count from the start of the range, which is mostly that of the file. */
+/** A range of a file, in memory. Offsets count from the start of the range, which is usually the file's start. */
 export class Mapping {
   private constructor(
     readonly file: File,
@@ -63,7 +63,7 @@ export class Mapping {
     return this.file.call(() => system.expose(this.handle, offset, length));
   }
 
-  /** The same for a user. The mapping must never move, and stays for as long as the buffer's memory is in use. */
+  /** Like `expose`, for a user's view. The mapping must never move, and stays while the buffer's memory is in use. */
   lend(offset: number, length: number): ArrayBuffer {
     return this.file.call(() => system.lend(this.handle, offset, length));
   }

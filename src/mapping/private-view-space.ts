@@ -29,7 +29,7 @@ export class PrivateViewSpace extends ViewSpace {
     this.patched.clear();
   }
 
-  /** Makes a block's views show other bytes than the file's, until `show`. Pages that agree go on following the file. */
+  /** Makes a block's views show `wanted` until the next `show`. Pages that match it go on following the file. */
   patch(block: BlockRef, wanted: Buffer): void {
     if (this.patched.has(block.ptr)) return;
     this.patched.add(block.ptr);
@@ -47,15 +47,13 @@ export class PrivateViewSpace extends ViewSpace {
     const { ptr, serial, length } = block;
     const known = this.own.get(ptr);
     if (known?.serial === serial && ptr + length <= known.mapping.start + known.mapping.length) return known.mapping;
-    // The views of a block that is gone have been detached. Those of one that has grown stay where they are.
+    // The views of a freed block are detached, so its mapping can go. A block that has grown still has views in it.
     if (known && known.serial !== serial) {
       this.mappings.delete(known.mapping);
       known.mapping.close();
     }
     this.own.delete(ptr);
-    if (system.countPrivateMappings() >= MOST_PRIVATE_MAPPINGS) {
-      return super.mappingFor(block);
-    }
+    if (system.countPrivateMappings() >= MOST_PRIVATE_MAPPINGS) return super.mappingFor(block);
 
     const start = ptr - (ptr % system.pageSize);
     const mapping = this.add(Mapping.exact(this.file, ptr - start + Math.max(length, 1), 'readwrite', false, start));

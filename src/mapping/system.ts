@@ -1,4 +1,4 @@
-// The one way to the operating system for a heap's bytes, locks and syncs. Tests replace members of `system`.
+// The addon's interface: all access to a heap's bytes, locks and syncs goes through it. Tests replace its members.
 // A call that fails throws a Failure; failure.ts turns it into a HeapError.
 import { loadAddon } from './addon';
 
@@ -25,7 +25,7 @@ export interface FileStatus {
   mountId: string;
 }
 
-/** What a file lies on. */
+/** The file system that holds a file. */
 export interface Volume {
   /**
    * A 'memory' file system writes nothing back. An 'overlay' replaces a file of its lower layer when that is opened for
@@ -38,7 +38,7 @@ export interface Volume {
   mountsFileAlone: boolean;
 }
 
-/** A redo log's files, and where its shared state lies in the head mapping. */
+/** The files of a write-ahead log, and where its state and its buffer lie in the shared state. */
 export interface LogDescription {
   log: FileHandle;
   base: FileHandle;
@@ -50,7 +50,7 @@ export interface LogDescription {
   salt: bigint;
 }
 
-/** Where commits find their changes: the undo log in the head mapping, and the memory that it refers to. */
+/** Where commits find their changes: the undo log in the shared state, and the memory that it refers to. */
 export interface LogSource {
   live: FileHandle;
   memory: MappingHandle;
@@ -101,10 +101,10 @@ interface Files {
 interface Mappings {
   readonly pageSize: number;
   addressSpaceIsLimited(): boolean;
-  /** How many mappings that are not shared all the threads of this process have. */
+  /** How many private mappings this process has, in all its threads. */
   countPrivateMappings(): number;
   map(file: FileHandle, length: number, access: Access, shared: boolean, start: number): MappingHandle;
-  /** Makes a private mapping show a file afresh, at the same address and with its first access. */
+  /** Makes a private mapping show a file afresh, at the same address and with the access that it was made with. */
   remap(mapping: MappingHandle, file: FileHandle): void;
   /** May move the mapping: buffers over it must not be used again. */
   extend(mapping: MappingHandle, file: FileHandle, length: number): void;
@@ -113,13 +113,13 @@ interface Mappings {
   unmap(mapping: MappingHandle): void;
   protect(mapping: MappingHandle, offset: number, length: number, access: Access): void;
   expose(mapping: MappingHandle, offset: number, length: number): ArrayBuffer;
-  /** The same, but the mapping outlives `unmap` until the buffer's memory is detached or collected. */
+  /** Like `expose`, but the mapping outlives `unmap` until the buffer's memory is detached or collected. */
   lend(mapping: MappingHandle, offset: number, length: number): ArrayBuffer;
   detach(buffer: ArrayBufferLike): void;
   waitOn(mapping: MappingHandle, offset: number, expected: number, microseconds: number): void;
   wakeAll(mapping: MappingHandle, offset: number): void;
   pause(microseconds: number): void;
-  /** Milliseconds on a steady clock. Waits use it, because a test's fake timers stop every clock that JavaScript has. */
+  /** Milliseconds on a steady clock. Waits use it, because a test's fake timers stop all of JavaScript's clocks. */
   now(): number;
   fence(): void;
 }
@@ -130,14 +130,14 @@ interface Logs {
   closeLog(log: LogHandle): void;
   /** A function that commits the ranges in the undo log. It returns false if the log has no room yet. */
   appender(log: LogHandle): () => false | undefined;
-  /** The same for a list of ranges in the form of undo entries. */
+  /** Commits a list of ranges, given in the form of undo entries. Returns false if the log has no room yet. */
   appendRanges(log: LogHandle, entries: Uint8Array): boolean;
   settleLog(log: LogHandle): void;
   reserveLog(log: LogHandle, capacity: number): void;
   rewriteLog(log: LogHandle): void;
   flushLog(log: LogHandle): void;
   flushLogAsync(log: LogHandle): Promise<void>;
-  /** Not while the background threads run. */
+  /** Must not be called while the background threads run. */
   checkpoint(log: LogHandle): boolean;
   startBackground(log: LogHandle, flushInterval: number, liveSyncInterval: number): void;
   stopBackground(log: LogHandle): void;

@@ -2,7 +2,7 @@ import { closingOnFailure, type File } from './file';
 import { Mapping } from './mapping';
 import type { Access } from './system';
 
-/** A block as it was at one time. Another that is later allocated at the same place has another serial. */
+/** Identifies one allocation of a block. A block that is later allocated at the same place has another serial. */
 export interface BlockRef {
   ptr: number;
   serial: number;
@@ -25,13 +25,13 @@ export class ViewSpace {
     private readonly shared: boolean,
   ) {}
 
-  /** Each view has a buffer of its own, so that it can be detached alone, and a clone of it copies no more. */
+  /** Each view has a buffer of its own, so that it can be detached alone, and a clone copies only the block. */
   view(block: BlockRef): Buffer {
     const mapping = this.mappingFor(block);
     return Buffer.from(mapping.lend(block.ptr - mapping.start, block.length));
   }
 
-  /** Sets the access to everything, and forgets that of single ranges. */
+  /** Sets the access of the whole heap, and forgets the access of single ranges. */
   protectAll(access: Access): void {
     for (const mapping of this.mappings) mapping.protect(0, mapping.length, access);
     this.whole = access;
@@ -44,12 +44,12 @@ export class ViewSpace {
     else this.ranges.set(offset, { length, access });
   }
 
-  /** Gives a range the access that everything has. */
+  /** Gives a range the same access as the whole heap. */
   unprotect(offset: number, length: number): void {
     this.protect(offset, length, this.whole);
   }
 
-  /** A mapping goes once all its views have been detached. */
+  /** Each mapping stays until all its views have been detached. */
   close(): void {
     for (const mapping of this.mappings) mapping.close();
     this.mappings.clear();
@@ -67,7 +67,7 @@ export class ViewSpace {
     return mapping;
   }
 
-  /** For a mapping that allows everything. */
+  /** The mapping must be readable and writable all over when this is called. */
   protected applyProtections(mapping: Mapping): void {
     if (this.whole !== 'readwrite') mapping.protect(0, mapping.length, this.whole);
     for (const [offset, { length, access }] of this.ranges) this.protectIn(mapping, offset, length, access);

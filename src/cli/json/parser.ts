@@ -18,7 +18,7 @@ const LITERALS = new Map<string, unknown>([
   ['null', null],
 ]);
 
-/** What people and other programs write for JSON. */
+/** Common mistakes in JSON, each with its advice. */
 const HABITS: [RegExp, string][] = [
   [/^(\/[/*]|#)/, '. JSON has no comments'],
   [/^```/, '. Remove the Markdown around it'],
@@ -41,7 +41,7 @@ export class Parser {
 
   constructor(private readonly chunks: Iterator<string, undefined>) {}
 
-  /** The next character that is not white space, or '' at the end. Files that were joined have marks inside. */
+  /** The next character that is not white space, or '' at the end. It skips the byte-order marks of joined files. */
   peek(): string {
     for (; this.hasMore(); this.at++) {
       const char = this.text[this.at];
@@ -81,7 +81,7 @@ export class Parser {
     return object;
   }
 
-  /** Steps into the array or object that `peek` has shown. False if it is empty, and so over. */
+  /** Steps into the array or object that `peek` has shown. If that is empty, steps out again and returns false. */
   open(closer: ']' | '}'): boolean {
     this.at++;
     return !this.take(closer);

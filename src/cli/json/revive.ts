@@ -1,6 +1,6 @@
 import { quote } from '../../inspect';
 import { BadInput } from './bad-input';
-import { fromBase64, isObject, isTag, TAG, type Fields } from './tags';
+import { fromBase64, isObject, isTag, TAG, type JsonObject } from './tags';
 
 const VIEW = /^(DataView|(Int|Uint)(8|16|32)Array|Uint8ClampedArray|Float(16|32|64)Array|Big(Int|Uint)64Array)$/;
 
@@ -23,7 +23,7 @@ function binaryFrom(type: string, value: unknown): object {
   if (type === 'Buffer') return Buffer.from(fromBase64(value).buffer);
   if (type === 'ArrayBuffer') return fromBase64(value).buffer;
   if (!VIEW.test(type)) throw new BadInput(`the tag ${quote(type)} is unknown, or does not belong here`);
-  const View = (globalThis as Fields)[type] as Uint8ArrayConstructor | undefined;
+  const View = (globalThis as JsonObject)[type] as Uint8ArrayConstructor | undefined;
   if (!View) throw new BadInput(`this release of Node has no ${type}`);
   const { buffer } = fromBase64(value);
   if (buffer.byteLength % (View.BYTES_PER_ELEMENT ?? 1) !== 0) throw malformed(type, 'a whole number of elements');
@@ -31,7 +31,7 @@ function binaryFrom(type: string, value: unknown): object {
 }
 
 class Reviver {
-  /** In the order that `stringify` numbers them: each before what it holds. */
+  /** The objects so far, in the order that `stringify` numbers them: each comes before its contents. */
   private readonly objects: object[] = [];
 
   value(json: unknown): unknown {
@@ -74,7 +74,7 @@ class Reviver {
     return array;
   }
 
-  private object(object: Fields): Fields {
+  private object(object: JsonObject): JsonObject {
     this.numbered(object);
     for (const name of Object.keys(object)) object[name] = this.value(object[name]);
     return object;

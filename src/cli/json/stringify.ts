@@ -1,9 +1,9 @@
-import { tag, TAG, type Fields } from './tags';
+import { tag, TAG, type JsonObject } from './tags';
 
 function numberText(number: number): string {
   if (!Number.isFinite(number)) return tag('number', `"${number}"`);
   if (Object.is(number, -0)) return '-0';
-  // Written out in full, so large an integer would be read as a bigint.
+  // An integer this large would be read back as a bigint if it were written out in full.
   return Math.abs(number) > Number.MAX_SAFE_INTEGER ? number.toExponential() : String(number);
 }
 
@@ -13,7 +13,7 @@ function binaryText(value: ArrayBuffer | ArrayBufferView): string {
   return tag(value.constructor.name, `"${bytes.toString('base64')}"`);
 }
 
-class Writer {
+class Stringifier {
   /** Objects of every class are numbered from 0, in the order that they begin. */
   private numbers: Map<object, number> | undefined = undefined;
 
@@ -30,7 +30,7 @@ class Writer {
     if (value instanceof Set) return tag('Set', this.array([...value]));
     if (value instanceof Map) return tag('Map', `[${Array.from(value, (pair) => this.array(pair)).join()}]`);
     if (value instanceof ArrayBuffer || ArrayBuffer.isView(value)) return binaryText(value);
-    return this.object(value as Fields);
+    return this.object(value as JsonObject);
   };
 
   private array(array: unknown[]): string {
@@ -40,7 +40,7 @@ class Writer {
     return `[${items.join()}]`;
   }
 
-  private object(object: Fields): string {
+  private object(object: JsonObject): string {
     const fields = Object.keys(object).map((name) => `${JSON.stringify(name)}:${this.text(object[name])}`);
     const json = `{${fields.join()}}`;
     return Object.hasOwn(object, TAG) ? tag('Object', json) : json;
@@ -49,5 +49,5 @@ class Writer {
 
 /** Any value that a map gives back, as one line of JSON from which `revive` makes the same value. */
 export function stringify(value: unknown): string {
-  return new Writer().text(value);
+  return new Stringifier().text(value);
 }

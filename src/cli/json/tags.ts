@@ -4,14 +4,14 @@ import { BadInput } from './bad-input';
 
 export const TAG = '$everheap';
 
-export type Fields = Record<string, unknown>;
+export type JsonObject = Record<string, unknown>;
 
 /** Whether parsed JSON is an object. */
-export function isObject(json: unknown): json is Fields {
+export function isObject(json: unknown): json is JsonObject {
   return typeof json === 'object' && json !== null && !Array.isArray(json);
 }
 
-export function isTag(json: unknown, type: string): json is Fields {
+export function isTag(json: unknown, type: string): json is JsonObject {
   return isObject(json) && json[TAG] === type;
 }
 
@@ -20,7 +20,7 @@ export function tag(type: string, json?: string): string {
   return `{"${TAG}":"${type}"${json === undefined ? '' : `,"value":${json}`}}`;
 }
 
-/** In memory of their own, so that any typed array can lie over them. */
+/** Returns the bytes in an ArrayBuffer of their own, so that any typed array can view them. */
 export function fromBase64(text: unknown): Uint8Array<ArrayBuffer> {
   const bytes = Buffer.from(typeof text === 'string' ? text : '', 'base64');
   if (bytes.toString('base64') !== text) throw new BadInput('bytes must be a string in base64');

@@ -2,7 +2,7 @@ import { quote } from '../../inspect';
 import { BadInput } from '../json/bad-input';
 import { decode } from '../json/decode';
 import { Parser, setField } from '../json/parser';
-import { isObject, TAG, type Fields } from '../json/tags';
+import { isObject, TAG, type JsonObject } from '../json/tags';
 import { checkKey, PLAIN, ROW_FIELDS, rowFrom, type Row } from './rows';
 
 const RECORD_ADVICE = '. To import whole records, name their key with --key FIELD';
@@ -76,7 +76,7 @@ export class RowReader {
   /** The first row, or else the one object of keys and values. Fields are held back only until that is clear. */
   private readFirstObject(): void {
     const { parser, line } = this;
-    const held: Fields = {};
+    const held: JsonObject = {};
     let isRow: boolean | undefined = this.options.form === 'object' ? false : undefined;
     let isFirst = true;
     for (let more = parser.open('}'); more; more = parser.next('}'), isFirst = false) {
@@ -96,7 +96,7 @@ export class RowReader {
     throw new BadInput(`this is no row of "key" and "value", and more follows it${RECORD_ADVICE}`, line);
   }
 
-  private visitFields(fields: Fields): void {
+  private visitFields(fields: JsonObject): void {
     for (const [key, value] of Object.entries(fields)) this.visitField(key, value);
   }
 

@@ -5,7 +5,7 @@ import { printable, quote, type Entry, type Shape } from '../../inspect';
 import { BadInput } from '../json/bad-input';
 import { revive } from '../json/revive';
 import { stringify } from '../json/stringify';
-import { fromBase64, isObject, isTag, tag, TAG, type Fields } from '../json/tags';
+import { fromBase64, isObject, isTag, tag, TAG, type JsonObject } from '../json/tags';
 
 export const ROW_FIELDS = ['key', 'value', 'expires'];
 export const PLAIN: Shape = { kind: 'map' };
@@ -87,7 +87,7 @@ function expiryFrom(json: unknown): number | undefined {
   throw new BadInput('"expires" must be ms since 1970, or a time with its zone, such as "2026-01-31T12:00:00Z"');
 }
 
-function shapeFrom({ kind, keys, values }: Fields): Shape {
+function shapeFrom({ kind, keys, values }: JsonObject): Shape {
   if (kind !== 'map' && kind !== 'multimap') throw new BadInput('the kind of an empty tag must be "map" or "multimap"');
   const [keyCodec, valueCodec] = [keys, values].map((name) => (name === undefined ? name : codecName(name)));
   return { kind, keys: keyCodec, values: kind === 'map' ? valueCodec : undefined };

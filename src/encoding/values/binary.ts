@@ -26,7 +26,7 @@ export function classOfView(view: ArrayBufferView): BinaryClass {
   return name === 'Uint8Array' && Buffer.isBuffer(view) ? 'Buffer' : name;
 }
 
-/** The bytes that `value` views, uncopied. The rest of its ArrayBuffer is no part of the value. */
+/** The bytes that `value` views, not a copy of them. The rest of its ArrayBuffer is not part of the value. */
 export function bytesOf(value: object, name: BinaryClass): Uint8Array {
   try {
     if (name === 'ArrayBuffer') return new Uint8Array(value as ArrayBuffer);

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { Refusal } from './failures';
 
-export const enum Kind {
+export const enum ObjectKind {
   Object,
   Array,
   Map,
@@ -14,29 +14,29 @@ export const enum Kind {
 const { isArrayBuffer, isBoxedPrimitive, isDate, isMap, isNativeError, isProxy, isRegExp, isSet } = types;
 
 /** How to store `value`, whatever its realm. Refuses an object with state that its properties do not show. */
-export function classify(value: object): Kind {
+export function classify(value: object): ObjectKind {
   if (isProxy(value)) throw new Refusal('a Proxy');
-  if (Array.isArray(value)) return Kind.Array;
-  if (ArrayBuffer.isView(value)) return Kind.View;
-  if (Object.getPrototypeOf(value) === Object.prototype) return Kind.Object;
-  if (isDate(value)) return Kind.Date;
-  if (isMap(value)) return Kind.Map;
-  if (isSet(value)) return Kind.Set;
+  if (Array.isArray(value)) return ObjectKind.Array;
+  if (ArrayBuffer.isView(value)) return ObjectKind.View;
+  if (Object.getPrototypeOf(value) === Object.prototype) return ObjectKind.Object;
+  if (isDate(value)) return ObjectKind.Date;
+  if (isMap(value)) return ObjectKind.Map;
+  if (isSet(value)) return ObjectKind.Set;
   if (isArrayBuffer(value)) {
     if ((value as ArrayBuffer).resizable) throw new Refusal('a resizable ArrayBuffer');
-    return Kind.ArrayBuffer;
+    return ObjectKind.ArrayBuffer;
   }
   refuseBuiltIn(value);
-  return Kind.Object;
+  return ObjectKind.Object;
 }
 
 /**
- * For an object with no enumerable string keys, which would come back as `{}`. Private fields cannot be seen, so a
- * `toJSON` is taken as the sign that an instance has some.
+ * Refuses an object that has no enumerable string keys but seems to have state, since it would come back as `{}`.
+ * Private fields cannot be seen, so a `toJSON` is taken as the sign that an instance has some.
  */
 export function refuseHiddenState(empty: object): void {
   const prototype: object | null = Object.getPrototypeOf(empty);
-  // In every realm, the prototype of a plain object has none of its own.
+  // This is a plain object: in every realm, Object.prototype has no prototype of its own.
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return;
   const hasToJson = typeof (empty as { toJSON?: unknown }).toJSON === 'function';
   if (!hasToJson && Object.getOwnPropertySymbols(empty).length === 0) return;
@@ -69,9 +69,9 @@ function builtInName(prototype: object | null): string {
 }
 
 /**
- * No list of built-in classes stays complete, so they are known by their marks. The language and the web standards
- * give theirs a read-only toStringTag, where a program's class has a getter, a plain field or none. Node's own
- * classes are globals, or have a hook for structuredClone.
+ * No list of built-in classes stays complete, so they are recognised by their traits. The language and the web
+ * standards give theirs a read-only toStringTag, where a program's class has a getter, a plain field or none. Node's
+ * own classes are globals, or have a hook for structuredClone.
  */
 function ownBuiltInName(prototype: object): string {
   const tag = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag);

@@ -1,24 +1,24 @@
 import { copyToBinary } from './binary';
 import { malformed } from './failures';
-import { BINARY_CLASSES, Limit, Tag } from './format';
-import { Input } from './input';
-import { ItemSource, Shape } from './key-list';
-import { readShape } from './key-list-cache';
+import { BINARY_CLASSES, ValueLimit, ItemTag } from './format';
+import { ItemReader } from './item-reader';
+import { ItemSource, KeyList } from './key-list';
+import { readKeyList } from './key-list-cache';
 
 /**
- * Reads one item. Nothing is allocated on the word of a count: containers grow as their items are read, and each
+ * Reads one item. A stored count never decides how much is allocated: containers grow as their items are read, and each
  * item uses up a byte, so time and memory stay in proportion to the length whatever the bytes are.
  */
-export class Decoder extends Input implements ItemSource {
+export class Decoder extends ItemReader implements ItemSource {
   private depth = 0;
-  /** What a Reference and an ObjectLike can name. A Tree has neither, and is spared the tables. */
+  /** What a Reference and an ObjectLike can refer to. A Tree has neither tag, so it needs no tables. */
   private readonly objects: unknown[] | undefined;
-  private readonly shapes: Shape[] | undefined;
+  private readonly keyLists: KeyList[] | undefined;
 
   constructor(bytes: Buffer, view: DataView, start: number, end: number, isGraph: boolean) {
     super(bytes, view, start, end);
     this.objects = isGraph ? [] : undefined;
-    this.shapes = isGraph ? [] : undefined;
+    this.keyLists = isGraph ? [] : undefined;
   }
 
   remember<T>(object: T): T {
@@ -28,22 +28,22 @@ export class Decoder extends Input implements ItemSource {
 
   item(): unknown {
     const tag = this.byte();
-    if (tag < Tag.ShortAscii) return tag;
-    if (tag < Tag.Undefined) return this.shortAscii(tag);
+    if (tag < ItemTag.ShortAscii) return tag;
+    if (tag < ItemTag.Undefined) return this.shortAscii(tag);
     switch (tag) {
-      case Tag.Undefined:
+      case ItemTag.Undefined:
         return undefined;
-      case Tag.Null:
+      case ItemTag.Null:
         return null;
-      case Tag.False:
+      case ItemTag.False:
         return false;
-      case Tag.True:
+      case ItemTag.True:
         return true;
-      case Tag.Int16:
+      case ItemTag.Int16:
         return this.view.getInt16(this.take(2), true);
-      case Tag.Int32:
+      case ItemTag.Int32:
         return this.view.getInt32(this.take(4), true);
-      case Tag.Float64:
+      case ItemTag.Float64:
         return this.float64();
       default:
         return this.rarerItem(tag);
@@ -53,21 +53,21 @@ export class Decoder extends Input implements ItemSource {
   /** Kept apart, so that `item` stays small enough for the engine to inline what it calls. */
   private rarerItem(tag: number): unknown {
     switch (tag) {
-      case Tag.BigInt:
+      case ItemTag.BigInt:
         return this.magnitude();
-      case Tag.NegativeBigInt:
+      case ItemTag.NegativeBigInt:
         return -this.magnitude();
-      case Tag.Date:
+      case ItemTag.Date:
         return this.remember(new Date(this.float64()));
-      case Tag.Binary:
+      case ItemTag.Binary:
         return this.remember(this.binary());
-      case Tag.Reference:
+      case ItemTag.Reference:
         return lookUp(this.objects, this.count());
-      case Tag.Array:
-      case Tag.Object:
-      case Tag.ObjectLike:
-      case Tag.Map:
-      case Tag.Set:
+      case ItemTag.Array:
+      case ItemTag.Object:
+      case ItemTag.ObjectLike:
+      case ItemTag.Map:
+      case ItemTag.Set:
         return this.container(tag);
       default:
         return this.string(tag);
@@ -80,29 +80,29 @@ export class Decoder extends Input implements ItemSource {
     return copyToBinary(name, this.bytes, start, this.at);
   }
 
-  private container(tag: Tag): object {
-    if (++this.depth > Limit.Depth) throw malformed('is nested too deeply');
+  private container(tag: ItemTag): object {
+    if (++this.depth > ValueLimit.Depth) throw malformed('is nested too deeply');
     let container: object;
-    if (tag === Tag.Object) container = this.newShape().build(this);
-    else if (tag === Tag.ObjectLike) container = lookUp(this.shapes, this.count()).build(this);
-    else if (tag === Tag.Array) container = this.array(this.count());
-    else if (tag === Tag.Map) container = this.map(this.count());
+    if (tag === ItemTag.Object) container = this.newKeyList().build(this);
+    else if (tag === ItemTag.ObjectLike) container = lookUp(this.keyLists, this.count()).build(this);
+    else if (tag === ItemTag.Array) container = this.array(this.count());
+    else if (tag === ItemTag.Map) container = this.map(this.count());
     else container = this.set(this.count());
     this.depth--;
     return container;
   }
 
-  private newShape(): Shape {
-    const shape = readShape(this);
-    this.shapes?.push(shape);
-    return shape;
+  private newKeyList(): KeyList {
+    const keyList = readKeyList(this);
+    this.keyLists?.push(keyList);
+    return keyList;
   }
 
   private array(length: number): unknown[] {
-    if (length > Limit.ArrayLength) throw malformed('has an array that is too long');
+    if (length > ValueLimit.ArrayLength) throw malformed('has an array that is too long');
     const array = this.remember<unknown[]>([]);
     for (let i = 0; i < length; i++) {
-      if (!this.skip(Tag.Hole)) array[i] = this.item();
+      if (!this.skip(ItemTag.Hole)) array[i] = this.item();
     }
     if (array.length < length) array.length = length;
     return array;

@@ -1,13 +1,13 @@
 import { bytesOf, classOfView } from './binary';
-import { classify, Kind, refuseHiddenState } from './classify';
+import { classify, ObjectKind, refuseHiddenState } from './classify';
 import { propertyStep, Refusal, tooLarge, within } from './failures';
-import { BINARY_CLASSES, BinaryClass, Limit, Tag } from './format';
-import { Output } from './output';
+import { BINARY_CLASSES, BinaryClass, ValueLimit, ItemTag } from './format';
+import { ItemWriter } from './item-writer';
 
 const enum Tuning {
-  /** How many of the latest shapes an object is compared with. A miss only costs space. */
-  RecentShapes = 16,
-  /** From here on, making a string of every index costs more than all the rest of storing an array. */
+  /** How many of the latest key lists an object is compared with. A miss only costs space. */
+  RecentKeyLists = 16,
+  /** From this length on, making a string of every index costs more than all the rest of storing an array. */
   LongArray = 1024,
 }
 
@@ -17,34 +17,34 @@ export class Encoder {
   isGraph = false;
   private depth = 0;
   private root: object | undefined = undefined;
-  /** The number of each object seen. Made for the second one, which a flat record never reaches. */
+  /** The number of each object seen. The Map is made only at the second object, so a flat record needs none. */
   private numbers: Map<object, number> | undefined = undefined;
-  private readonly shapes: string[][] = [];
+  private readonly keyLists: string[][] = [];
 
-  constructor(private readonly out: Output) {}
+  constructor(private readonly out: ItemWriter) {}
 
   item(value: unknown): void {
     if (typeof value === 'string') this.out.string(value);
     else if (typeof value === 'number') this.out.number(value);
-    else if (typeof value === 'boolean') this.out.byte(value ? Tag.True : Tag.False);
-    else if (value === null) this.out.byte(Tag.Null);
+    else if (typeof value === 'boolean') this.out.byte(value ? ItemTag.True : ItemTag.False);
+    else if (value === null) this.out.byte(ItemTag.Null);
     else if (typeof value === 'object') this.objectOrReference(value);
-    else if (value === undefined) this.out.byte(Tag.Undefined);
+    else if (value === undefined) this.out.byte(ItemTag.Undefined);
     else if (typeof value === 'bigint') this.out.bigint(value);
     else throw new Refusal(`a ${typeof value}`);
   }
 
   private objectOrReference(value: object): void {
     const number = this.recall(value);
-    if (number !== undefined) return this.backReference(Tag.Reference, number);
+    if (number !== undefined) return this.backReference(ItemTag.Reference, number);
     const kind = classify(value);
-    if (kind === Kind.Date) this.out.float64(Tag.Date, Date.prototype.getTime.call(value));
-    else if (kind === Kind.View) this.binary(value, classOfView(value as ArrayBufferView));
-    else if (kind === Kind.ArrayBuffer) this.binary(value, 'ArrayBuffer');
+    if (kind === ObjectKind.Date) this.out.float64(ItemTag.Date, Date.prototype.getTime.call(value));
+    else if (kind === ObjectKind.View) this.binary(value, classOfView(value as ArrayBufferView));
+    else if (kind === ObjectKind.ArrayBuffer) this.binary(value, 'ArrayBuffer');
     else this.container(value, kind);
   }
 
-  /** The number that `value` already has. If it has none, it is given the next. */
+  /** Returns the number of an object that was seen before. A new object gets the next number, and gives undefined. */
   private recall(value: object): number | undefined {
     if (this.root === undefined) {
       this.root = value;
@@ -56,7 +56,7 @@ export class Encoder {
     return number;
   }
 
-  private backReference(tag: Tag, number: number): void {
+  private backReference(tag: ItemTag, number: number): void {
     this.isGraph = true;
     this.out.counted(tag, number);
   }
@@ -64,16 +64,16 @@ export class Encoder {
   private binary(value: object, name: BinaryClass): void {
     const index = BINARY_CLASSES.indexOf(name);
     if (index < 0) throw new Refusal(`an instance of ${name}`);
-    this.out.byte(Tag.Binary);
+    this.out.byte(ItemTag.Binary);
     this.out.byte(index);
     this.out.block(bytesOf(value, name));
   }
 
-  private container(value: object, kind: Kind): void {
-    if (++this.depth > Limit.Depth) throw tooLarge('is nested more than 1,000 levels deep');
-    if (kind === Kind.Object) this.object(value as Record<string, unknown>);
-    else if (kind === Kind.Array) this.array(value as unknown[]);
-    else if (kind === Kind.Map) this.map(value as Map<unknown, unknown>);
+  private container(value: object, kind: ObjectKind): void {
+    if (++this.depth > ValueLimit.Depth) throw tooLarge('is nested more than 1,000 levels deep');
+    if (kind === ObjectKind.Object) this.object(value as Record<string, unknown>);
+    else if (kind === ObjectKind.Array) this.array(value as unknown[]);
+    else if (kind === ObjectKind.Map) this.map(value as Map<unknown, unknown>);
     else this.set(value as Set<unknown>);
     this.depth--;
   }
@@ -81,7 +81,7 @@ export class Encoder {
   private object(object: Record<string, unknown>): void {
     const keys = Object.keys(object);
     if (keys.length === 0) refuseHiddenState(object);
-    this.shape(keys);
+    this.keyList(keys);
     let i = 0;
     try {
       for (; i < keys.length; i++) {
@@ -94,13 +94,13 @@ export class Encoder {
     }
   }
 
-  private shape(keys: string[]): void {
-    const { out, shapes } = this;
-    for (let i = shapes.length - 1; i >= 0 && i >= shapes.length - Tuning.RecentShapes; i--) {
-      if (sameKeys(shapes[i], keys)) return this.backReference(Tag.ObjectLike, i);
+  private keyList(keys: string[]): void {
+    const { out, keyLists } = this;
+    for (let i = keyLists.length - 1; i >= 0 && i >= keyLists.length - Tuning.RecentKeyLists; i--) {
+      if (sameKeys(keyLists[i], keys)) return this.backReference(ItemTag.ObjectLike, i);
     }
-    shapes.push(keys);
-    out.counted(Tag.Object, 0);
+    keyLists.push(keys);
+    out.counted(ItemTag.Object, 0);
     const start = out.length;
     for (let i = 0; i < keys.length; i++) out.string(keys[i]);
     out.prefixLength(start);
@@ -108,14 +108,14 @@ export class Encoder {
 
   private array(array: unknown[]): void {
     const length = array.length;
-    if (length > Limit.ArrayLength) throw tooLarge('has an array of more than 100,000,000 elements');
+    if (length > ValueLimit.ArrayLength) throw tooLarge('has an array of more than 100,000,000 elements');
     refuseNamedProperties(array);
-    this.out.counted(Tag.Array, length);
+    this.out.counted(ItemTag.Array, length);
     let i = 0;
     try {
       for (; i < length; i++) {
         const element = array[i];
-        if (element === undefined && !Object.hasOwn(array, i)) this.out.byte(Tag.Hole);
+        if (element === undefined && !Object.hasOwn(array, i)) this.out.byte(ItemTag.Hole);
         else this.item(element);
       }
     } catch (error) {
@@ -127,13 +127,13 @@ export class Encoder {
   private map(map: Map<unknown, unknown>): void {
     const items: unknown[] = [];
     Map.prototype.forEach.call(map, (value, key) => items.push(key, value));
-    this.out.counted(Tag.Map, items.length / 2);
+    this.out.counted(ItemTag.Map, items.length / 2);
     this.members(items, (i) => `.${i % 2 === 0 ? 'keys' : 'values'}()[${i >> 1}]`);
   }
 
   private set(set: Set<unknown>): void {
     const items = Array.from(Set.prototype.values.call(set));
-    this.out.counted(Tag.Set, items.length);
+    this.out.counted(ItemTag.Set, items.length);
     this.members(items, (i) => `.values()[${i}]`);
   }
 

@@ -2,7 +2,7 @@ import { HeapError } from '../../common/errors';
 
 const MAX_STEPS_SHOWN = 20;
 
-/** Thrown at a part that cannot be stored. It learns its place as it unwinds, so success pays for no path. */
+/** Thrown at a part that cannot be stored. It collects its path as it unwinds, so a success builds no path. */
 export class Refusal {
   readonly steps: string[] = [];
 
@@ -17,7 +17,7 @@ export class Refusal {
   }
 }
 
-/** Notes that `error` arose one `step` further in. What a getter threw is left as it is. */
+/** Adds `step` to the path of a Refusal. An error that a getter threw is left as it is. */
 export function within(step: string, error: unknown): unknown {
   if (error instanceof Refusal) error.steps.push(step);
   return error;

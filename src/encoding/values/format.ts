@@ -37,8 +37,8 @@
  *   cd Binary        *  u8, n, n bytes              a class from BINARY_CLASSES, and the bytes that it views
  *   ce Array         *  n, n items
  *   cf Hole                                         a missing element; only directly inside an Array
- *   d0 Object        *  n, n bytes, items           a shape (the keys, each a string item), then an item for each key
- *   d1 ObjectLike    *  n, items                    has the shape of Object number n; an item for each key
+ *   d0 Object        *  n, n bytes, items           a key list (each key a string item), then an item for each key
+ *   d1 ObjectLike    *  n, items                    has the key list of Object number n; an item for each key
  *   d2 Map           *  n, 2n items                 key, value, key, value...
  *   d3 Set           *  n, n items
  *   d4 Reference        n                           the very same object as starred item number n
@@ -48,9 +48,9 @@
  * Objects (d0 alone) are numbered in the same way, on a count of their own. NaN is written as 0x7ff8000000000000.
  *
  *   { id: 7, tags: ['a'] }     d0 08   82 'i' 'd'  84 't' 'a' 'g' 's'   07   ce 01 81 'a'
- *                                      '---------- shape -----------'
+ *                                      '--------- key list ---------'
  *
- * An object's keys lie together, ahead of its values, so that a reader can recognise a shape by comparing bytes
+ * An object's keys lie together, ahead of its values, so that a reader can recognise a key list by comparing bytes
  * and need not make its strings again.
  */
 
@@ -65,7 +65,7 @@ export const enum ValueType {
   Graph = 7,
 }
 
-export const enum Tag {
+export const enum ItemTag {
   ShortAscii = 0x80,
   Undefined = 0xc0,
   Null = 0xc1,
@@ -111,12 +111,12 @@ export const BINARY_CLASSES = [
 
 export type BinaryClass = (typeof BINARY_CLASSES)[number];
 
-export const enum Limit {
+export const enum ValueLimit {
   Bytes = 256 * 1024 * 1024,
   /** Arrays, objects, Maps and Sets inside one another. */
   Depth = 1000,
   /** V8 may abort the process when an array grows much past this. */
   ArrayLength = 100_000_000,
-  ShortAscii = Tag.Undefined - Tag.ShortAscii - 1,
+  ShortAscii = ItemTag.Undefined - ItemTag.ShortAscii - 1,
   CountBytes = 4,
 }

@@ -1,9 +1,9 @@
 import { malformed } from './failures';
-import { Limit, Tag, ValueType } from './format';
-import { readAscii, readText, TextType } from './text';
+import { ValueLimit, ItemTag, ValueType } from './format';
+import { readAscii, readText, StringType } from './text';
 
-/** A position in untrusted bytes, and the items that have nothing inside them. Every read passes through `take`. */
-export class Input {
+/** A cursor in untrusted bytes, which reads the items that are not containers. Every read passes through `take`. */
+export class ItemReader {
   constructor(
     readonly bytes: Buffer,
     readonly view: DataView,
@@ -24,7 +24,7 @@ export class Input {
   }
 
   /** Steps over `tag` if it comes next. */
-  skip(tag: Tag): boolean {
+  skip(tag: ItemTag): boolean {
     if (this.at === this.end || this.bytes[this.at] !== tag) return false;
     this.at++;
     return true;
@@ -32,7 +32,7 @@ export class Input {
 
   count(): number {
     let count = 0;
-    for (let i = 0; i < Limit.CountBytes; i++) {
+    for (let i = 0; i < ValueLimit.CountBytes; i++) {
       const byte = this.byte();
       count |= (byte & 0x7f) << (7 * i);
       if (byte < 0x80) return count;
@@ -51,19 +51,19 @@ export class Input {
   }
 
   shortAscii(tag: number): string {
-    const start = this.take(tag - Tag.ShortAscii);
+    const start = this.take(tag - ItemTag.ShortAscii);
     return readAscii(this.bytes, start, this.at);
   }
 
   string(tag: number): string {
-    if (tag >= Tag.ShortAscii && tag < Tag.Undefined) return this.shortAscii(tag);
-    if (tag === Tag.Ascii) return this.text(ValueType.Ascii);
-    if (tag === Tag.Utf8) return this.text(ValueType.Utf8);
-    if (tag === Tag.Utf16) return this.text(ValueType.Utf16);
+    if (tag >= ItemTag.ShortAscii && tag < ItemTag.Undefined) return this.shortAscii(tag);
+    if (tag === ItemTag.Ascii) return this.text(ValueType.Ascii);
+    if (tag === ItemTag.Utf8) return this.text(ValueType.Utf8);
+    if (tag === ItemTag.Utf16) return this.text(ValueType.Utf16);
     throw malformed(`has the tag 0x${tag.toString(16)} out of place`);
   }
 
-  private text(type: TextType): string {
+  private text(type: StringType): string {
     const start = this.take(this.count());
     return readText(type, this.bytes, start, this.at);
   }

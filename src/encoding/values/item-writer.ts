@@ -1,6 +1,6 @@
 import { tooLarge } from './failures';
-import { Limit, Tag, ValueType } from './format';
-import { textLength, textType, writeText } from './text';
+import { ValueLimit, ItemTag, ValueType } from './format';
+import { textLength, stringType, writeText } from './text';
 
 const enum Size {
   Initial = 8 * 1024,
@@ -14,11 +14,11 @@ export function writeFloat64(target: Buffer, at: number, value: number): void {
   else target.writeDoubleLE(value, at);
 }
 
-/** A growing buffer, and the items that have nothing inside them. */
-export class Output {
+/** A growing buffer, which writes the items that are not containers. */
+export class ItemWriter {
   bytes = Buffer.allocUnsafeSlow(Size.Initial);
   length = 0;
-  /** Asking `bytes` for its buffer is a call into the runtime. */
+  /** Kept here because asking `bytes` for its buffer is a call into the runtime. */
   private memory = this.bytes.buffer;
 
   written(): Uint8Array {
@@ -35,7 +35,7 @@ export class Output {
     this.byte(value);
   }
 
-  counted(tag: Tag, count: number): void {
+  counted(tag: ItemTag, count: number): void {
     this.byte(tag);
     this.count(count);
   }
@@ -59,13 +59,13 @@ export class Output {
   }
 
   number(value: number): void {
-    if ((value | 0) !== value || Object.is(value, -0)) this.float64(Tag.Float64, value);
-    else if (value >= 0 && value < Tag.ShortAscii) this.byte(value);
-    else if (value >= -0x8000 && value < 0x8000) this.integer(Tag.Int16, value, 2);
-    else this.integer(Tag.Int32, value, 4);
+    if ((value | 0) !== value || Object.is(value, -0)) this.float64(ItemTag.Float64, value);
+    else if (value >= 0 && value < ItemTag.ShortAscii) this.byte(value);
+    else if (value >= -0x8000 && value < 0x8000) this.integer(ItemTag.Int16, value, 2);
+    else this.integer(ItemTag.Int32, value, 4);
   }
 
-  float64(tag: Tag, value: number): void {
+  float64(tag: ItemTag, value: number): void {
     this.byte(tag);
     const at = this.claim(8);
     writeFloat64(this.bytes, at, value);
@@ -73,18 +73,18 @@ export class Output {
 
   bigint(value: bigint): void {
     const digits = value === 0n ? '' : (value < 0n ? -value : value).toString(16);
-    this.byte(value < 0n ? Tag.NegativeBigInt : Tag.BigInt);
+    this.byte(value < 0n ? ItemTag.NegativeBigInt : ItemTag.BigInt);
     this.block(Buffer.from(digits.length % 2 === 0 ? digits : `0${digits}`, 'hex').reverse());
   }
 
   string(text: string): void {
     if (text.length <= Size.CopiedString && this.tryShortAscii(text)) return;
     const utf8Length = Buffer.byteLength(text);
-    const type = textType(text, utf8Length);
+    const type = stringType(text, utf8Length);
     const length = textLength(type, text, utf8Length);
-    if (type !== ValueType.Ascii) this.counted(type === ValueType.Utf8 ? Tag.Utf8 : Tag.Utf16, length);
-    else if (length > Limit.ShortAscii) this.counted(Tag.Ascii, length);
-    else this.byte(Tag.ShortAscii + length);
+    if (type !== ValueType.Ascii) this.counted(type === ValueType.Utf8 ? ItemTag.Utf8 : ItemTag.Utf16, length);
+    else if (length > ValueLimit.ShortAscii) this.counted(ItemTag.Ascii, length);
+    else this.byte(ItemTag.ShortAscii + length);
     const at = this.claim(length);
     writeText(type, text, this.bytes, at, length);
   }
@@ -94,7 +94,7 @@ export class Output {
     const at = this.claim(1 + length);
     const bytes = this.bytes;
     let allBits = 0;
-    bytes[at] = Tag.ShortAscii + length;
+    bytes[at] = ItemTag.ShortAscii + length;
     for (let i = 0; i < length; i++) {
       const unit = text.charCodeAt(i);
       allBits |= unit;
@@ -105,13 +105,13 @@ export class Output {
     return false;
   }
 
-  private integer(tag: Tag, value: number, size: number): void {
+  private integer(tag: ItemTag, value: number, size: number): void {
     const at = this.claim(1 + size);
     this.bytes[at] = tag;
     for (let i = 0; i < size; i++) this.bytes[at + 1 + i] = value >> (8 * i);
   }
 
-  /** Where the next `size` bytes go. It may replace `bytes`, so read that afterwards. */
+  /** Returns where the next `size` bytes go. It may replace `this.bytes`, so read that field only afterwards. */
   private claim(size: number): number {
     const at = this.length;
     if (at + size > this.bytes.length) this.grow(at + size);
@@ -120,8 +120,8 @@ export class Output {
   }
 
   private grow(needed: number): void {
-    if (needed > Limit.Bytes) throw tooLarge();
-    const larger = Buffer.allocUnsafeSlow(Math.min(needed * 2, Limit.Bytes));
+    if (needed > ValueLimit.Bytes) throw tooLarge();
+    const larger = Buffer.allocUnsafeSlow(Math.min(needed * 2, ValueLimit.Bytes));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
     this.memory = larger.buffer;

@@ -1,36 +1,36 @@
 import { copyToBuffer } from './binary';
-import { Input } from './input';
-import { Shape } from './key-list';
+import { ItemReader } from './item-reader';
+import { KeyList } from './key-list';
 
 const enum Cache {
   SetBits = 8,
   Word = 4,
-  MaxShapeBytes = 2048,
+  MaxKeyListBytes = 2048,
 }
 
-interface Entry {
+interface CachedKeyList {
   readonly length: number;
   readonly words: number[];
-  readonly shape: Shape;
+  readonly keyList: KeyList;
 }
 
-/** Two entries for each hash, the newer first, so that two shapes of one value cannot keep evicting each other. */
-const entries = new Array<Entry | undefined>(2 << Cache.SetBits).fill(undefined);
-/** Most maps hold records of one shape, which then need not even be hashed. */
-let latest: Entry | undefined;
+/** Two entries for each hash, the newer first, so that two key lists of one value cannot keep evicting each other. */
+const entries = new Array<CachedKeyList | undefined>(2 << Cache.SetBits).fill(undefined);
+/** The records of most maps all have the same key list, which then need not even be hashed. */
+let latest: CachedKeyList | undefined;
 
-/** Reads the length and the bytes of a shape. One that was seen lately is recognised without making its keys. */
-export function readShape(input: Input): Shape {
+/** Reads the length and the bytes of a key list. A list that was seen lately is recognised without making its keys. */
+export function readKeyList(input: ItemReader): KeyList {
   const length = input.count();
   const start = input.take(length);
   const { bytes, view, at: end } = input;
-  if (latest !== undefined && matches(latest, view, start, end)) return latest.shape;
-  if (length > Cache.MaxShapeBytes) return parse(new Input(bytes, view, start, end));
+  if (latest !== undefined && matches(latest, view, start, end)) return latest.keyList;
+  if (length > Cache.MaxKeyListBytes) return parse(new ItemReader(bytes, view, start, end));
   latest = findOrAdd(bytes, view, start, end);
-  return latest.shape;
+  return latest.keyList;
 }
 
-function findOrAdd(bytes: Buffer, view: DataView, start: number, end: number): Entry {
+function findOrAdd(bytes: Buffer, view: DataView, start: number, end: number): CachedKeyList {
   const slot = 2 * hash(view, start, end);
   const newer = entries[slot];
   if (newer !== undefined && matches(newer, view, start, end)) return newer;
@@ -42,19 +42,19 @@ function findOrAdd(bytes: Buffer, view: DataView, start: number, end: number): E
   return entry;
 }
 
-/** Takes a private copy: were the bytes to change between the two readings, the entry would spoil later values. */
-function makeEntry(copy: Buffer): Entry {
+/** Needs a private copy: if the bytes changed between its two readings of them, the entry would spoil later values. */
+function makeEntry(copy: Buffer): CachedKeyList {
   const length = copy.length;
   const view = new DataView(copy.buffer, copy.byteOffset, length);
   const words = [tail(view, 0, length)];
   for (let at = 0; at < length - Cache.Word; at += Cache.Word) words.push(view.getInt32(at, true));
-  return { length, words, shape: parse(new Input(copy, view, 0, length)) };
+  return { length, words, keyList: parse(new ItemReader(copy, view, 0, length)) };
 }
 
-function parse(input: Input): Shape {
+function parse(input: ItemReader): KeyList {
   const keys: string[] = [];
   while (input.at < input.end) keys.push(input.string(input.byte()));
-  return new Shape(keys);
+  return new KeyList(keys);
 }
 
 /** The last word, which may overlap the one before it; or all the bytes, if they are fewer than a word. */
@@ -73,7 +73,7 @@ function hash(view: DataView, start: number, end: number): number {
   return Math.imul(sum ^ (sum >>> 15), 0x9e3779b1) >>> (32 - Cache.SetBits);
 }
 
-function matches({ length, words }: Entry, view: DataView, start: number, end: number): boolean {
+function matches({ length, words }: CachedKeyList, view: DataView, start: number, end: number): boolean {
   if (length !== end - start || words[0] !== tail(view, start, end)) return false;
   for (let i = 1, at = start; i < words.length; i++, at += Cache.Word) {
     if (words[i] !== view.getInt32(at, true)) return false;

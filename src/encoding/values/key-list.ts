@@ -18,7 +18,7 @@ let mayCompile = true;
 let compiledCount = 0;
 
 /** A list of keys, and the quickest way to make objects that have them. */
-export class Shape {
+export class KeyList {
   private uses = 0;
   private compiled: Builder | undefined = undefined;
   /** Assigning to an inherited key would run its setter (`__proto__`), or fail if Object.prototype is frozen. */
@@ -56,13 +56,13 @@ export class Shape {
 }
 
 /**
- * `Shape.assign` with its loop unrolled, so that each store sees one key and one layout and the engine makes it a
+ * `KeyList.assign` with its loop unrolled, so that each store sees one key and one layout and the engine makes it a
  * plain move. The keys are passed as arguments: the code depends on their number alone, and holds no stored text.
  */
 function compile(keys: string[]): Builder | undefined {
   if (!mayCompile || keys.length > Compile.MaxKeys) return undefined;
   const names = keys.map((_, i) => `key${i}`);
-  // The serial number keeps the engine from sharing one function, and what it has learnt, between shapes.
+  // The serial number keeps the engine from sharing one function, and what it has learnt, between key lists.
   const code = `'use strict'; // ${compiledCount++}
     function Plain(source) {
       source.remember(this);

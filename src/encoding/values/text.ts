@@ -10,26 +10,26 @@ interface TextBuffer extends Buffer {
   ucs2Write(text: string, at: number, length: number): number;
 }
 
-export type TextType = ValueType.Ascii | ValueType.Utf8 | ValueType.Utf16;
+export type StringType = ValueType.Ascii | ValueType.Utf8 | ValueType.Utf16;
 
 /** The narrowest type that keeps `text`. UTF-8 would turn a lone surrogate into U+FFFD. */
-export function textType(text: string, utf8Length: number): TextType {
+export function stringType(text: string, utf8Length: number): StringType {
   if (utf8Length === text.length) return ValueType.Ascii;
   return text.isWellFormed() ? ValueType.Utf8 : ValueType.Utf16;
 }
 
-export function textLength(type: TextType, text: string, utf8Length: number): number {
+export function textLength(type: StringType, text: string, utf8Length: number): number {
   return type === ValueType.Utf16 ? text.length * 2 : utf8Length;
 }
 
-export function writeText(type: TextType, text: string, target: Buffer, at: number, length: number): void {
+export function writeText(type: StringType, text: string, target: Buffer, at: number, length: number): void {
   if (length === 0) return;
   if (type === ValueType.Ascii) (target as TextBuffer).latin1Write(text, at, length);
   else if (type === ValueType.Utf8) (target as TextBuffer).utf8Write(text, at, length);
   else (target as TextBuffer).ucs2Write(text, at, length);
 }
 
-export function readText(type: TextType, bytes: Buffer, start: number, end: number): string {
+export function readText(type: StringType, bytes: Buffer, start: number, end: number): string {
   if (type === ValueType.Ascii) return readAscii(bytes, start, end);
   if (type === ValueType.Utf8) return (bytes as TextBuffer).utf8Slice(start, end);
   return (bytes as TextBuffer).ucs2Slice(start, end);
