@@ -11,7 +11,7 @@ function undeclaredStores(heap, change) {
   const { memory } = heap.core;
   const expected = memory.copyOut(0, memory.size);
   const declared = [];
-  for (const method of ['save', 'note']) {
+  for (const method of ['save', 'recordRedoOnly']) {
     memory.undo[method] = function (offset, length, ...rest) {
       declared.push([offset, offset + length]);
       Object.getPrototypeOf(this)[method].call(this, offset, length, ...rest);
