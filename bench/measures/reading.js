@@ -16,38 +16,38 @@ function sumDigests(store, digest, keys, from, to) {
   return sum;
 }
 
-function checkReads(store, expectedOf, shape, order, sum) {
-  const expectedSum = order.reduce((total, index) => total + shape.digest(expectedOf(index)), 0);
+function checkReads(store, expectedOf, valueKind, order, sum) {
+  const expectedSum = order.reduce((total, index) => total + valueKind.digest(expectedOf(index)), 0);
   assert.equal(sum, expectedSum, 'a get returned a wrong value');
   for (const index of order.subarray(0, FULLY_COMPARED)) {
     assert.deepEqual(store.get(keyOf(index)), expectedOf(index));
   }
 }
 
-async function readPass(store, shape, keys, budgetMs) {
+async function readPass(store, valueKind, keys, budgetMs) {
   let sum = 0;
   const timing = await timeChunks({ count: keys.length, budgetMs }, (from, to) => {
-    sum += sumDigests(store, shape.digest, keys, from, to);
+    sum += sumDigests(store, valueKind.digest, keys, from, to);
   });
   return { ...timing, sum };
 }
 
 /** Nanoseconds per random get, after a pass that warms the compiler and the store's caches. */
-async function timeGets(store, shape, entries, { expectedOf = shape.make, keysAt = keysOf } = {}) {
+async function timeGets(store, valueKind, entries, { expectedOf = valueKind.make, keysAt = keysOf } = {}) {
   const count = Math.min(MOST_GETS, 10 * entries);
-  await readPass(store, shape, keysAt(randomOrder(entries, Math.ceil(count / 2), ++passes)), WARM_UP_MS);
+  await readPass(store, valueKind, keysAt(randomOrder(entries, Math.ceil(count / 2), ++passes)), WARM_UP_MS);
   const order = randomOrder(entries, count, ++passes);
-  const { done, ns, sum } = await readPass(store, shape, keysAt(order), GET_BUDGET_MS);
-  checkReads(store, expectedOf, shape, order.subarray(0, done), sum);
+  const { done, ns, sum } = await readPass(store, valueKind, keysAt(order), GET_BUDGET_MS);
+  checkReads(store, expectedOf, valueKind, order.subarray(0, done), sum);
   return ns;
 }
 
 /** Nanoseconds per entry of one pass over a store as it was loaded. */
-async function timeScan(store, shape, entries) {
+async function timeScan(store, valueKind, entries) {
   let sum = 0;
-  const ns = await timeOnce(() => store.scan((key, value) => (sum += key.length + shape.digest(value))));
+  const ns = await timeOnce(() => store.scan((key, value) => (sum += key.length + valueKind.digest(value))));
   const keyLength = keyOf(0).length;
-  for (let index = 0; index < entries; index++) sum -= keyLength + shape.digest(shape.make(index));
+  for (let index = 0; index < entries; index++) sum -= keyLength + valueKind.digest(valueKind.make(index));
   assert.equal(sum, 0, 'iteration missed or repeated an entry');
   return ns / entries;
 }

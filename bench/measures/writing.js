@@ -4,9 +4,9 @@ const { timeChunks, timeEach, timeOnce } = require('./clock');
 const QUEUED_BATCH = 50_000;
 const CONCURRENT_WRITERS = 100;
 
-/** Nanoseconds per entry to fill an empty store in one transaction. Entry i gets the value `shape.make(i)`. */
-async function timeLoad(store, shape, entries, keys = firstKeys(entries)) {
-  const values = Array.from({ length: entries }, (_, index) => shape.make(index));
+/** Nanoseconds per entry to fill an empty store in one transaction. Entry i gets the value `valueKind.make(i)`. */
+async function timeLoad(store, valueKind, entries, keys = firstKeys(entries)) {
+  const values = Array.from({ length: entries }, (_, index) => valueKind.make(index));
   globalThis.gc();
   return (await timeOnce(() => store.load(keys, values))) / entries;
 }

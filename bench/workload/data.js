@@ -64,13 +64,13 @@ function objectOf(id) {
   };
 }
 
-function textShape(length, options) {
+function textKind(length, options) {
   return { options, make: (id) => textOf(id, length), digest: (value) => value.charCodeAt(length - 1) };
 }
 
 // `digest` is cheap enough for a timed loop, and makes the loop use every value that it reads.
-const SHORT_TEXT = textShape(100, {});
-const LONG_TEXT = textShape(LONGEST_TEXT, { largeValues: true });
+const SHORT_TEXT = textKind(100, {});
+const LONG_TEXT = textKind(LONGEST_TEXT, { largeValues: true });
 const OBJECT = { options: { objects: true }, make: objectOf, digest: (value) => value.visits + value.email.length };
 
 module.exports = { LONG_TEXT, OBJECT, SHORT_TEXT, firstKeys, isWholeText, keyOf, keysOf, textOf };

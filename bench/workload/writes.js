@@ -9,23 +9,23 @@ let plansMade = 0;
 
 /** A list of writes that is made before the clock starts, and checked after it stops. */
 class Writes {
-  constructor(shape, indexes, lapLength) {
+  constructor(valueKind, indexes, lapLength) {
     this.count = indexes.length;
     this.indexes = indexes;
     this.lapLength = lapLength;
     this.keys = keysOf(indexes);
     // Each plan has values of its own, so that a write which did nothing fails the check.
     this.firstId = ++plansMade * POOL_SIZE;
-    this.pool = Array.from({ length: POOL_SIZE }, (_, i) => shape.make(this.firstId + i));
+    this.pool = Array.from({ length: POOL_SIZE }, (_, i) => valueKind.make(this.firstId + i));
   }
 
-  static overwrites(shape, entries, count) {
-    return new Writes(shape, randomOrder(entries, count, 100 + plansMade), entries);
+  static overwrites(valueKind, entries, count) {
+    return new Writes(valueKind, randomOrder(entries, count, 100 + plansMade), entries);
   }
 
-  static inserts(shape, first, count) {
+  static inserts(valueKind, first, count) {
     const indexes = new Uint32Array(count).map((_, i) => first + i);
-    return new Writes(shape, indexes, count);
+    return new Writes(valueKind, indexes, count);
   }
 
   valueId(i) {

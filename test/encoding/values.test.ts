@@ -11,7 +11,7 @@ import { randomInts, seed } from '../support/seed';
 
 const MARGIN = 5;
 const MAX_BYTES = 256 * 1024 * 1024;
-/** Enough for a shape to be compiled. */
+/** Enough for a key list to be compiled. */
 const MANY = 300;
 
 /** The bytes of `encoded`, after checking that it wrote no others. */
@@ -194,17 +194,17 @@ describe('value encoding', () => {
       expectCloned([Array.from({ length: 3000 }, (_, i) => i), Object.assign(new Array(5000), { 2500: 1 })]);
     });
 
-    it('on shapes that are read often', () => {
-      const shapes = [[], ['a'], ['b', '2', '1'], ['__proto__', 'toString'], ['"];throw 1;//', '\u2028', '${x}']];
-      shapes.push(Array.from({ length: 500 }, (_, i) => `field${i}`));
-      for (const keys of shapes) {
+    it('on key lists that are read often', () => {
+      const keyLists = [[], ['a'], ['b', '2', '1'], ['__proto__', 'toString'], ['"];throw 1;//', '\u2028', '${x}']];
+      keyLists.push(Array.from({ length: 500 }, (_, i) => `field${i}`));
+      for (const keys of keyLists) {
         const rows = Array.from({ length: MANY }, (_, i) => Object.fromEntries(keys.map((key) => [key, i])));
         if (keys.length > 0) rows.forEach((row) => Object.defineProperty(row, keys[0], { value: row }));
         expectCloned(rows);
       }
     });
 
-    it('on more shapes than are cached', () => {
+    it('on more key lists than are cached', () => {
       const rows = Array.from({ length: 2000 }, (_, i) => ({ [`k${i}`]: i, last: true }));
       expectCloned([rows, structuredClone(rows)]);
     });
@@ -385,7 +385,7 @@ describe('value encoding', () => {
       'half an element': [ValueType.Tree, 'cd06 01 00'],
       'a reference in a tree': [ValueType.Tree, 'ce01 d400'],
       'a reference ahead': [ValueType.Graph, 'ce01 d401'],
-      'an unknown shape': [ValueType.Graph, 'd100'],
+      'an unknown key list': [ValueType.Graph, 'd100'],
       'too deep a nesting': [ValueType.Tree, `${'ce01'.repeat(1001)}00`],
     };
     for (const [name, [type, bytes]] of Object.entries(malformed)) {

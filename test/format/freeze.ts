@@ -8,7 +8,7 @@ import { gzipSync } from 'node:zlib';
 import { Heap } from '../../src';
 import { addBlocks, addMaps } from './contents';
 
-/** Only `sync` flushes, so that the last commits are in the head's buffer alone. */
+/** Only `sync` flushes, so that the last commits are in the log's buffer alone. */
 const OPTIONS = { flushInterval: 1e9 };
 
 const lives = {

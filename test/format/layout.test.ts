@@ -254,24 +254,24 @@ describe('format 1', () => {
   it('has a base and a log that give the body, also after laps', async () => {
     const heap = openHeap();
     const map = heap.map('map');
-    const position = (at) => fileOf(heap).readBigUInt64LE(at);
-    for (let count = 0; position(704) >> 42n === 0n; count++) {
+    const lsn = (at) => fileOf(heap).readBigUInt64LE(at);
+    for (let count = 0; lsn(704) >> 42n === 0n; count++) {
       for (let key = 0; key < 50; key++) map.set(key, `${count}`.padEnd(500 + count, '.'));
     }
     heap.sync();
-    // A checkpoint that is under way may have changed the base, and is harmless, but would move the marks.
+    // A checkpoint that is under way may have changed the base, and is harmless, but would move the stored LSNs.
     let base, log;
     do {
       await sleep(1);
       [base, log] = ['-base', '-log'].map((suffix) => fileOf(heap, suffix));
-    } while (mark(base, 256) !== mark(log, 256) || mark(base, 256) !== position(736));
+    } while (mark(base, 256) !== mark(log, 256) || mark(base, 256) !== lsn(736));
     const live = fileOf(heap);
     expect(mark(base, 256) > 0n && mark(base, 272) >= mark(base, 256)).to.equal(true);
-    expect(replay(base, log)).to.equal(position(704));
+    expect(replay(base, log)).to.equal(lsn(704));
     expect(base.subarray(65536, u64(live, 65536)).equals(live.subarray(65536, u64(live, 65536)))).to.equal(true);
   });
 
-  it('keeps the lock, the undo log and the buffer in the head', () => {
+  it('keeps the lock, the undo log and the buffer in the shared state', () => {
     const heap = openHeap(undefined, { flushInterval: 1e9 });
     const ptr = heap.calloc(1, 100_000, 7);
     heap.transaction(() => {

@@ -117,8 +117,8 @@ export function mix(value) {
 }
 
 export function mark(file, at) {
-  const [salt, position] = [file.readBigUInt64LE(32), file.readBigUInt64LE(at)];
-  return file.readBigUInt64LE(at + 8) === (mix(salt ^ position) ^ mix(salt)) ? position : undefined;
+  const [salt, lsn] = [file.readBigUInt64LE(32), file.readBigUInt64LE(at)];
+  return file.readBigUInt64LE(at + 8) === (mix(salt ^ lsn) ^ mix(salt)) ? lsn : undefined;
 }
 
 function record(log, previousEnd, start) {

@@ -40,7 +40,7 @@ for (const durability of ['periodic', 'process']) {
     useShim({ stepping: true });
     if (thorough) this.timeout(0);
     const hasLog = durability !== 'process';
-    const wrecks = [];
+    const remains = [];
     let folder;
 
     /** Steps through an open in `folder`, which has to find `state` wherever it is cut short. */
@@ -59,13 +59,13 @@ for (const durability of ['periodic', 'process']) {
         const { name, before, after, count } = operation;
         if (before !== after) expect(count, `stores in ${name}`).to.be.above(10);
         const sides = dieAtEachStore(finder, operation, { hasLog, isShared: name !== 'close' });
-        if (RECOVERED.includes(name)) wrecks.push([sides.before, before], [sides.after, after]);
+        if (RECOVERED.includes(name)) remains.push([sides.before, before], [sides.after, after]);
       }
     });
 
     it('is survived in the recovery from a death just before a commit point, and just after', () => {
-      expect(wrecks).to.have.length(2 * RECOVERED.length);
-      for (const [image, state] of wrecks) {
+      expect(remains).to.have.length(2 * RECOVERED.length);
+      for (const [image, state] of remains) {
         restore(image, folder);
         dieThroughOpen(state, {});
       }

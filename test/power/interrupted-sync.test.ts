@@ -13,10 +13,10 @@ const stories = {
   'the life of a new heap': (options) => new Recording().run('eventful', options),
   "the life of a heap with durability 'process'": (options) =>
     new Recording().run('eventful', { ...options, durability: 'process' }),
-  'a resumed session': (options) => new Recording().run('diesBusy').run('brief', options),
-  "a resumed session with durability 'process'": (options) =>
+  'a resumed epoch': (options) => new Recording().run('diesBusy').run('brief', options),
+  "a resumed epoch with durability 'process'": (options) =>
     new Recording().run('diesBusy', { durability: 'process' }).run('brief', { ...options, durability: 'process' }),
-  'a resumed session that gives up its log': (options) =>
+  'a resumed epoch that gives up its log': (options) =>
     new Recording().run('diesBusy').run('brief', { ...options, durability: 'process' }),
   'a rebuild': (options) => new Recording().run('diesBusy').run('brief', { ...options, remounted: true }),
 };

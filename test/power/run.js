@@ -14,8 +14,8 @@ const LONGEST_RUN = 500;
 const STALL_MS = 120_000;
 /** So that creation and growth are cut too. */
 const CUTS_PER_HEAP = 25;
-/** Where the base says how far checkpoints have come. It is zero until a session's first. */
-const CHECKPOINT_MARK = 256;
+/** Where the base keeps its checkpoint LSN, which is zero until the first checkpoint of an epoch. */
+const CHECKPOINT_LSN = 256;
 
 /** Who opens the heap after a cut: one group after the other, and those of a group at the same moment. */
 const FIRST_COMERS = [[['write']], [['read'], ['write']], [['write', 'write', 'write', 'write']]];
@@ -91,8 +91,8 @@ class Rig {
 
   hasCheckpointed() {
     const base = `${this.path}-base`;
-    const mark = fs.existsSync(base) ? fs.readFileSync(base).subarray(CHECKPOINT_MARK, CHECKPOINT_MARK + 8) : [];
-    return mark.some((byte) => byte !== 0);
+    const lsn = fs.existsSync(base) ? fs.readFileSync(base).subarray(CHECKPOINT_LSN, CHECKPOINT_LSN + 8) : [];
+    return lsn.some((byte) => byte !== 0);
   }
 
   whileMounted(image, use) {

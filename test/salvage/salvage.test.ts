@@ -268,10 +268,10 @@ describe('salvage', () => {
   it('does not bring back what was cleared, dropped, or cleared on a full disk and not yet freed', () => {
     const heap = unverified(openHeap(tempPath(), { durability: 'process' }));
     fill(heap, 1000);
-    for (const name of ['cleared', 'dropped', 'condemned']) fill(heap, 1000, name);
+    for (const name of ['cleared', 'dropped', 'pending']) fill(heap, 1000, name);
     heap.map('cleared').clear();
     heap.drop('dropped');
-    heap.transaction(() => heap.core.disposal.condemn(new HashTable(heap.core, heap.find('condemned'))));
+    heap.transaction(() => heap.core.disposal.condemn(new HashTable(heap.core, heap.find('pending'))));
     const bytes = bytesOf(heap);
     for (const offset of [BodyAt.Top, NamesAt.Names, ControlAt.FirstSpan]) {
       const { names } = salvaged(withHoles(bytes, offset)).report;

@@ -1,7 +1,7 @@
 // Ways to damage a heap's files. Most bytes of a file are zero or payload, so the choice of place is weighted.
 const BODY = 65536;
 
-/** Stretches of each file that mean most, from docs/format.md. */
+/** The ranges of each file that matter most, from docs/format.md. */
 const PLACES = {
   '': [[0, 96], [512, 784], [1016, 1040], [4096, 8192], [32768, 36864], [BODY, BODY + 24], [BODY, BODY + 8192]],
   '-base': [[0, 288], [BODY, BODY + 24], [BODY, BODY + 8192]],

@@ -61,8 +61,8 @@ function makeSpecimens(folder, seed) {
   return [
     { name: 'closed', path: `${folder}/closed`, ...closed, files: { '': closed.files[''] } },
     { name: 'closed, with side files', path: `${folder}/closed`, ...closed },
-    { name: 'abandoned', path: logged, ...open },
-    { name: 'abandoned, with no log', path: unlogged, ...grow(unlogged, 'process', seed, 400).open },
+    { name: 'killed', path: logged, ...open },
+    { name: 'killed, with no log', path: unlogged, ...grow(unlogged, 'process', seed, 400).open },
     { name: 'to be rebuilt', path: `${folder}/copy`, ...open },
   ];
 }

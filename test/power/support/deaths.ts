@@ -71,7 +71,7 @@ export class Finder {
     restore(first, this.folder);
     const heap = Heap.open(this.path, IDLE);
     try {
-      // Where the system cannot tell mounts apart, that open has begun another session than the image's.
+      // Where the system cannot tell mounts apart, that open has begun another epoch than the image's.
       if (heap.core.store.connection.found === 'rebuilt') return undefined;
       restore(image, this.folder);
       const found = inspect(heap);

@@ -47,7 +47,7 @@ describe('a handle', () => {
     expect(await outcomeOf('terminateFailingCommit')).to.equal(0);
   });
 
-  it('keeps a flush that was still queued at its close away from the next session', async () => {
+  it('keeps a flush that was still queued at its close away from the next epoch', async () => {
     expect(await outcomeOf('flushLate', ONE_IN_POOL)).to.equal(true);
   });
 

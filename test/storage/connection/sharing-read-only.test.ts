@@ -103,8 +103,8 @@ describe('a read-only handle', () => {
     it('sees committed states only, beside a busy writer', async () => {
       const path = tempPath();
       await startProcess(SHARERS, 'rewrite', { path, options }).next();
-      const watcher = startProcess(SHARERS, 'watch', { ...withoutPermission(path), states: 30 });
-      expect(await watcher.result()).to.deep.equal([]);
+      const observer = startProcess(SHARERS, 'watch', { ...withoutPermission(path), states: 30 });
+      expect(await observer.result()).to.deep.equal([]);
     });
 
     it('waits for a live holder, and gets past it once it is dead', async () => {

@@ -12,7 +12,7 @@ import { valueOf } from '../roles/service';
 
 const SERVICE = require.resolve('../roles/service');
 const LOGGED = ['periodic', 'commit'];
-const FAILURE_IN_HEAD = 768;
+const SYNC_FAILURE_AT = 768;
 const NEVER = 1e9;
 /** Beyond the first few entries, in each of the files. */
 const FAILING_OFFSET = 128 * 1024;
@@ -48,7 +48,7 @@ function failUnseen(file, offset = FAILING_OFFSET) {
 /** As if the process that met the failure had died before it could put it on record. */
 function forgetFailure() {
   const fd = fs.openSync(path, 'r+');
-  fs.writeSync(fd, Buffer.alloc(8), 0, 8, FAILURE_IN_HEAD);
+  fs.writeSync(fd, Buffer.alloc(8), 0, 8, SYNC_FAILURE_AT);
   fs.closeSync(fd);
 }
 
@@ -328,7 +328,7 @@ describe('on a disk that fails', () => {
   });
 
   describe('once the cache has dropped pages whose first write failed', () => {
-    it('a heap that has lost its head and all else is rebuilt, for a read-only handle too', async () => {
+    it('a heap that has lost its shared state and all else is rebuilt, for a read-only handle too', async () => {
       const service = await start({}, [['set', { count: 500 }], 'sync']);
       expect([await service.step(), await service.step()]).to.deep.equal([500, 'done']);
       await service.kill();

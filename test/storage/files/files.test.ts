@@ -199,7 +199,7 @@ describe('files as they turn up', () => {
   });
 
   describe('a heap that may not be written', () => {
-    const heaps = { closed: async () => closedHeap(), abandoned: () => abandonedHeap({}, 3000) };
+    const heaps = { closed: async () => closedHeap(), killed: () => abandonedHeap({}, 3000) };
 
     function visitWithMode(path, mode) {
       fs.chmodSync(dirname(path), 0o755);
@@ -257,10 +257,10 @@ describe('files as they turn up', () => {
 
   it('a folder of heaps can be moved, whether they were closed or not', async () => {
     closedHeap('before', tempPath('here/closed'));
-    await abandonedHeap({}, 3000, tempPath('here/abandoned'));
+    await abandonedHeap({}, 3000, tempPath('here/killed'));
     await abandonedHeap({ durability: 'process' }, 3000, tempPath('here/unlogged'));
     fs.renameSync(tempPath('here'), tempPath('there'));
-    for (const name of ['closed', 'abandoned', 'unlogged']) expectState(tempPath(`there/${name}`));
+    for (const name of ['closed', 'killed', 'unlogged']) expectState(tempPath(`there/${name}`));
   });
 
   describe('side files of another heap or age are never applied', () => {
@@ -282,8 +282,8 @@ describe('files as they turn up', () => {
       await heap.backup(backup);
       heap.map('map').set('state', 'later');
       heap.close();
-      for (const isAbandoned of [false, true]) {
-        if (isAbandoned) await abandonedHeap({}, 3000, path);
+      for (const isKilled of [false, true]) {
+        if (isKilled) await abandonedHeap({}, 3000, path);
         fs.copyFileSync(backup, path);
         expectState(path, 'backed up');
         const restored = openHeap(path);

@@ -33,10 +33,10 @@ describe('sharing a heap', () => {
       it('shows readers committed states only, and in order', async () => {
         const path = tempPath();
         await start(SHARERS, 'rewrite', { path }).next();
-        const listeners = [false, true].map((readOnly) =>
+        const observers = [false, true].map((readOnly) =>
           start(SHARERS, 'watch', { path, options: { readOnly }, states: 150 }),
         );
-        for (const watcher of listeners) expect(await watcher.result()).to.deep.equal([]);
+        for (const observer of observers) expect(await observer.result()).to.deep.equal([]);
       });
 
       it('shows growth at once, and keeps views valid through it', async () => {

@@ -178,7 +178,7 @@ describe('an open', () => {
     const writer = startProcess(SHARERS, 'stayOpen', { path });
     const isWaiting = () => system.findLock(file.handle, 2 ** 31 + 2, 1) >= 0;
     for (let tries = 0; tries < 5000 && !isWaiting(); tries++) system.pause(1000);
-    // The first reader's turn ends only when the second has begun to wait.
+    // The first reader releases the open lock only when the second has begun to wait.
     const { pause } = system;
     system.pause = (microseconds) => (locks.releaseOpenLock(), pause(microseconds));
     try {

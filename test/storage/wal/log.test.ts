@@ -11,7 +11,7 @@ import { copyHeap } from '../../support/heap-files';
 
 const LAP = 1n << 42n;
 const LAPS = 1n << 22n;
-/** Too large for the buffer in the head. */
+/** Too large for the buffer in the shared state. */
 const LARGE = 40_000;
 
 /** Leaves the log as so many laps of large commits would, which never pass through the buffer. */
@@ -19,10 +19,10 @@ function skipLaps(heap, laps) {
   const { wal, live } = heap.core.store.writer;
   wal.stopBackground();
   wal.checkpoint();
-  const positions = new BigUint64Array(live.shared.words.buffer);
+  const lsns = new BigUint64Array(live.shared.words.buffer);
   const bufferStart = SharedAt.LogEnd + 8;
   for (const at of [SharedAt.LogEnd, bufferStart, SharedAt.LogSynced, SharedAt.LogCheckpointed]) {
-    positions[at / 8] += laps * LAP;
+    lsns[at / 8] += laps * LAP;
   }
   wal.startBackground(100);
 }
@@ -116,7 +116,7 @@ describe('the log', () => {
     expect(found).to.deep.equal(edges.map(textAt));
   });
 
-  it('ends a sync with a timeout when a stopped process has the log, beside a flusher that never rests', () => {
+  it('ends a sync with a timeout when a stopped process has the log, beside a flush thread that never rests', () => {
     const heap = openHeap(tempPath(), { lockTimeout: 0, flushInterval: 1 });
     const map = heap.map('map');
     const log = system.openFile(`${pathOf(heap)}-log`, constants.O_RDWR, 0);
