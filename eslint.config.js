@@ -3,33 +3,36 @@ const globals = require('globals');
 const tseslint = require('typescript-eslint');
 const imports = require('./scripts/import-rules');
 
-const inside = (folder, layers) => layers.map((layer) => layer.map((part) => `${folder}/${part}`));
-
 // The layers of src/, from the bottom up. A folder may import from the lines before its own.
-const layers = [
-  ['common'],
-  ['mapping'],
-  ...inside('storage', [
-    ['format'],
-    ['lock'],
-    ['files'],
-    ['undo', 'wal'],
-    ['memory'],
-    ['connection'],
-    ['open', 'transactions'],
-    ['store'],
-  ]),
-  ['allocator', 'encoding'],
-  ...inside('structures', [['entry'], ['hash-table'], ['names'], ['core', 'remains'], ['descriptor', 'map-base']]),
-  ...inside('structures', [['block', 'pools'], ['hash-index']]),
-  // Every other folder of structures/ is a kind.
-  ['structures'],
-  ['structures/kinds'],
-  ['inspection'],
-  ['heap', 'copy'],
-  ['compact', 'salvage'],
-  ['index', 'inspect'],
-];
+// `structures/*` stands for each kind of structure that has no line of its own.
+const layers = `
+  common
+  mapping
+  storage/format
+  storage/lock
+  storage/files
+  storage/undo  storage/wal
+  storage/memory
+  storage/connection
+  storage/open  storage/transactions
+  storage/store
+  allocator  encoding
+  structures/entry
+  structures/hash-table
+  structures/names
+  structures/core  structures/remains
+  structures/descriptor  structures/map-base
+  structures/block  structures/pools
+  structures/hash-index
+  structures/*
+  structures/kinds
+  inspection
+  heap  copy
+  compact  salvage
+  index  inspect`
+  .trim()
+  .split('\n')
+  .map((line) => line.trim().split(/ +/));
 // These stand on the public interface, and may import only the files that are named here.
 const clients = { adapters: ['index', 'inspect'], cli: ['index', 'inspect', 'heap/collections'] };
 

@@ -55,22 +55,23 @@ function cycle(file, target) {
   return back && `This makes an import cycle: ${[file, ...back].map(nameOf).join(' → ')}.`;
 }
 
-/** The longest of these folders and files that holds this file. */
-function partOf(file, parts) {
-  const holds = (part) => `${nameOf(file)}/`.startsWith(`${part}/`);
-  return parts.filter(holds).sort((a, b) => b.length - a.length)[0];
+/** The folder or file of the list that holds a file, and its line. Each folder that `x/*` stands for is one of its own. */
+function placeOf(file, lines) {
+  const name = nameOf(file);
+  const [top, second] = name.split('/');
+  for (const listed of [top, `${top}/${second}`, `${top}/*`]) {
+    const level = lines.findIndex((line) => line.includes(listed));
+    if (level >= 0) return { part: listed.replace('*', second), level };
+  }
 }
 
 function layerFault(file, target, { layers, clients }) {
-  const parts = [...layers.flat(), ...Object.keys(clients)];
-  const [from, to] = [partOf(file, parts), partOf(target, parts)];
+  const [from, to] = [file, target].map((each) => placeOf(each, [...layers, Object.keys(clients)]));
   if (!from || !to) return `${nameOf(from ? target : file)} is in no layer. Add it in eslint.config.js.`;
-  if (from === to) return undefined;
-  if (from in clients) return !clients[from].includes(nameOf(target)) && `${from} must use the public interface.`;
-  const levelOf = (part) => layers.findIndex((layer) => layer.includes(part));
-  return (
-    (to in clients || levelOf(to) >= levelOf(from)) && `Imports point down the layers, and ${to} is not below ${from}.`
-  );
+  if (from.part === to.part) return undefined;
+  const allowed = clients[from.part];
+  if (allowed) return !allowed.includes(nameOf(target)) && `${from.part} must use the public interface.`;
+  return to.level >= from.level && `Imports point down the layers, and ${to.part} is not below ${from.part}.`;
 }
 
 module.exports = { rules: { layers: rule(layerFault), 'no-cycle': rule(cycle) } };

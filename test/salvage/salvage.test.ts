@@ -53,9 +53,12 @@ function fill(heap, count, name = 'm') {
   return map;
 }
 
-/** Fails on an entry that was deleted, or whose value is not the one that was stored. */
-function countRight(map) {
-  for (const [key, value] of map) if (!(key >= 0 && value === valueFor(key))) expect.fail(`${key} is ${value}`);
+/** Fails on an entry that was deleted, or whose value is not the one that was stored, unless `losses` says so. */
+function countRight(map, losses = '') {
+  for (const [key, value] of map) {
+    const isRight = value === valueFor(key) || losses.includes(`The value of "${key}" in the map`);
+    if (!(key >= 0 && isRight)) expect.fail(`${key} is ${value}`);
+  }
   return map.size;
 }
 
@@ -88,7 +91,8 @@ describe('salvage', () => {
     });
     const check = (offset) => {
       const { report, heap, losses } = salvaged(withHoles(bytes, offset));
-      const saved = countRight(heap.map('m'));
+      // The heap's last entry may run into the zeroed page, and no header follows that would show it to be torn.
+      const saved = countRight(heap.map('m'), losses);
       expect(saved, `page at ${offset}`).to.be.above(0.99 * COUNT);
       expect(report.names).to.have.length(1);
       expect(report.names[0]).to.include({ name: 'm', kind: 'map', entries: saved });
@@ -268,10 +272,10 @@ describe('salvage', () => {
   it('does not bring back what was cleared, dropped, or cleared on a full disk and not yet freed', () => {
     const heap = unverified(openHeap(tempPath(), { durability: 'process' }));
     fill(heap, 1000);
-    for (const name of ['cleared', 'dropped', 'condemned']) fill(heap, 1000, name);
+    for (const name of ['cleared', 'dropped', 'pending']) fill(heap, 1000, name);
     heap.map('cleared').clear();
     heap.drop('dropped');
-    heap.transaction(() => heap.core.disposal.moveAside(new HashTable(heap.core, heap.find('condemned'))));
+    heap.transaction(() => heap.core.disposal.moveAside(new HashTable(heap.core, heap.find('pending'))));
     const bytes = bytesOf(heap);
     for (const offset of [BodyAt.Top, NamesAt.Names, ControlAt.FirstSpan]) {
       const { names } = salvaged(withHoles(bytes, offset)).report;
