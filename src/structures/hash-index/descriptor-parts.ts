@@ -54,13 +54,14 @@ export function summariseTable(
   show: (entry: Pointer) => string,
 ): Summary {
   const table = new HashTable(core, ptr);
+  const { size } = table;
   const labels = { keys: 'key codec', values: 'value codec', allocator: 'allocator' };
   const options = Object.entries(labels).flatMap(([option, label]) =>
     details[option] === undefined ? [] : `${label} ${quote(String(details[option]))}`,
   );
   const shown = firstItems(entriesIn(table), limit);
   const entries = shown.map((entry) => ({ key: preview(keyOf(core.memory, entry)), value: show(entry) }));
-  return { size: table.size, summary: [count(table.size), ...options].join(', '), entries };
+  return { size, summary: [count(size), ...options].join(', '), entries };
 }
 
 export function listTable(core: Core, root: Pointer, read: Read, valueIn: (entry: Pointer) => unknown): EntryList {
