@@ -34,7 +34,7 @@ const layers = `
   .split('\n')
   .map((line) => line.trim().split(/ +/));
 // These stand on the public interface, and may import only the files that are named here.
-const clients = { adapters: ['index', 'inspect'], cli: ['index', 'inspect', 'heap/collections'] };
+const clients = { adapters: ['index', 'inspect'], cli: ['index', 'inspect', 'heap/collections', 'common/closing'] };
 
 const KIND = ':matches([name=kind], [property.name=kind])';
 const matchesOnKind = {

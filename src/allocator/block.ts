@@ -7,6 +7,7 @@
 //                      Bit 29: it is a chunk of a pool (pool.ts)
 //    −4  u32  aux      for the block's owner. In a user's block it is a serial number, which tells the block from
 //                      an earlier one at the same place
+import { heapError } from '../common/errors';
 import type { MappedBytes } from '../mapping/mapped-bytes';
 
 /** An offset from the start of the heap, the same in every process. 0 is null, and is never allocated. */
@@ -17,6 +18,7 @@ export const enum BlockAt {
   Size = -12,
   Tag = -8,
   Aux = -4,
+  WideHeaderBytes = 16,
 }
 
 /**
@@ -35,6 +37,7 @@ export const enum BlockKind {
   Entry = 8,
   Pool = 9,
   Allocator = 10,
+  Last = Allocator,
 }
 
 export const BLOCK_KIND_NAMES: readonly string[] = [
@@ -58,7 +61,6 @@ export const enum Tag {
 
 export const MAX_BLOCK_BYTES = 1.25 * 2 ** 30;
 export const MAX_ALIGN = 65536;
-export const WIDE_HEADER_BYTES = 16;
 
 export function makeTag(kind: BlockKind, size: number, extra: number): number {
   return kind | (size << 4) | (extra << 15);
@@ -87,6 +89,12 @@ export function auxOf(memory: MappedBytes, ptr: Pointer): number {
 export function sizeOf(memory: MappedBytes, ptr: Pointer): number {
   const size = sizeIn(tagOf(memory, ptr));
   return size === Tag.Wide ? memory.u32(ptr + BlockAt.Size) : size;
+}
+
+export function checkSize(memory: MappedBytes, size: number): void {
+  if (size <= MAX_BLOCK_BYTES) return;
+  const text = `a block of ${size} bytes is past the limit of ${MAX_BLOCK_BYTES}. Split it into several`;
+  throw heapError('HEAP_TOO_LARGE', memory.path, text);
 }
 
 let lastSerial = Math.floor(Math.random() * 2 ** 30);

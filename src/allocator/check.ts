@@ -1,6 +1,6 @@
 import type { Audit } from './audit';
-import { BLOCK_KIND_NAMES, BlockKind, extraIn, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
-import { ControlAt } from './control';
+import { BlockKind, extraIn, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
+import { countedUse } from './control';
 import { binFor, BINS } from './free-spans';
 import { isRegistered, type Malloc } from './malloc';
 import { checkPool } from './pool-check';
@@ -118,8 +118,7 @@ export class AllocatorCheck {
   private countBlock(ptr: Pointer, kind: BlockKind, bytes: number): void {
     this.blocks++;
     this.usedBytes += bytes;
-    if (kind === BlockKind.Free || !BLOCK_KIND_NAMES[kind])
-      this.audit.report(`the block at ${ptr} is of no known kind`);
+    if (kind === BlockKind.Free || kind > BlockKind.Last) this.audit.report(`the block at ${ptr} is of no known kind`);
     else if (kind !== BlockKind.User) this.audit.list(ptr);
   }
 
@@ -158,9 +157,7 @@ export class AllocatorCheck {
   }
 
   private checkCounters(): void {
-    const { memory } = this.malloc;
-    const blocks = memory.u64(ControlAt.Mallocs) - memory.u64(ControlAt.Frees);
-    const bytes = memory.u64(ControlAt.UsedBytes);
+    const { blocks, bytes } = countedUse(this.malloc.memory);
     if (blocks !== this.blocks) this.audit.report(`the control block counts ${blocks} live blocks, of ${this.blocks}`);
     if (bytes !== this.usedBytes)
       this.audit.report(`the control block counts ${bytes} bytes in use, of ${this.usedBytes}`);

@@ -11,6 +11,7 @@
 //   71472  128 × u64  the registry's first 128 spans
 //   72496  1232 bytes for the layer above
 import { BodyAt } from '../storage/format/body';
+import type { Memory } from '../storage/memory';
 
 export const enum ControlAt {
   Mallocs = BodyAt.Control,
@@ -24,4 +25,10 @@ export const enum ControlAt {
   FirstRegistryChunk = RegistryChunks + 32 * 8,
   Above = FirstRegistryChunk + 128 * 8,
   FirstSpan = BodyAt.FirstTop,
+}
+
+/** What the control block says is in use. A pool is one block, and the registry's chunks are not counted. */
+export function countedUse(memory: Memory): { blocks: number; bytes: number } {
+  const blocks = memory.u64(ControlAt.Mallocs) - memory.u64(ControlAt.Frees);
+  return { blocks, bytes: memory.u64(ControlAt.UsedBytes) };
 }

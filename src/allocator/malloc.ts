@@ -1,25 +1,12 @@
-import { heapError } from '../common/errors';
 import { getU64, setU64 } from '../mapping/mapped-bytes';
 import type { Memory } from '../storage/memory';
-import {
-  BlockAt,
-  BlockKind,
-  extraIn,
-  kindIn,
-  makeTag,
-  MAX_BLOCK_BYTES,
-  sizeIn,
-  Tag,
-  tagOf,
-  WIDE_HEADER_BYTES,
-  type Pointer,
-} from './block';
+import { BlockAt, BlockKind, checkSize, extraIn, kindIn, makeTag, sizeIn, Tag, tagOf, type Pointer } from './block';
 import { ControlAt } from './control';
 import { freeChunk, hasChunkAt, poolOf, resizeChunk } from './pool';
 import { Registry } from './registry';
 import { classFor } from './slab';
 import { Slabs } from './slabs';
-import { lengthOf, Span, spanLengthFor } from './span';
+import { lengthOf, Span, spanLengthFor, writeWideHeader } from './span';
 import { Spans } from './spans';
 
 /** Spans that users' pointers may lead into are in the registry. */
@@ -72,7 +59,7 @@ export class Malloc {
       return true;
     }
     if (tag & Tag.Pooled) return resizeChunk(memory, ptr, size);
-    this.checkSize(size);
+    checkSize(memory, size);
     const span = ptr - Span.Block;
     const before = lengthOf(memory, span);
     if (!this.spans.resize(span, spanLengthFor(size))) return false;
@@ -97,15 +84,8 @@ export class Malloc {
     if (kindIn(tag) !== BlockKind.User) return false;
     if (sizeIn(tag) === Tag.Wide) return tag & Tag.Pooled ? this.isCarved(ptr) : registry.has(ptr - Span.Block);
     const slab = ptr - 8 * extraIn(tag);
-    return (
-      slab >= ControlAt.FirstSpan && slab < ptr - Span.Block && registry.has(slab) && this.slabs.hasSlotAt(slab, ptr)
-    );
-  }
-
-  checkSize(size: number): void {
-    if (size <= MAX_BLOCK_BYTES) return;
-    const text = `a block of ${size} bytes is past the limit of ${MAX_BLOCK_BYTES}. Split it into several`;
-    throw heapError('HEAP_TOO_LARGE', this.memory.path, text);
+    if (slab < ControlAt.FirstSpan || slab >= ptr - Span.Block) return false;
+    return registry.has(slab) && this.slabs.hasSlotAt(slab, ptr);
   }
 
   private isCarved(chunk: Pointer): boolean {
@@ -116,14 +96,10 @@ export class Malloc {
 
   private allocateWide(size: number, kind: BlockKind, aux: number, align: number): Pointer {
     const { memory } = this;
-    this.checkSize(size);
+    checkSize(memory, size);
     const span = this.spans.take(spanLengthFor(size), align);
     const ptr = span + Span.Block;
-    const { view, start } = memory.edit(ptr + BlockAt.RegistryIndex, WIDE_HEADER_BYTES);
-    view.setUint32(ptr + BlockAt.RegistryIndex - start, 0, true);
-    view.setUint32(ptr + BlockAt.Size - start, size, true);
-    view.setInt32(ptr + BlockAt.Tag - start, makeTag(kind, Tag.Wide, 31 - Math.clz32(align)), true);
-    view.setInt32(ptr + BlockAt.Aux - start, aux, true);
+    writeWideHeader(memory, ptr, size, makeTag(kind, Tag.Wide, 31 - Math.clz32(align)), aux);
     if (isRegistered(kind)) this.registry.add(span);
     this.count(ControlAt.Mallocs, lengthOf(memory, span));
     return ptr;

@@ -1,13 +1,12 @@
 // Users hold pointers to their blocks and chunks, so a new heap must have each where the old one had it.
 import type { Transactions } from '../storage/transactions';
-import { auxOf, BlockAt, BlockKind, makeTag, sizeOf, Tag, tagOf, type Pointer } from './block';
+import { auxOf, BlockKind, makeTag, sizeOf, Tag, tagOf, type Pointer } from './block';
 import { ControlAt } from './control';
-import { push } from './list';
 import type { Malloc } from './malloc';
 import { formatPool, poolBytes, takeChunk } from './pool';
-import { classFor, Slab } from './slab';
-import { firstOf, listFor } from './slabs';
-import { lengthOf, Span } from './span';
+import { classFor } from './slab';
+import { listFor } from './slabs';
+import { lengthOf, Span, writeWideHeader } from './span';
 import { userSpanOf, type UserBlocks, type UserSpan } from './user-blocks';
 
 function* userSpansIn(blocks: UserBlocks): Generator<UserSpan & { blocks: Pointer[] }> {
@@ -66,20 +65,15 @@ export class Pinned {
   private copyWide(ptr: Pointer): void {
     const { memory } = this.from;
     this.write(() => {
-      this.writeWideHeader(ptr, sizeOf(memory, ptr), tagOf(memory, ptr), auxOf(memory, ptr));
+      this.addWide(ptr, sizeOf(memory, ptr), tagOf(memory, ptr), auxOf(memory, ptr));
       this.copyBytes(ptr);
     });
   }
 
   private copySlab(slab: number, blocks: Pointer[]): void {
-    const { memory } = this.to;
     const anySize = sizeOf(this.from.memory, blocks[0]);
     const list = listFor(classFor(anySize)!, BlockKind.User);
-    this.write(() => {
-      memory.setU32(slab + Slab.State, 0);
-      memory.setU64(slab + Slab.Tag, makeTag(BlockKind.Slab, Tag.Wide, list));
-      push(memory, firstOf(list), slab, Slab.Links);
-    });
+    this.write(() => this.to.slabs.format(slab, list));
     this.fill(blocks, (size, aux) => this.to.allocate(size, BlockKind.User, aux));
   }
 
@@ -87,12 +81,7 @@ export class Pinned {
     const { memory } = this.to;
     const place = this.from.placeOf(pool);
     this.write(() => {
-      this.writeWideHeader(
-        pool,
-        poolBytes(place.chunkSize, place.chunks),
-        makeTag(BlockKind.Pool, Tag.Wide, 3),
-        place.id,
-      );
+      this.addWide(pool, poolBytes(place.chunkSize, place.chunks), makeTag(BlockKind.Pool, Tag.Wide, 3), place.id);
       formatPool(memory, pool, { ...place, owner: 0, older: 0 });
     });
     this.fill(chunks, (size, aux) => takeChunk(memory, pool, size, BlockKind.User, aux));
@@ -113,11 +102,9 @@ export class Pinned {
     for (const ptr of skipped.reverse()) this.write(() => this.to.free(ptr));
   }
 
-  private writeWideHeader(ptr: Pointer, size: number, tag: number, aux: number): void {
+  private addWide(ptr: Pointer, size: number, tag: number, aux: number): void {
     const { memory } = this.to;
-    memory.setU32(ptr + BlockAt.Size, size);
-    memory.setU32(ptr + BlockAt.Tag, tag);
-    memory.setU32(ptr + BlockAt.Aux, aux);
+    writeWideHeader(memory, ptr, size, tag, aux);
     memory.addU64(ControlAt.Mallocs, 1);
     memory.addU64(ControlAt.UsedBytes, lengthOf(memory, ptr - Span.Block));
   }

@@ -17,11 +17,8 @@ export class PointerSet {
   }
 
   delete(ptr: Pointer): boolean {
-    const bits = ptr % 8 === 0 ? this.regions[Math.floor(ptr / REGION_BYTES)] : undefined;
-    const index = (ptr % REGION_BYTES) >>> 6;
-    const bit = 1 << ((ptr >>> 3) & 7);
-    if (!bits || !(bits[index] & bit)) return false;
-    bits[index] &= ~bit;
+    if (ptr % 8 !== 0 || !this.has(ptr)) return false;
+    this.regions[Math.floor(ptr / REGION_BYTES)]![(ptr % REGION_BYTES) >>> 6] &= ~(1 << ((ptr >>> 3) & 7));
     return true;
   }
 }

@@ -17,7 +17,8 @@
 // Pooled bit. The size field of a free chunk holds the next free chunk.
 import type { MappedBytes } from '../mapping/mapped-bytes';
 import type { Memory } from '../storage/memory';
-import { BlockAt, BlockKind, kindIn, makeTag, MAX_BLOCK_BYTES, sizeOf, Tag, tagOf, type Pointer } from './block';
+import { auxOf, BlockAt, BlockKind, kindIn, makeTag, MAX_BLOCK_BYTES, sizeOf, Tag, tagOf, type Pointer } from './block';
+import { writeWideHeader } from './span';
 
 export const enum Pool {
   Owner = 0,
@@ -44,6 +45,21 @@ export interface PoolPlan {
   number: number;
   chunkSize: number;
   chunks: number;
+}
+
+/** A pool's size, and its place in the allocator that has this id. */
+export interface PoolPlace extends Omit<PoolPlan, 'owner' | 'older'> {
+  id: number;
+}
+
+export function readPlace(memory: MappedBytes, pool: Pointer): PoolPlace {
+  return {
+    id: auxOf(memory, pool),
+    level: memory.u32(pool + Pool.Level),
+    number: memory.u32(pool + Pool.Number),
+    chunkSize: memory.u32(pool + Pool.ChunkSize),
+    chunks: memory.u32(pool + Pool.Chunks),
+  };
 }
 
 export function chunkTag(kind: BlockKind): number {
@@ -112,11 +128,7 @@ export function* chunksOf(memory: MappedBytes, pool: Pointer): Generator<Pointer
 export function takeChunk(memory: Memory, pool: Pointer, size: number, kind: BlockKind, aux: number): Pointer {
   const chunk = memory.u32(pool + Pool.FirstFree) === 0 ? carve(memory, pool) : unlinkFirstFree(memory, pool);
   memory.setU32(pool + Pool.Used, memory.u32(pool + Pool.Used) + 1);
-  const { view, start } = memory.edit(chunk + BlockAt.RegistryIndex, Pool.ChunkHeaderBytes);
-  view.setUint32(chunk + BlockAt.RegistryIndex - start, (chunk - pool) / 8, true);
-  view.setUint32(chunk + BlockAt.Size - start, size, true);
-  view.setUint32(chunk + BlockAt.Tag - start, chunkTag(kind), true);
-  view.setUint32(chunk + BlockAt.Aux - start, aux, true);
+  writeWideHeader(memory, chunk, size, chunkTag(kind), aux, (chunk - pool) / 8);
   return chunk;
 }
 

@@ -88,15 +88,20 @@ export class Slabs {
     return nodesOf(this.memory, firstOf(list), Slab.Links);
   }
 
+  /** Makes a span an empty slab of this list. */
+  format(slab: number, list: number): void {
+    this.memory.setU32(slab + Slab.State, 0);
+    this.memory.setU64(slab + Slab.Tag, makeTag(BlockKind.Slab, Tag.Wide, list));
+    push(this.memory, firstOf(list), slab, Slab.Links);
+  }
+
   private create(sizeClass: SizeClass, list: number, fallbackBytes: number): number {
     const { memory, spans } = this;
     if (!spans.hasRoomFor(sizeClass.slabBytes) && spans.hasRoomFor(fallbackBytes)) return 0;
     const slab = spans.take(sizeClass.slabBytes, 8);
-    memory.setU32(slab + Slab.State, 0);
-    memory.setU64(slab + Slab.Tag, makeTag(BlockKind.Slab, Tag.Wide, list));
+    this.format(slab, list);
     if (list >= Slab.UserLists) this.registry.add(slab);
     else memory.setU32(slab + Slab.RegistryIndex, 0);
-    push(memory, firstOf(list), slab, Slab.Links);
     return slab;
   }
 

@@ -10,6 +10,8 @@
 //           16  u64  the one before
 //           −8  u64  length again, at its end, for the span after it to find its start
 import type { MappedBytes } from '../mapping/mapped-bytes';
+import type { Memory } from '../storage/memory';
+import { BlockAt, type Pointer } from './block';
 
 export const enum Span {
   Links = 8,
@@ -39,4 +41,13 @@ export function lengthOf(memory: MappedBytes, span: number): number {
 /** The span that a wide block of this size needs. */
 export function spanLengthFor(size: number): number {
   return Math.max(Span.MinBytes, Span.Block + Math.ceil(size / 8) * 8);
+}
+
+/** Writes the header of a wide block. A chunk has the same form, with its place in the pool for `index`. */
+export function writeWideHeader(memory: Memory, ptr: Pointer, size: number, tag: number, aux: number, index = 0): void {
+  const { view, start } = memory.edit(ptr + BlockAt.RegistryIndex, BlockAt.WideHeaderBytes);
+  view.setUint32(ptr + BlockAt.RegistryIndex - start, index, true);
+  view.setUint32(ptr + BlockAt.Size - start, size, true);
+  view.setInt32(ptr + BlockAt.Tag - start, tag, true);
+  view.setInt32(ptr + BlockAt.Aux - start, aux, true);
 }

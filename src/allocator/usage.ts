@@ -1,7 +1,7 @@
 import { BodyAt } from '../storage/format/body';
 import type { Memory } from '../storage/memory';
 import { BlockKind, MAX_BLOCK_BYTES } from './block';
-import { ControlAt } from './control';
+import { ControlAt, countedUse } from './control';
 import { DryRun } from './dry-run';
 import type { Malloc } from './malloc';
 import { classFor, Slab, usedIn } from './slab';
@@ -62,7 +62,7 @@ export function countFitting(malloc: Malloc, size: number): number {
 
 /** Makes the counters of a compacted heap go on from where the old heap had them, as if this had been one commit. */
 export function carryCounters(old: Memory, memory: Memory): void {
-  const liveBlocks = memory.u64(ControlAt.Mallocs) - memory.u64(ControlAt.Frees);
+  const liveBlocks = countedUse(memory).blocks;
   const frees = Math.max(old.u64(ControlAt.Frees), old.u64(ControlAt.Mallocs) - liveBlocks);
   memory.setU64(ControlAt.Frees, frees);
   memory.setU64(ControlAt.Mallocs, frees + liveBlocks);

@@ -1,15 +1,10 @@
 import type { MappedBytes } from '../mapping/mapped-bytes';
 import type { Memory } from '../storage/memory';
-import { auxOf, BlockKind, extraIn, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
-import { chunksOf, isChunk, Pool, poolBytes, poolOf, type PoolPlan } from './pool';
+import { BlockKind, extraIn, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
+import { chunksOf, isChunk, poolBytes, poolOf, readPlace, type PoolPlace } from './pool';
 import { classFor } from './slab';
 import { Span, spanLengthFor } from './span';
 import { forEachBlock, spansOf } from './walk';
-
-/** A pool's size, and its place in the allocator that has this id. */
-export interface PoolPlace extends Omit<PoolPlan, 'owner' | 'older'> {
-  id: number;
-}
 
 /** The blocks and chunks that users hold pointers to. */
 export interface UserBlocks {
@@ -38,16 +33,6 @@ export function userSpanOf({ memory, placeOf }: Omit<UserBlocks, 'all'>, ptr: Po
   const pool = poolOf(memory, ptr);
   const { chunkSize, chunks } = placeOf(pool);
   return { kind: BlockKind.Pool, start: pool - Span.Block, length: spanLengthFor(poolBytes(chunkSize, chunks)) };
-}
-
-export function readPlace(memory: MappedBytes, pool: Pointer): PoolPlace {
-  return {
-    id: auxOf(memory, pool),
-    level: memory.u32(pool + Pool.Level),
-    number: memory.u32(pool + Pool.Number),
-    chunkSize: memory.u32(pool + Pool.ChunkSize),
-    chunks: memory.u32(pool + Pool.Chunks),
-  };
 }
 
 function* usersBlocksIn(memory: Memory): Generator<Pointer> {

@@ -27,12 +27,10 @@ export function requireRowOfSpans(memory: Memory): void {
   for (const spans = spansOf(memory); !spans.next().done;);
 }
 
+type BlockVisitor = (ptr: Pointer, kind: BlockKind, bytes: number) => void;
+
 /** Visits the live blocks of a span, each with the bytes that it takes. */
-export function forEachBlock(
-  memory: Memory,
-  span: SpanInfo,
-  visit: (ptr: Pointer, kind: BlockKind, bytes: number) => void,
-): void {
+export function forEachBlock(memory: Memory, span: SpanInfo, visit: BlockVisitor): void {
   const { start, length, kind } = span;
   if (kind === BlockKind.Free || kind === BlockKind.Registry) return;
   if (kind !== BlockKind.Slab) return visit(start + Span.Block, kind, length);

@@ -41,11 +41,11 @@ export function keyIn({ keys }: Shape, key: Key): Key {
 }
 
 /** Says that a key is not there, and whether it is there as another type. */
-export function reportAbsent(collection: Collection, shape: Shape, text: string): void {
+export function reportAbsent({ map }: Collection, shape: Shape, text: string): void {
   const types = shape.keys === undefined ? (['string', 'number', 'bigint', 'hex'] as const) : (['hex'] as const);
   const meant = types.find((type) => {
     const key = READERS[type](text);
-    return key !== undefined && collection.has(key);
+    return key !== undefined && map.has(key);
   });
   warn(`there is no key ${quote(text)}${meant ? ` of this type. Try --key-type ${meant}` : ''}`);
   process.exitCode = ExitCode.No;

@@ -38,7 +38,7 @@ export function checkFunction(what: string, value: unknown): void {
   if (typeof value !== 'function') throw wrongType(what, 'a function', value);
 }
 
-/** An async function is refused before it starts: what follows its first await would run after the rollback, and commit. */
+/** Refuses an async function before it starts. What follows its first await would commit after the rollback. */
 export function checkCallback(what: string, value: unknown): void {
   checkFunction(what, value);
   if ((value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] !== 'AsyncFunction') return;

@@ -7,3 +7,9 @@ const iteratorPrototype: object = Object.getPrototypeOf(Object.getPrototypeOf([]
 export function iteratorFrom<T>(next: () => IteratorResult<T, undefined>): IterableIterator<T> {
   return Object.assign(Object.create(iteratorPrototype), { next });
 }
+
+export function firstItems<T>(items: Iterable<T>, count: number): T[] {
+  const taken: T[] = [];
+  if (count > 0) for (const item of items) if (taken.push(item) === count) break;
+  return taken;
+}

@@ -6,23 +6,14 @@ import { spansOf } from '../allocator/walk';
 import { closing } from '../common/closing';
 import { hasCode, heapError } from '../common/errors';
 import { readPath } from '../common/path';
-import { copyHeap } from '../copy/copy-heap';
+import { copyHeap, damageTo, soundOriginal } from '../copy/copy-heap';
 import { Draft } from '../copy/draft';
-import { damageTo, soundOriginal } from '../copy/original';
 import { calling } from '../mapping/failure';
 import { File, syncFolderOf } from '../mapping/file';
-import { requireSameAccess } from '../storage/files/drafts';
+import { draftPath, removeDraft, requireSameAccess } from '../storage/files/drafts';
 import { notFound, type LiveFile } from '../storage/files/live-file';
 import { whileAlone } from '../storage/files/removal';
-import {
-  checkSideName,
-  draftPath,
-  removeDraft,
-  removeSideFiles,
-  removeUnusedSideFiles,
-  sidePath,
-  SIDES,
-} from '../storage/files/side-files';
+import { checkSideName, removeSideFiles, removeUnusedSideFiles, sidePath, SIDES } from '../storage/files/side-files';
 import { Limit } from '../storage/format/body';
 import { readLiveHeader } from '../storage/format/header';
 import { DEFAULT_LOCK_TIMEOUT } from '../storage/lock/lock';

@@ -5,8 +5,8 @@ import { makeOpaque } from '../common/opaque';
 import { quote } from '../common/text';
 import { callocBlock } from '../structures/block/named-block';
 import type { BindingGuard } from '../structures/core/binding-guard';
-import type { ChosenAllocator } from '../structures/core/chosen-allocator';
 import type { Core } from '../structures/core/core';
+import type { ChosenAllocator } from '../structures/entry/arena';
 import type { Pools } from '../structures/pools/pools';
 import type { Allocator, SingleSizeAllocator } from '../structures/pools/types';
 import { callocSize, missingSize, type Blocks } from './blocks';
@@ -49,7 +49,7 @@ export class NamedAllocator implements SingleSizeAllocator {
   }
 
   free(ptr: Pointer): void {
-    this.blocks.freeTo(this.chosen, ptr);
+    this.blocks.free(ptr, this.chosen);
   }
 
   [inspect.custom](): string {

@@ -5,8 +5,8 @@ import { checkInteger, checkOptions, isBytes, wrongType } from '../common/checks
 import { heapError } from '../common/errors';
 import { quote } from '../common/text';
 import type { Access } from '../mapping/system';
-import type { ChosenAllocator } from '../structures/core/chosen-allocator';
 import type { Core } from '../structures/core/core';
+import type { ChosenAllocator } from '../structures/entry/arena';
 import { structureAt } from '../structures/kinds';
 import type { Views } from './views';
 
@@ -69,17 +69,8 @@ export class Blocks {
     return this.core.reclaimer.write(() => this.handOver(allocator.allocate(size, BlockKind.User, newSerial()), size));
   }
 
-  free(ptr: Pointer): void {
-    this.core.transactions.write(() => {
-      if (ptr === 0) return ptr;
-      this.require(ptr, 'readwrite');
-      if (isChunk(this.core.memory, ptr)) throw this.misdirected(ptr);
-      this.core.malloc.free(ptr);
-      return ptr;
-    }, this.cutViews);
-  }
-
-  freeTo(allocator: ChosenAllocator, ptr: Pointer): void {
+  /** The block must have come from this allocator. */
+  free(ptr: Pointer, allocator: ChosenAllocator): void {
     this.core.transactions.write(() => {
       allocator.check();
       if (ptr === 0) return ptr;
@@ -179,11 +170,7 @@ export class Blocks {
   /** Whether it is the pointer that `find` gives for a map or its kin. */
   private isLibrarys(ptr: Pointer): boolean {
     const { memory } = this.core;
-    if (
-      !(ptr > ControlAt.FirstSpan && ptr < memory.top && ptr % 8 === 0) ||
-      kindIn(tagOf(memory, ptr)) <= BlockKind.User
-    )
-      return false;
-    return structureAt(this.core, ptr) !== undefined;
+    const isInside = ptr > ControlAt.FirstSpan && ptr < memory.top && ptr % 8 === 0;
+    return isInside && kindIn(tagOf(memory, ptr)) > BlockKind.User && structureAt(this.core, ptr) !== undefined;
   }
 }

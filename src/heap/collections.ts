@@ -1,8 +1,10 @@
 // Maps of any kind, for a caller that has none of their codecs. The command line reaches the descriptors through this.
-import type { EntryAccess, EntryStore } from '../structures/descriptor/entry-access';
-import type { Codec } from '../structures/entry/codec';
+import type { EntryAccess, EntryStore } from '../structures/descriptor';
+import type { Codec } from '../structures/entry/options';
 import { descriptorOf, findMap, KINDS, type Shape } from '../structures/kinds';
 import type { Heap } from './heap';
+
+export type { EntryStore };
 
 /** The kinds that hold entries by key. */
 export const MAP_KINDS = KINDS.filter(({ entries }) => entries).map(({ name }) => name);

@@ -21,7 +21,7 @@ import { closeWhenUnreachable } from '../storage/store/open-stores';
 import { Store } from '../storage/store/store';
 import { callocBlock } from '../structures/block/named-block';
 import type { Core } from '../structures/core/core';
-import type { Codec } from '../structures/entry/codec';
+import type { Codec } from '../structures/entry/options';
 import { coreOver, type Binding } from '../structures/kinds';
 import type { HeapMap } from '../structures/map-base/types';
 import type { MapOptions } from '../structures/map/hash-map';
@@ -127,7 +127,7 @@ export class Heap implements Allocator {
 
   /** Gives a block back. `free(0)` does nothing, and any other pointer that is not live is HEAP_BAD_POINTER. */
   free(ptr: Pointer): void {
-    this.blocks.free(ptr);
+    this.blocks.free(ptr, this.core.heapAllocator);
   }
 
   /** The size that the block was asked for with. */

@@ -4,8 +4,6 @@ import { system, type Access } from '../mapping/system';
 import type { BlockRef, ViewSpace } from '../mapping/view-space';
 import type { Core } from '../structures/core/core';
 
-export type { BlockRef };
-
 /** Keeps a handle open for as long as one of its views can be reached. */
 const owners = new WeakMap<ArrayBufferLike, Core>();
 

@@ -1,6 +1,4 @@
-import { shortened } from '../common/preview';
-import { printable, quote } from '../common/text';
-import { counted, grouped, inBytes, percent } from '../common/units';
+import { counted, grouped, inBytes, percent, printable, quote, shortened } from '../common/text';
 import type { Core } from '../structures/core/core';
 import { DEFAULT_LIMIT, originOf, reportOf, type Origin } from './report';
 import type { BindingReport, Report } from './report-types';

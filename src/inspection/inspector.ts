@@ -4,12 +4,13 @@ import { readPath } from '../common/path';
 import { closingOnFailure } from '../mapping/file';
 import { openReadOnly } from '../storage/open/read-only';
 import { Store } from '../storage/store/store';
+import type { Read } from '../structures/entry/arena';
+import { descriptorOf, findMap } from '../structures/kinds';
 import { blocksOf } from './blocks';
 import { dumpText } from './dump';
-import { inspectMap, type InspectedMap } from './inspected-map';
 import { htmlOf } from './page/page';
 import { DEFAULT_LIMIT, originOf, reportOf, type Origin } from './report';
-import type { BlockReport, Report, ReportOptions } from './report-types';
+import type { BlockReport, InspectedMap, Report, ReportOptions } from './report-types';
 import { Snapshot } from './snapshot';
 import { verify, type Verdict } from './verify';
 
@@ -63,7 +64,11 @@ export class Inspector {
 
   /** The map or multimap of this name, if there is one. HEAP_WRONG_TYPE if the name holds anything else. */
   map(name: string): InspectedMap | undefined {
-    return inspectMap(this.snapshot, name);
+    return this.snapshot.read((core) => {
+      const found = findMap(core, name);
+      const read: Read = (step) => this.snapshot.read(step);
+      return found && { shape: found.shape, ...descriptorOf(found.shape).entries!.list(core, found.binding, read) };
+    });
   }
 
   /** The same check as `heap.verify()`. */

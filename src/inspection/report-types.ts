@@ -1,7 +1,9 @@
 import type { Pointer } from '../allocator/block';
 import type { Stats } from '../allocator/usage';
+import type { Key } from '../encoding/keys';
 import type { Durability } from '../storage/format/header';
-import type { Binding } from '../structures/kinds';
+import type { Entry } from '../structures/descriptor';
+import type { Binding, Shape } from '../structures/kinds';
 
 /** How much to show. */
 export interface ReportOptions {
@@ -65,4 +67,16 @@ export interface BlockReport {
   kind: string;
   /** The name that it belongs to, if any. */
   owner?: string;
+}
+
+/** A map or a multimap, in the state that its inspector reads. */
+export interface InspectedMap {
+  /** Its kind and codecs. */
+  readonly shape: Shape;
+  /** Its entries, with those that have expired and are yet to be removed. */
+  readonly size: number;
+  /** The entries that have not expired. */
+  entries(): IterableIterator<Entry>;
+  /** Whether the key is there, and has not expired. */
+  has(key: Key): boolean;
 }

@@ -7,7 +7,7 @@ import { BodyAt } from '../storage/format/body';
 import { FORMAT_VERSION } from '../storage/format/header';
 import type { Store } from '../storage/store/store';
 import type { Core } from '../structures/core/core';
-import type { Summary } from '../structures/descriptor/summary';
+import type { Summary } from '../structures/descriptor';
 import { descriptorOf, publicBinding } from '../structures/kinds';
 import type { StoredBinding } from '../structures/names/binding';
 import { freeSpaceOf } from './free-space';

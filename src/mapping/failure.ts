@@ -59,12 +59,8 @@ export function translate(path: string, thrown: unknown): unknown {
   if (!isFailure(thrown)) return thrown;
   const { syscall } = thrown;
   const code = errnoName(thrown.errno);
-  const cause = Object.assign(new Error(`${code}: ${syscall}`), {
-    code,
-    errno: -Math.abs(thrown.errno),
-    syscall,
-    path,
-  });
+  const errno = -Math.abs(thrown.errno);
+  const cause = Object.assign(new Error(`${code}: ${syscall}`), { code, errno, syscall, path });
   if (syscall === 'sync') {
     const advice = 'Check the disk, close every handle, and open it again';
     return heapError('HEAP_IO', path, `a sync failed (${code}), so writes are refused. ${advice}`, cause);

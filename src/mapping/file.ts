@@ -39,10 +39,8 @@ export class File {
    */
   static create(path: string, mode: number, model?: File): File {
     const flags = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL;
-    const file = new File(
-      path,
-      calling(path, () => system.openFile(path, flags, model ? mode & ~GROUP_BITS : mode)),
-    );
+    const handle = calling(path, () => system.openFile(path, flags, model ? mode & ~GROUP_BITS : mode));
+    const file = new File(path, handle);
     return closingOnFailure(file, () => {
       if (model) file.takeAccessOf(model, mode);
       else file.setMode(mode);
@@ -52,10 +50,7 @@ export class File {
 
   /** A file with no name, in memory. `label` stands for its path in messages. */
   static inMemory(label: string): File {
-    return new File(
-      label,
-      calling(label, () => system.openMemoryFile()),
-    );
+    return new File(label, calling(label, system.openMemoryFile));
   }
 
   /** A file with no name and room for `size` bytes: in the temporary folder if it can, or else in memory. */
@@ -143,10 +138,8 @@ export class File {
   /** Returns fewer than `length` bytes if the file ends sooner. */
   read(offset: number, length: number): Buffer {
     const bytes = Buffer.alloc(length);
-    return bytes.subarray(
-      0,
-      this.call(() => system.read(this.handle, bytes, offset)),
-    );
+    const count = this.call(() => system.read(this.handle, bytes, offset));
+    return bytes.subarray(0, count);
   }
 
   write(offset: number, bytes: Uint8Array): void {

@@ -32,12 +32,8 @@ export class Mapping {
 
   /** Stores to a mapping that is not `shared` stay in this process. */
   static exact(file: File, length: number, access: Access, shared: boolean, start = 0): Mapping {
-    return new Mapping(
-      file,
-      file.call(() => system.map(file.handle, length, access, shared, start)),
-      length,
-      start,
-    );
+    const handle = file.call(() => system.map(file.handle, length, access, shared, start));
+    return new Mapping(file, handle, length, start);
   }
 
   static roomy(file: File, size: number, access: Access, shared: boolean): Mapping {

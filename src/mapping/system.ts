@@ -39,7 +39,7 @@ export interface Volume {
 }
 
 /** The files of a write-ahead log, and where its state and its buffer lie in the shared state. */
-export interface LogDescription {
+export interface LogFiles {
   log: FileHandle;
   base: FileHandle;
   shared: MappingHandle;
@@ -84,7 +84,6 @@ interface Files {
   hasDirtyPages(file: FileHandle): boolean;
   hasLostBlocks(file: FileHandle, start: number): boolean;
   checkWriteBack(file: FileHandle): void;
-  /** Throws as a failed sync does if the disk lacks what the cache has of a range. False if the system cannot tell. */
   readBack(file: FileHandle, start: number, end: number): boolean;
   sync(file: FileHandle): void;
   syncAsync(file: FileHandle): Promise<void>;
@@ -126,7 +125,7 @@ interface Mappings {
 
 /** The headers in native/log say more. */
 interface Logs {
-  openLog(description: LogDescription, source: LogSource): LogHandle;
+  openLog(files: LogFiles, source: LogSource): LogHandle;
   closeLog(log: LogHandle): void;
   /** A function that commits the ranges in the undo log. It returns false if the log has no room yet. */
   appender(log: LogHandle): () => false | undefined;
@@ -143,20 +142,13 @@ interface Logs {
   stopBackground(log: LogHandle): void;
   /** Throws if this handle's last checkpoint failed. */
   isCheckpointing(log: LogHandle): boolean;
-  recoverBase(description: LogDescription): void;
-  logChanges(description: LogDescription, offset: number): boolean;
-  isCurrent(description: LogDescription): boolean;
-  holdsRecentCommits(
-    description: LogDescription,
-    live: FileHandle,
-    ignored: Uint8Array,
-    readBack: boolean,
-  ): boolean | undefined;
-  hasUnpublishedCommit(description: LogDescription): boolean;
-  snapshot(description: LogDescription, target: FileHandle, inUse: boolean): void;
-  snapshotAsync(description: LogDescription, target: FileHandle): Promise<void>;
+  recoverBase(files: LogFiles): void;
+  logChanges(files: LogFiles, offset: number): boolean;
+  isCurrent(files: LogFiles): boolean;
+  holdsRecentCommits(files: LogFiles, live: FileHandle, ignored: Uint8Array, readBack: boolean): boolean | undefined;
+  hasUnpublishedCommit(files: LogFiles): boolean;
+  snapshot(files: LogFiles, target: FileHandle, inUse: boolean): void;
+  snapshotAsync(files: LogFiles, target: FileHandle): Promise<void>;
 }
 
-export type System = Files & Mappings & Logs;
-
-export const system = loadAddon() as System;
+export const system = loadAddon() as Files & Mappings & Logs;

@@ -1,6 +1,6 @@
 import type { Extent } from '../allocator/survey/survey';
 import { topByCounters } from '../allocator/survey/top';
-import { damageTo } from '../copy/original';
+import { damageTo } from '../copy/copy-heap';
 import { closingOnFailure, type File } from '../mapping/file';
 import { readTop, sizeNeededBy, writeTop } from '../storage/format/body';
 import { openPrivate } from '../storage/open/read-only';

@@ -2,6 +2,7 @@ import { heapError, type HeapError } from '../common/errors';
 import { system, type Access } from '../mapping/system';
 import type { Connection } from './connection/connection';
 import type { Writer } from './connection/writer';
+import { refuseAfterFailedSync } from './files/sync-failure';
 import { BodyAt } from './format/body';
 import type { Seqlock } from './format/seqlock';
 import type { Memory } from './memory';
@@ -243,7 +244,7 @@ export class Transactions {
     }
     if (this.hasLeftovers) this.forget(false);
     this.beforeBegin?.();
-    writer.refuseAfterFailedSync();
+    refuseAfterFailedSync(writer.live);
     writer.lock(false);
     this.isLocked = true;
   }

@@ -3,7 +3,7 @@ import type { Pointer } from '../allocator/block';
 import type { Store } from '../storage/store/store';
 import { blockKind } from './block/kind';
 import { Core } from './core/core';
-import type { Descriptor } from './descriptor/descriptor';
+import type { Descriptor } from './descriptor';
 import { mapKind } from './map/kind';
 import { multiMapKind } from './multimap/kind';
 import type { StoredBinding } from './names/binding';

@@ -6,7 +6,6 @@ import { EncodedKey } from '../../src/encoding/keys';
 import { BindingAt } from '../../src/structures/names/binding';
 import { Pools } from '../../src/structures/pools/pools';
 import { Inline } from '../../src/structures/multimap/inline';
-import { entriesIn } from '../../src/structures/hash-table/walk';
 import { ownedRootOf, valueStartOf } from '../../src/structures/entry/entry';
 import { HashTable } from '../../src/structures/hash-table/hash-table';
 import { Root } from '../../src/structures/hash-table/root';
@@ -50,7 +49,7 @@ function specimen() {
     multimap: heap.find('tags'),
     inline: valueStartOf(memory, entryOf('tags', 'few')),
     owner: valueStartOf(memory, entryOf('tags', 'many')),
-    member: entriesIn(new HashTable(core, nested)).next().value,
+    member: new HashTable(core, nested).allEntries().next().value,
   };
   return { heap, at, job, tags, pool, map };
 }

@@ -1,14 +1,16 @@
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import { BlockKind, sizeOf, type Pointer } from '../block';
 import { ControlAt } from '../control';
-import { isChunk, Pool, poolBytes, poolOf } from '../pool';
+import { isChunk, Pool, poolBytes, poolOf, type PoolPlace } from '../pool';
 import { classFor } from '../slab';
 import { Span } from '../span';
-import { userSpanOf, type PoolPlace, type UserSpan } from '../user-blocks';
+import { userSpanOf, type UserSpan } from '../user-blocks';
 import type { Survey } from './survey';
 
+type PoolPlaces = Map<Pointer, PoolPlace>;
+
 /** Whether a chunk lies where its pool would have put one. */
-function isInPool(memory: MappedBytes, pools: Map<Pointer, PoolPlace>, chunk: Pointer): boolean {
+function isInPool(memory: MappedBytes, pools: PoolPlaces, chunk: Pointer): boolean {
   const pool = poolOf(memory, chunk);
   const place = pools.get(pool);
   if (!place || sizeOf(memory, chunk) > place.chunkSize) return false;
@@ -17,11 +19,7 @@ function isInPool(memory: MappedBytes, pools: Map<Pointer, PoolPlace>, chunk: Po
 }
 
 /** The users' blocks of a damaged heap whose spans can lie side by side in a new one. `lose` hears of the others. */
-export function savableBlocks(
-  survey: Survey,
-  pools: Map<Pointer, PoolPlace>,
-  lose: (line: string) => void,
-): Set<Pointer> {
+export function savableBlocks(survey: Survey, pools: PoolPlaces, lose: (line: string) => void): Set<Pointer> {
   const { memory } = survey;
   const placeOf = (pool: Pointer): PoolPlace => pools.get(pool)!;
   const blocks = new Set<Pointer>();

@@ -1,12 +1,11 @@
 import type { Memory } from '../../storage/memory';
 import { BlockKind, extraIn, kindIn, sizeOf, tagOf, type Pointer } from '../block';
-import { ControlAt } from '../control';
+import { ControlAt, countedUse } from '../control';
 import { chunkTag, isChunk, Pool, poolBytes, poolOf } from '../pool';
 import { carvedIn, classFor, classOfList, Slab, usedIn } from '../slab';
 import { Span } from '../span';
 import { freeSpanAt, isBlockAt, isLiveChunk, isSlotOf, slabClaimedAt, usedSpanAt } from './headers';
 import { isInBlankPage, PAGE_BYTES, pageOf, touchesBlankPage } from './pages';
-import { countedUse } from './top';
 
 /** What is known of where a damaged heap ends. */
 export interface Extent {
@@ -108,11 +107,8 @@ export class Survey {
     const list = extraIn(memory.u32(slab + Slab.Tag));
     const sizeClass = classOfList(list)!;
     const carved = Math.min(carvedIn(memory.u32(slab + Slab.State)), sizeClass.slots);
-    for (
-      let slot = 0, ptr = slab + Slab.FirstBlock;
-      slot < carved && ptr <= this.end;
-      slot++, ptr += sizeClass.stride
-    ) {
+    const last = Math.min(this.end, slab + Slab.FirstBlock + (carved - 1) * sizeClass.stride);
+    for (let ptr = slab + Slab.FirstBlock; ptr <= last; ptr += sizeClass.stride) {
       const kind = kindIn(tagOf(memory, ptr));
       if (kind === BlockKind.Free && isSlotOf(memory, slab, ptr)) continue;
       const fits = slabClaimedAt(memory, ptr) === slab && classFor(sizeOf(memory, ptr)) === sizeClass;

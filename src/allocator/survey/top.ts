@@ -1,16 +1,9 @@
 // The top has no checksum, but the control block also counts the live blocks and their bytes. Those can confirm it.
 import { unlessDamaged } from '../../common/errors';
-import type { Memory } from '../../storage/memory';
-import { ControlAt } from '../control';
+import { ControlAt, countedUse } from '../control';
 import type { Malloc } from '../malloc';
 import { Span } from '../span';
 import { forEachBlock, spansOf } from '../walk';
-
-/** What the control block says is in use. A pool is one block, and the registry's chunks are not counted. */
-export function countedUse(memory: Memory): { blocks: number; bytes: number } {
-  const blocks = memory.u64(ControlAt.Mallocs) - memory.u64(ControlAt.Frees);
-  return { blocks, bytes: memory.u64(ControlAt.UsedBytes) };
-}
 
 /**
  * The end of the shortest row of spans that holds all that the control block counts, if there is one below the

@@ -13,7 +13,6 @@ async function backup(file: string, out: string, options: { overwrite?: boolean 
   print(`Wrote ${out}`);
 }
 
-/** Adds `everheap backup`. */
 export function addBackup(program: Command): void {
   define(program, 'backup', 'copy one committed state into one file', 'everheap backup app.heap monday.heap')
     .argument('<file>', 'the heap, which may be in use')

@@ -21,7 +21,6 @@ function run(file: string, options: { json?: boolean }): void {
   if (report.pin) print(describe(report.pin));
 }
 
-/** Adds `everheap compact`. */
 export function addCompact(program: Command): void {
   define(program, 'compact', 'give disk space back, and erase what was deleted', 'everheap compact app.heap')
     .argument('<file>', 'the heap, which nothing else may have open')

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { closing } from '../../common/closing';
 import { Heap } from '../../index';
 import { shapeOf } from '../../inspect';
-import { closing } from '../closing';
 import { define } from '../define';
 import { keyIn, keyTypeOption, readKey, reportAbsent, type KeyOptions } from '../keys';
 import { noSuchMap, openCollection } from '../transfer/collection';
@@ -9,14 +9,12 @@ import { noSuchMap, openCollection } from '../transfer/collection';
 function remove(file: string, name: string, text: string, options: KeyOptions): void {
   const key = readKey(text, options);
   closing(Heap.open(file, { create: false }), (heap) => {
-    const shape = shapeOf(heap, name);
-    if (!shape) throw noSuchMap(file, name);
+    const shape = shapeOf(heap, name) ?? noSuchMap(file, name);
     const collection = openCollection(heap, name, shape);
-    if (!collection.delete(keyIn(shape, key))) reportAbsent(collection, shape, text);
+    if (!collection.map.delete(keyIn(shape, key))) reportAbsent(collection, shape, text);
   });
 }
 
-/** Adds `everheap delete`. */
 export function addDelete(program: Command): void {
   const examples = ['everheap delete app.heap users ada', 'everheap delete app.heap digests 00ff --key-type hex'];
   define(program, 'delete', 'remove a key', ...examples)

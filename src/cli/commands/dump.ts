@@ -1,14 +1,14 @@
 import { closeSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { Option, type Command } from 'commander';
+import { closing } from '../../common/closing';
 import { Inspector, printable, quote } from '../../inspect';
-import { closing } from '../closing';
 import { define, wholeNumber } from '../define';
 import { failingAs } from '../failure';
 import { print, printJson, write, writeEach } from '../output';
 
 const DOCTYPE = '<!doctype html';
 
-interface Options {
+interface DumpOptions {
   json?: boolean;
   blocks?: boolean;
   limit?: number;
@@ -54,7 +54,7 @@ function* jsonWithBlocks(inspector: Inspector, report: object): Generator<string
   yield '\n]}\n';
 }
 
-function dump(file: string, { json, blocks, limit, html }: Options): void {
+function dump(file: string, { json, blocks, limit, html }: DumpOptions): void {
   closing(Inspector.open(file), (inspector) => {
     if (html !== undefined) {
       writePage(inspector, html, limit);
@@ -69,7 +69,6 @@ function dump(file: string, { json, blocks, limit, html }: Options): void {
   });
 }
 
-/** Adds `everheap dump`. */
 export function addDump(program: Command): void {
   define(program, 'dump', 'show what a heap holds', 'everheap dump app.heap', 'everheap dump app.heap --html heap.html')
     .argument('<file>', 'the heap, which may be in use')

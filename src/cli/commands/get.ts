@@ -1,8 +1,8 @@
 import { Option, type Command } from 'commander';
+import { closing } from '../../common/closing';
 import { traitsOf } from '../../heap/collections';
 import { Heap, type Key } from '../../index';
 import { printable, shapeOf, type Shape } from '../../inspect';
-import { closing } from '../closing';
 import { define } from '../define';
 import { stringify } from '../json/stringify';
 import { keyIn, keyTypeOption, readKey, reportAbsent, type KeyOptions } from '../keys';
@@ -10,20 +10,20 @@ import { print, refuseTerminal, write } from '../output';
 import { noSuchMap, openCollection, type Collection } from '../transfer/collection';
 import { valueText } from '../transfer/rows';
 
-interface Options extends KeyOptions {
+interface GetOptions extends KeyOptions {
   json?: boolean;
   raw?: boolean;
 }
 
-function lookUp(heap: Heap, collection: Collection, key: Key): { value: unknown } | undefined {
-  const value = collection.get(key);
+function lookUp(heap: Heap, { map }: Collection, key: Key): { value: unknown } | undefined {
+  const value = map.get(key);
   if (value !== undefined) return { value };
-  if (!collection.has(key)) return undefined;
+  if (!map.has(key)) return undefined;
   // Undefined is also a value. Only a transaction tells it from a key that came between the two reads.
-  return heap.transaction(() => (collection.has(key) ? { value: collection.get(key) } : undefined));
+  return heap.transaction(() => (map.has(key) ? { value: map.get(key) } : undefined));
 }
 
-function show(shape: Shape, value: unknown, { json, raw }: Options): void {
+function show(shape: Shape, value: unknown, { json, raw }: GetOptions): void {
   if (raw) {
     if (typeof value === 'string' || value instanceof Uint8Array) return write(value);
     throw new Error('--raw is for a string or bytes, and this value is neither');
@@ -32,12 +32,11 @@ function show(shape: Shape, value: unknown, { json, raw }: Options): void {
   else print(traitsOf(shape).holdsSets ? stringify([...(value as Set<unknown>)]) : valueText(shape, value));
 }
 
-function get(file: string, name: string, text: string, options: Options): void {
+function get(file: string, name: string, text: string, options: GetOptions): void {
   if (options.raw) refuseTerminal('--raw');
   const given = readKey(text, options);
   const answer = closing(Heap.open(file, { readOnly: true }), (heap) => {
-    const shape = shapeOf(heap, name);
-    if (!shape) throw noSuchMap(file, name);
+    const shape = shapeOf(heap, name) ?? noSuchMap(file, name);
     const collection = openCollection(heap, name, shape);
     const found = lookUp(heap, collection, keyIn(shape, given));
     return found ? { shape, ...found } : reportAbsent(collection, shape, text);
@@ -45,7 +44,6 @@ function get(file: string, name: string, text: string, options: Options): void {
   if (answer) show(answer.shape, answer.value, options);
 }
 
-/** Adds `everheap get`. */
 export function addGet(program: Command): void {
   const examples = ['everheap get app.heap users ada', 'everheap get app.heap orders 42 --key-type number'];
   define(program, 'get', "print a key's value: a string as text, and all else as JSON", ...examples)

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
+import { closing } from '../../common/closing';
 import { Heap } from '../../index';
 import { quote, shapeOf, type Shape } from '../../inspect';
-import { closing } from '../closing';
 import { define } from '../define';
 import { BadInput } from '../json/bad-input';
 import { print } from '../output';
@@ -82,7 +82,6 @@ function importInto(file: string, name: string, path: string, form: Form): void 
   print(parts.join('; '));
 }
 
-/** Adds `everheap import`. */
 export function addImport(program: Command): void {
   const examples = [
     'everheap import app.heap users users.jsonl',

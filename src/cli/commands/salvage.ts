@@ -28,7 +28,6 @@ function run(file: string, out: string, options: { json?: boolean }): void {
   section('Notes', notes);
 }
 
-/** Adds `everheap salvage`. */
 export function addSalvage(program: Command): void {
   const summary = 'copy what can be read of a damaged or unclean heap into a new one';
   define(program, 'salvage', summary, 'everheap salvage app.heap rescued.heap')

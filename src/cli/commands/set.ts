@@ -1,19 +1,19 @@
 import type { Command } from 'commander';
+import { closing } from '../../common/closing';
 import { Heap } from '../../index';
 import { shapeOf } from '../../inspect';
-import { closing } from '../closing';
 import { define, wholeNumber } from '../define';
 import { parseJson } from '../json/parser';
 import { keyIn, keyTypeOption, readKey, type KeyOptions } from '../keys';
 import { openCollection } from '../transfer/collection';
 import { rowWith } from '../transfer/rows';
 
-interface Options extends KeyOptions {
+interface SetOptions extends KeyOptions {
   json?: boolean;
   ttl?: number;
 }
 
-function set(file: string, name: string, keyText: string, valueText: string, options: Options): void {
+function set(file: string, name: string, keyText: string, valueText: string, options: SetOptions): void {
   const expires = options.ttl === undefined ? undefined : Date.now() + options.ttl;
   const row = rowWith(readKey(keyText, options), undefined, options.json ? parseJson(valueText) : valueText, expires);
   closing(Heap.open(file), (heap) =>
@@ -25,7 +25,6 @@ function set(file: string, name: string, keyText: string, valueText: string, opt
   );
 }
 
-/** Adds `everheap set`. */
 export function addSet(program: Command): void {
   const examples = ['everheap set app.heap flags mode safe', `everheap set app.heap users ada '{"visits":1}' --json`];
   define(program, 'set', 'store a value, or add one to a key of a multimap', ...examples)

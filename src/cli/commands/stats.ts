@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { closing } from '../../common/closing';
 import { Heap } from '../../index';
-import { closing } from '../closing';
 import { define } from '../define';
 import { print, printJson } from '../output';
 
@@ -11,7 +11,6 @@ function stats(file: string, options: { json?: boolean }): void {
   print(lines.join('\n'));
 }
 
-/** Adds `everheap stats`. */
 export function addStats(program: Command): void {
   define(program, 'stats', "print a heap's size, use and counters", 'everheap stats app.heap --json')
     .argument('<file>', 'the heap')

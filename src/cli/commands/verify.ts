@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { closing } from '../../common/closing';
 import { HeapError, type Verdict } from '../../index';
 import { Inspector, printable } from '../../inspect';
-import { closing } from '../closing';
 import { define } from '../define';
 import { ExitCode } from '../exit';
 import { print, printJson } from '../output';
@@ -26,7 +26,6 @@ function verify(file: string, options: { json?: boolean }): void {
   else print([...verdict.problems, `${file}: problems found. ${ADVICE}`].map(printable).join('\n'));
 }
 
-/** Adds `everheap verify`. */
 export function addVerify(program: Command): void {
   define(program, 'verify', 'check every record, and account for every byte', 'everheap verify app.heap')
     .argument('<file>', 'the heap')

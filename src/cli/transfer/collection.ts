@@ -1,14 +1,11 @@
-import { openEntries, traitsOf } from '../../heap/collections';
-import type { Heap, Key } from '../../index';
+import { openEntries, traitsOf, type EntryStore } from '../../heap/collections';
+import type { Heap } from '../../index';
 import { quote, type Entry, type Shape } from '../../inspect';
 import { BadInput } from '../json/bad-input';
 import { checkKey, isSameShape, PLAIN } from './rows';
 
 /** A map or a multimap, with the bytes of any codec left as they are. */
-export interface Collection {
-  has(key: Key): boolean;
-  get(key: Key): unknown;
-  delete(key: Key): boolean;
+export interface Collection extends Pick<EntryStore, 'map'> {
   /** Stores a row's entry, if the row is for this sort of map. True if its key was there. */
   put(shape: Shape, entry: Entry): boolean;
 }
@@ -19,14 +16,12 @@ function describe({ kind, keys, values }: Shape): string {
   return clauses.length > 0 ? `a ${kind} with ${clauses.join(' and ')}` : `a plain ${kind}`;
 }
 
-/** Opens it, or creates it in this shape. Where a key has a set, an entry adds one value, or each of an array or a Set. */
+/** Opens the map, or creates it in this shape. In a map of sets, an entry adds its value, or each of a list. */
 export function openCollection(heap: Heap, name: string, shape: Shape): Collection {
   const { holdsSets, canExpire } = traitsOf(shape);
   const { map, put } = openEntries(heap, name, shape);
   return {
-    has: (key) => map.has(key),
-    get: (key) => map.get(key),
-    delete: (key) => map.delete(key),
+    map,
     put(given, { key, value, expires }) {
       if (!isSameShape(given, shape) && !(holdsSets && isSameShape(given, { ...PLAIN, keys: shape.keys }))) {
         throw new BadInput(`${quote(name)} is ${describe(shape)}, and this entry is for ${describe(given)}`);
@@ -45,6 +40,6 @@ export function openCollection(heap: Heap, name: string, shape: Shape): Collecti
   };
 }
 
-export function noSuchMap(file: string, name: string): Error {
-  return new Error(`${file}: there is no map named ${quote(name)}. \`everheap dump\` lists the names`);
+export function noSuchMap(file: string, name: string): never {
+  throw new Error(`${file}: there is no map named ${quote(name)}. \`everheap dump\` lists the names`);
 }

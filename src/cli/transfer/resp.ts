@@ -1,7 +1,7 @@
 // Redis commands, as `redis-cli --pipe` takes them: each an array of byte strings.
 import { traitsOf } from '../../heap/collections';
 import type { Key } from '../../index';
-import { quote, type Entry, type Shape } from '../../inspect';
+import { quote, type Entry, type InspectedMap } from '../../inspect';
 import { stringify } from '../json/stringify';
 
 const MEMBERS_PER_COMMAND = 1000;
@@ -34,16 +34,11 @@ function refuseCollision(key: Key, has: (key: Key) => boolean): void {
   }
 }
 
-/** SET for each entry of a map, and SADD for each of a multimap. `has` looks a key up in the same map. */
-export function* respCommands(
-  shape: Shape,
-  entries: Iterable<Entry>,
-  has: (key: Key) => boolean,
-  prefix: string,
-): Generator<Argument> {
-  const { holdsSets } = traitsOf(shape);
+/** SET for each entry of a map, and SADD for each of a multimap. */
+export function* respCommands(map: InspectedMap, entries: Iterable<Entry>, prefix: string): Generator<Argument> {
+  const { holdsSets } = traitsOf(map.shape);
   for (const { key, value, expires } of entries) {
-    refuseCollision(key, has);
+    refuseCollision(key, map.has);
     const bare = argumentFor(key);
     const name = typeof bare === 'string' ? prefix + bare : Buffer.concat([Buffer.from(prefix), bare]);
     if (!holdsSets) {

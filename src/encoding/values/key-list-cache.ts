@@ -2,7 +2,7 @@ import { copyToBuffer } from './binary';
 import { ItemReader } from './item-reader';
 import { KeyList } from './key-list';
 
-const enum Cache {
+const enum CacheSize {
   SetBits = 8,
   Word = 4,
   MaxKeyListBytes = 2048,
@@ -15,7 +15,7 @@ interface CachedKeyList {
 }
 
 /** Two entries for each hash, the newer first, so that two key lists of one value cannot keep evicting each other. */
-const entries = new Array<CachedKeyList | undefined>(2 << Cache.SetBits).fill(undefined);
+const entries = new Array<CachedKeyList | undefined>(2 << CacheSize.SetBits).fill(undefined);
 /** The records of most maps all have the same key list, which then need not even be hashed. */
 let latest: CachedKeyList | undefined;
 
@@ -25,7 +25,7 @@ export function readKeyList(input: ItemReader): KeyList {
   const start = input.take(length);
   const { bytes, view, at: end } = input;
   if (latest !== undefined && matches(latest, view, start, end)) return latest.keyList;
-  if (length > Cache.MaxKeyListBytes) return parse(new ItemReader(bytes, view, start, end));
+  if (length > CacheSize.MaxKeyListBytes) return parse(new ItemReader(bytes, view, start, end));
   latest = findOrAdd(bytes, view, start, end);
   return latest.keyList;
 }
@@ -47,7 +47,7 @@ function makeEntry(copy: Buffer): CachedKeyList {
   const length = copy.length;
   const view = new DataView(copy.buffer, copy.byteOffset, length);
   const words = [tail(view, 0, length)];
-  for (let at = 0; at < length - Cache.Word; at += Cache.Word) words.push(view.getInt32(at, true));
+  for (let at = 0; at < length - CacheSize.Word; at += CacheSize.Word) words.push(view.getInt32(at, true));
   return { length, words, keyList: parse(new ItemReader(copy, view, 0, length)) };
 }
 
@@ -59,7 +59,7 @@ function parse(input: ItemReader): KeyList {
 
 /** The last word, which may overlap the one before it; or all the bytes, if they are fewer than a word. */
 function tail(view: DataView, start: number, end: number): number {
-  if (end - start >= Cache.Word) return view.getInt32(end - Cache.Word, true);
+  if (end - start >= CacheSize.Word) return view.getInt32(end - CacheSize.Word, true);
   let word = 0;
   for (let at = start; at < end; at++) word = (word << 8) | view.getUint8(at);
   return word;
@@ -67,15 +67,15 @@ function tail(view: DataView, start: number, end: number): number {
 
 function hash(view: DataView, start: number, end: number): number {
   let sum = tail(view, start, end);
-  for (let at = start; at < end - Cache.Word; at += Cache.Word) {
+  for (let at = start; at < end - CacheSize.Word; at += CacheSize.Word) {
     sum = (Math.imul(sum, 31) + view.getInt32(at, true)) | 0;
   }
-  return Math.imul(sum ^ (sum >>> 15), 0x9e3779b1) >>> (32 - Cache.SetBits);
+  return Math.imul(sum ^ (sum >>> 15), 0x9e3779b1) >>> (32 - CacheSize.SetBits);
 }
 
 function matches({ length, words }: CachedKeyList, view: DataView, start: number, end: number): boolean {
   if (length !== end - start || words[0] !== tail(view, start, end)) return false;
-  for (let i = 1, at = start; i < words.length; i++, at += Cache.Word) {
+  for (let i = 1, at = start; i < words.length; i++, at += CacheSize.Word) {
     if (words[i] !== view.getInt32(at, true)) return false;
   }
   return true;

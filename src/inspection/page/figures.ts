@@ -1,6 +1,5 @@
 // The picture of the heap, its legend, and the chart of free blocks.
-import { shortened } from '../../common/preview';
-import { grouped, inBytes } from '../../common/units';
+import { grouped, inBytes, shortened } from '../../common/text';
 import type { Report } from '../report-types';
 import { markup, type Markup } from './markup';
 import { COLUMNS, Owner, ROWS, type Picture } from './picture';

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import { shortened } from '../../common/preview';
-import { counted, inBytes } from '../../common/units';
+import { counted, inBytes, shortened } from '../../common/text';
 import type { Core } from '../../structures/core/core';
 import { overviewOf } from '../dump';
 import { reportOf, type Origin } from '../report';

@@ -19,17 +19,13 @@ function inGrains(size: number): number {
   return Math.ceil(size / GRAIN) * GRAIN;
 }
 
+type GrowingHeap = { live: LiveFile; wal: WriteAheadLog | undefined; memory: MappedBytes };
+
 /**
  * Grows a heap's files so that the live one has `needed` bytes. It needs the lock, but no sync: recovery takes the
  * size from the body's top, and makes the files that long again.
  */
-export function grow(
-  live: LiveFile,
-  wal: WriteAheadLog | undefined,
-  memory: MappedBytes,
-  needed: number,
-  maxSize: number,
-): void {
+export function grow({ live, wal, memory }: GrowingHeap, needed: number, maxSize: number): void {
   if (needed > maxSize) {
     const text = `the heap is full: it would need ${needed} bytes, and maxSize is ${maxSize}`;
     throw heapError('HEAP_FULL', live.path, `${text}. Delete something, or open it with a larger maxSize`);

@@ -2,7 +2,7 @@ import { system } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
 import { SharedAt } from '../format/shared-state';
 
-/** How long one look at the file is good for. A writable open takes at least so long after it has changed the header. */
+/** How long one look at the file is good for. A writable open waits this long after it has changed the header. */
 export const PROBE_INTERVAL_MS = 0.2;
 
 /** These bytes hold the header, which each writable open changes, and the sequence, which each commit changes. */

@@ -70,7 +70,7 @@ export class Writer implements Connection {
       memory.attach(this.mapping, () => live.usableSize());
       const spill = new SpillFile(live.file, this.hasPath, (error) => recordFailedSync(live, error));
       memory.undo = new UndoLog(memory, live.shared, spill);
-      memory.grow = (size) => grow(live, this.wal, memory, size, maxSize);
+      memory.grow = (size) => grow(this, size, maxSize);
       this.adopt(files);
     } catch (error) {
       memory.close();
@@ -163,10 +163,6 @@ export class Writer implements Connection {
     }
   }
 
-  refuseAfterFailedSync(): void {
-    refuseAfterFailedSync(this.live);
-  }
-
   /** Puts every commit so far on disk. Each promise of durability goes through this, `flushAsync` or `leave`. */
   flush(): void {
     this.syncCommits();
@@ -177,7 +173,7 @@ export class Writer implements Connection {
     if (this.wal) {
       await this.wal.flushAsync();
     } else if (this.hasPath) {
-      this.refuseAfterFailedSync();
+      refuseAfterFailedSync(this.live);
       await syncLiveAsync(this.live, isOpen);
     }
     if (isOpen()) this.checkFilesInPlace();
@@ -186,7 +182,7 @@ export class Writer implements Connection {
   syncCommits(): void {
     if (this.wal) return this.wal.flush();
     if (!this.hasPath || this.isAside) return;
-    this.refuseAfterFailedSync();
+    refuseAfterFailedSync(this.live);
     syncLive(this.live, 'all');
   }
 
@@ -205,7 +201,7 @@ export class Writer implements Connection {
   get isSameEpoch(): boolean {
     const { file, locks, lockTimeout } = this.live;
     let found = examine(file);
-    // An open that changes the durability rewrites the header under the open lock, and a read meanwhile may get half of each.
+    // An open that changes the durability rewrites the header, and a read at that moment may get half of each.
     if (found === 'damaged') found = locks.withOpenLock(lockTimeout, () => examine(file));
     return typeof found === 'object' && found.token === this.token;
   }

@@ -11,7 +11,7 @@ import { examine } from '../format/header';
 import { FileLocks } from '../lock/file-locks';
 
 const DRAFT = /\.[\da-f]{8}\.everheap\.tmp$/;
-/** Release 1.0 gave its drafts a name that other programs may use too, so those are looked for only beside their target. */
+/** Other programs may use the name that release 1.0 gave its drafts, so those count only beside their target. */
 const OLD_DRAFT = /^\.[\da-f]{8}\.tmp$/;
 const MOST_TRIES = 10;
 
@@ -77,4 +77,16 @@ export function requireSameAccess(draft: File, old: File): void {
   if (own.owner === wanted.owner && keepsGroup && draft.accessList.equals(old.accessList)) return;
   const text = `a new file here cannot get its owner (${wanted.owner}:${wanted.group}) and its access list`;
   throw heapError('HEAP_IO', old.path, `${text}, so it is left as it is. Do this as that owner, or as root`);
+}
+
+/** Where `compact` writes. The name is always the same, so that what a killed run has left is found. */
+export function draftPath(livePath: string): string {
+  return `${livePath}.compact.tmp`;
+}
+
+/** Removes the draft of `compact`. False if the file of that name is someone else's. */
+export function removeDraft(livePath: string): boolean {
+  const found = closing(File.open(draftPath(livePath), false), (file) => file && examine(file));
+  if (found && found !== 'foreign') removeFile(draftPath(livePath));
+  return found !== 'foreign';
 }

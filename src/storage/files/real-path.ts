@@ -9,7 +9,7 @@ import { headerOf } from '../format/header';
 
 const MOST_LINKS = 40;
 
-/** Where the system takes a path to lead, whether or not a file is there. After a link, `..` leaves the link's target. */
+/** Resolves a path as the system does, whether or not a file is there. After a link, `..` leaves its target. */
 export function realPath(path: string, links = 0): string {
   try {
     return realpathSync.native(path);

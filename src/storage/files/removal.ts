@@ -3,10 +3,10 @@ import { closing } from '../../common/closing';
 import { hasCode, heapError } from '../../common/errors';
 import { removeFile, syncFolderOf } from '../../mapping/file';
 import { readLiveHeader } from '../format/header';
-import { removeDeadDrafts } from './drafts';
+import { removeDeadDrafts, removeDraft } from './drafts';
 import { LiveFile } from './live-file';
 import { heapPath } from './real-path';
-import { checkSideName, removeDraft, removeSideFiles, sidePath, SIDES } from './side-files';
+import { checkSideName, removeSideFiles, sidePath, SIDES } from './side-files';
 
 /**
  * Runs `fn` while no handle has the heap open, and none can open it. Throws HEAP_BUSY if one has. With `createMode`,

@@ -38,7 +38,7 @@ function replaceLiveFile({ file, shared }: LiveFile, header: Header, source: Fil
   if (file.status().links === 0) writeHeader(file, { ...header, state: 'creating' });
 }
 
-/** Closes a heap whose live file has turned out not to be on disk, by putting a closed copy of `source` in its place. */
+/** Closes a heap whose live file is not all on disk, by putting a closed copy of `source` in its place. */
 export function closeInNewFile(live: LiveFile, closed: Header, source: File): void {
   live.shared.set(SharedAt.SyncFailure, FAILED_SYNC.errno);
   if (!live.file.isAtPath()) refuseAfterFailedSync(live);
@@ -49,7 +49,7 @@ export function closeInNewFile(live: LiveFile, closed: Header, source: File): vo
   syncFolderOf(live.path);
 }
 
-/** Gives a heap new files if a sync has failed, and then returns true: the open has to start over. Needs the open lock. */
+/** Gives a heap new files if a sync has failed. If it did, the open has to start over. It needs the open lock. */
 export function replaceFailedFiles(live: LiveFile): boolean {
   const { file, locks } = live;
   const header = readLiveHeader(file);

@@ -3,7 +3,7 @@ import { closing } from '../../common/closing';
 import { corrupt, heapError, unclean } from '../../common/errors';
 import { systemCode } from '../../mapping/failure';
 import { closingOnFailure, File, removeFile, syncFolderOf } from '../../mapping/file';
-import { system, type LogDescription } from '../../mapping/system';
+import { system, type LogFiles } from '../../mapping/system';
 import { BodyAt, sizeNeededBy } from '../format/body';
 import { examine, hasStoredLsns, headerOf, writeHeader, type Header, type Role } from '../format/header';
 import { SharedAt, type SharedState } from '../format/shared-state';
@@ -20,19 +20,7 @@ export function sidePath(livePath: string, role: SideRole): string {
   return livePath + SUFFIXES[role];
 }
 
-/** Where `compact` writes. The name is always the same, so that what a killed run has left is found. */
-export function draftPath(livePath: string): string {
-  return `${livePath}.compact.tmp`;
-}
-
-/** Removes a draft. False if the file of that name is someone else's. */
-export function removeDraft(livePath: string): boolean {
-  const found = closing(File.open(draftPath(livePath), false), (file) => file && examine(file));
-  if (found && found !== 'foreign') removeFile(draftPath(livePath));
-  return found !== 'foreign';
-}
-
-/** The log's least capacity. It grows with the heap, since under random writes a checkpoint rewrites most of the base. */
+/** The log grows with the heap, because under random writes each checkpoint rewrites most of the base. */
 export function logCapacityFor(heapSize: number): number {
   return Math.max(MIN_LOG_BYTES, Math.floor(heapSize / 3 / MIN_LOG_BYTES) * MIN_LOG_BYTES);
 }
@@ -41,7 +29,7 @@ function isDenied(error: unknown): boolean {
   return systemCode(error) === 'EACCES' || systemCode(error) === 'EPERM';
 }
 
-/** Judges a file that may not be read. It passes if a file beside it has the same owner, and the name and size of a log. */
+/** A file that may not be read passes if one beside it has the same owner, and the name and size of a log. */
 function looksLikeSideFile(livePath: string, role: SideRole): boolean {
   const own = statSync(sidePath(livePath, role), { throwIfNoEntry: false });
   const log = statSync(sidePath(livePath, 'log'), { throwIfNoEntry: false });
@@ -98,6 +86,9 @@ export function missingSideFiles(livePath: string): string {
   return `${names} are missing, damaged, or of another heap or age. Bring the right ones back`;
 }
 
+/** Gives the token to read a base and a log by, or undefined if they are not the ones that are wanted. */
+type TokenChoice = (base: Header, log: Header) => string | undefined;
+
 /** The base and the log of one heap. */
 export class SideFiles {
   private constructor(
@@ -107,12 +98,7 @@ export class SideFiles {
     public token: string,
   ) {}
 
-  /** Opens both, if `accept` gives the token to read them by. */
-  private static open(
-    livePath: string,
-    writable: boolean,
-    accept: (base: Header, log: Header) => string | undefined,
-  ): SideFiles | undefined {
+  private static open(livePath: string, writable: boolean, accept: TokenChoice): SideFiles | undefined {
     let sides: SideFiles | undefined;
     let log: File | undefined;
     const base = File.open(sidePath(livePath, 'base'), writable);
@@ -144,7 +130,7 @@ export class SideFiles {
     throw unclean(livePath, missingSideFiles(livePath));
   }
 
-  /** Opens those that a closed heap left, if the base is still its exact copy. They get the live file's owner and mode. */
+  /** Opens those that a closed heap left, if the base is still its exact copy, and gives them its owner and mode. */
   static leftBy(live: File, { token }: Header): SideFiles | undefined {
     let sides: SideFiles | undefined;
     try {
@@ -228,7 +214,7 @@ export class SideFiles {
     return headerAs(this.base, 'base')?.token === this.token;
   }
 
-  describe(shared: SharedState): LogDescription {
+  describe(shared: SharedState): LogFiles {
     return {
       log: this.log.handle,
       base: this.base.handle,
@@ -246,10 +232,10 @@ export class SideFiles {
     return this.log.call(() => system.isCurrent(this.describe(shared)));
   }
 
-  /** The size of file that a body replayed from these needs. A damaged top must not be able to ask for any size at all. */
+  /** The size of file that a replayed body needs. A damaged top must not be able to ask for any size at all. */
   private sizeNeededBy(replayed: File, shared: SharedState): number {
     const needed = sizeNeededBy(replayed);
-    // A checkpoint syncs the base's length with its top. Only a record, which has a checksum, can raise the top past it.
+    // A checkpoint syncs the base's length with its top. Only a record, which has a checksum, can raise the top.
     const isLogged = (): boolean => this.log.call(() => system.logChanges(this.describe(shared), BodyAt.Top));
     if (needed <= this.base.size || (needed > 0 && isLogged())) return needed;
     throw corrupt(this.base.path, 'it is truncated, or its control block gives an impossible size');

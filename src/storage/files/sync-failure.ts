@@ -14,7 +14,7 @@ import { digestOf, hasLog, headerOf, type Header } from '../format/header';
 import { SharedAt } from '../format/shared-state';
 import type { LiveFile } from './live-file';
 
-/** An empty file that stands for a failure. A heap with no log is trusted only in one boot, so it need last no longer. */
+/** An empty file that stands for a failure. It need not outlast the boot, since an open heap with no log cannot. */
 function markerFor({ token }: Header): string {
   return join(tmpdir(), `everheap-failed-${digestOf(token)}`);
 }
@@ -75,17 +75,17 @@ export function guardSync<T>(live: LiveFile, step: () => T): T {
 
 /** Syncs the live file, or only the page that its header is in. Either reports a failed write of any page. */
 export function syncLive(live: LiveFile, part: 'all' | 'header'): void {
-  live.shared.countOpenSyncs(1);
+  live.shared.addTo(SharedAt.OpenSyncs, 1);
   try {
     guardSync(live, () => (part === 'all' ? live.file.sync() : live.file.syncFirstPage()));
   } finally {
-    live.shared.countOpenSyncs(-1);
+    live.shared.addTo(SharedAt.OpenSyncs, -1);
   }
 }
 
 /** Syncs the whole file on another thread. The handle may close meanwhile, which unmaps the shared state. */
 export async function syncLiveAsync(live: LiveFile, isOpen: () => boolean): Promise<void> {
-  live.shared.countOpenSyncs(1);
+  live.shared.addTo(SharedAt.OpenSyncs, 1);
   live.isSyncingAsync = true;
   try {
     await live.file.syncAsync();
@@ -96,7 +96,7 @@ export async function syncLiveAsync(live: LiveFile, isOpen: () => boolean): Prom
   }
 }
 
-/** A handle that leaves cannot wait for its other thread. A file remembers a failure, so this sync gives both outcomes. */
+/** A handle that leaves cannot wait for its other thread. A file remembers a failure, so this sync reports it too. */
 export function overtakeAsyncSync(live: LiveFile): void {
   if (!live.isSyncingAsync) return;
   syncLive(live, 'all');
@@ -104,19 +104,19 @@ export function overtakeAsyncSync(live: LiveFile): void {
 }
 
 function uncountAsync(live: LiveFile): void {
-  if (live.isSyncingAsync) live.shared.countOpenSyncs(-1);
+  if (live.isSyncingAsync) live.shared.addTo(SharedAt.OpenSyncs, -1);
   live.isSyncingAsync = false;
 }
 
 /** A time in which nobody listened counts as one more listener, which never leaves. */
 export function startListening({ shared }: LiveFile, hadNoListener: boolean): void {
-  shared.countListeners(hadNoListener ? 2 : 1);
+  shared.addTo(SharedAt.Listeners, hadNoListener ? 2 : 1);
 }
 
-/** A handle that leaves asks the kernel once more, since those that stay may have opened too late to hear of a failure. */
+/** A handle that leaves asks the kernel once more. Those that stay may have opened too late to hear of a failure. */
 export function stopListening(live: LiveFile): void {
   syncLive(live, 'header');
-  live.shared.countListeners(-1);
+  live.shared.addTo(SharedAt.Listeners, -1);
 }
 
 /** False if the disk lacks something that the cache has. Undefined where it cannot be read back. */
@@ -137,15 +137,15 @@ export function syncForClose(live: LiveFile): boolean {
   const { file, shared } = live;
   refuseAfterFailedSync(live);
   syncLive(live, 'all');
-  if (shared.listeners === 1 && shared.openSyncs === 0) return true;
+  if (shared.count(SharedAt.Listeners) === 1 && shared.count(SharedAt.OpenSyncs) === 0) return true;
   const verdict = isOnDisk(file);
   if (verdict === false) return false;
   // Where the disk cannot be read back, the best that can be done is to write each page again. Some file systems
   // answer from the cache after all, so a sync whose outcome is lost calls for that in any case.
-  if (verdict === undefined || shared.openSyncs !== 0) {
+  if (verdict === undefined || shared.count(SharedAt.OpenSyncs) !== 0) {
     file.copy(file, SharedAt.Body, file.size, false);
     syncLive(live, 'all');
   }
-  shared.countOpenSyncs(-shared.openSyncs);
+  shared.addTo(SharedAt.OpenSyncs, -shared.count(SharedAt.OpenSyncs));
   return true;
 }

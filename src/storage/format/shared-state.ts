@@ -85,20 +85,12 @@ export class SharedState {
     return this.words[SharedAt.SyncFailure / 4];
   }
 
-  get openSyncs(): number {
-    return Atomics.load(this.words, SharedAt.OpenSyncs / 4);
+  count(counter: SharedAt.OpenSyncs | SharedAt.Listeners): number {
+    return Atomics.load(this.words, counter / 4);
   }
 
-  countOpenSyncs(change: number): void {
-    Atomics.add(this.words, SharedAt.OpenSyncs / 4, change);
-  }
-
-  get listeners(): number {
-    return Atomics.load(this.words, SharedAt.Listeners / 4);
-  }
-
-  countListeners(change: number): void {
-    Atomics.add(this.words, SharedAt.Listeners / 4, change);
+  addTo(counter: SharedAt.OpenSyncs | SharedAt.Listeners, change: number): void {
+    Atomics.add(this.words, counter / 4, change);
   }
 
   /** True if the live file has been synced since the last commit. */

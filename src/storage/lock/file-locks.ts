@@ -17,7 +17,7 @@ const LEAST_OPEN_TIMEOUT_MS = 10_000;
 const COURTESY_MS = 1000;
 const PAUSE_MICROSECONDS = 200;
 
-/** The locks by which the handles on one live file know of each other: an id each, the writer lease and the open lock. */
+/** The handles on a live file know of each other by these locks: an id each, the writer lease and the open lock. */
 export class FileLocks {
   /** It is even, and drawn at random, so that a newcomer is not mistaken for a holder that has died. */
   readonly id: number;
@@ -44,7 +44,7 @@ export class FileLocks {
     return found < 0 ? 0 : 1 + this.countOthers(start, found) + this.countOthers(found + 1, end);
   }
 
-  /** The lease tells others that the live file is sound: its holder has checked or rebuilt it, or joined one that had. */
+  /** The lease says that the live file is sound: its holder has checked or rebuilt it, or joined one that had. */
   takeWriterLease(): void {
     this.tryLock(WRITER_LEASE, false);
   }
@@ -57,7 +57,7 @@ export class FileLocks {
     return this.findLock(WRITER_LEASE, 1) >= 0;
   }
 
-  /** Only one handle opens or closes the heap at a time. Read-only handles change nothing, so they may share the lock. */
+  /** One handle at a time opens or closes the heap. Read-only handles change nothing, so they may share the lock. */
   takeOpenLock(exclusive: boolean, lockTimeout: number): void {
     const start = system.now();
     // Readers whose holds overlap would keep a writer out for as long as they keep coming.

@@ -18,7 +18,7 @@ const SLEEP_MICROSECONDS = 5000;
 const STARVED_MS = 1;
 /** How long the lock is left free for the handle that asked, which may be dead or stopped. */
 const COURTESY_MS = 2;
-/** Even with a lockTimeout of 0, a handle has this long to wait out such a courtesy, or to take over from a dead one. */
+/** Even with a lockTimeout of 0, a handle has this long to wait out a courtesy, or to take over from a dead one. */
 const GRACE_MS = 10_000;
 
 const { pid } = process;

@@ -47,7 +47,7 @@ export function create(live: LiveFile, durability: Durability, leastSize: number
   return { ...header, state: 'closed' };
 }
 
-/** Takes back a creation that has failed. No other handle has seen the heap, and on a full disk its files are in the way. */
+/** Takes back a failed creation. No other handle has seen the heap, and on a full disk its files are in the way. */
 export function undoCreation(live: LiveFile): void {
   live.file.truncate(0);
   try {
@@ -101,7 +101,7 @@ export function join(live: LiveFile, header: Header, durability = header.durabil
   const sides = hasLog(durability) ? SideFiles.required(live.path, header, true) : undefined;
   if (sides) closingOnFailure(sides, () => sides.fillGaps());
   // Handles of release 1.0 do not count themselves as listeners.
-  return { header: { ...header, durability }, sides, hadNoListener: live.shared.listeners === 0 };
+  return { header: { ...header, durability }, sides, hadNoListener: live.shared.count(SharedAt.Listeners) === 0 };
 }
 
 /** Goes on with the epoch of the writers that died. `finishRecovery` then ends the transaction that they left. */

@@ -34,7 +34,7 @@ export function openPrivate(file: File): Reader {
   return new Reader(new LiveFile(file, 0), (reader) => attach(reader, true, false) as Attachment);
 }
 
-/** Returns 'disturbed' if a writer came while the open lock was free, which makes both a result and an error worthless. */
+/** Returns 'disturbed' if a writer came while the open lock was free. A result or an error then means nothing. */
 function attach(reader: Reader, isPrivate: boolean, mayUnlock: boolean): Attachment | 'disturbed' {
   const { live } = reader;
   const map = (hasWriter: boolean): void => void (reader.readable ??= mapForReading(live, hasWriter, isPrivate));

@@ -32,7 +32,7 @@ function isAsItWasLeft(live: LiveFile, header: Header, sides: SideFiles): boolea
 export function mayHaveFailedUnseen({ file, shared }: LiveFile): boolean {
   if (file.volume.kind === 'memory' || (shared.isLiveFileSynced && !shared.seqlock.isChanging)) return false;
   // Whoever takes the report has synced the file, and that leaves no page dirty.
-  return shared.openSyncs !== 0 || !file.hasDirtyPages;
+  return shared.count(SharedAt.OpenSyncs) !== 0 || !file.hasDirtyPages;
 }
 
 /**
@@ -53,7 +53,7 @@ function hasKeptCommits(live: LiveFile, sides: SideFiles, readBack: boolean): bo
   return isUnknown ? viewed.length > 0 : holds;
 }
 
-/** With a log, any doubt is settled by a rebuild. A `writable` open also records and throws a failed write that it finds. */
+/** With a log, any doubt is settled by a rebuild. A `writable` open throws if it finds that a write has failed. */
 export function isTrustedWithLog(live: LiveFile, header: Header, sides: SideFiles, writable: boolean): boolean {
   if (!writable) return isAsItWasLeft(live, header, sides) && hasKeptCommits(live, sides, false);
   return guardSync(live, () => {

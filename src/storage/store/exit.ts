@@ -1,5 +1,6 @@
 import { leave } from '../connection/close';
 import type { Writer } from '../connection/writer';
+import { refuseAfterFailedSync } from '../files/sync-failure';
 import type { Transactions } from '../transactions';
 import type { ViewLog } from './view-log';
 
@@ -40,7 +41,7 @@ export class ExitHandler {
 
   /** A sync or a close that follows `close`. All commits are on disk already, but a view may have been written to. */
   syncAgain(): void {
-    this.writer.refuseAfterFailedSync();
+    refuseAfterFailedSync(this.writer.live);
     if (!this.views.hasViews) return this.writer.checkFilesInPlace();
     this.comeBack();
     this.stepAside();

@@ -32,7 +32,7 @@ function closeAll(): void {
 
 /**
  * Once a heap is closed for the exit, each further commit costs an open and a close. So this waits for the listeners
- * that are yet to run. After those, Node calls `reallyExit` if it is in `process.exit`, and otherwise runs the microtasks.
+ * that are yet to run. Node then calls `reallyExit` if it is in `process.exit`, and otherwise runs the microtasks.
  */
 function closeAfterListeners(): void {
   const exiting = process as unknown as { reallyExit?: (code?: number) => void };

@@ -29,7 +29,7 @@ export class ViewLog {
     else if (ranges?.covers(start, end) === false) this.transactions.hold(() => ranges.add(start, end));
   }
 
-  /** Logs what any handle's views have written. These commits change nothing, so they need no undo and are not counted. */
+  /** Logs what any handle's views have written. These commits change nothing, so they have no undo and no count. */
   log([least, most]: [start: number, end: number] = [SharedAt.Body, Infinity]): void {
     const { writer, ranges } = this;
     if (!writer.wal || !ranges) return;

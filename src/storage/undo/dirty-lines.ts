@@ -1,9 +1,7 @@
 import { entriesFor } from '../format/undo-entry';
 
-const enum DirtyBytes {
-  Line = 64,
-  Region = 1 << 20,
-}
+const LINE_BYTES = 64;
+const REGION_BYTES = 1 << 20;
 
 /** What a large transaction has changed, to the nearest 64 bytes. A line that changed many times is logged once. */
 export class DirtyLines {
@@ -12,11 +10,11 @@ export class DirtyLines {
   mark(offset: number, length: number): void {
     const end = offset + length;
     while (offset < end) {
-      const index = Math.floor(offset / DirtyBytes.Region);
-      const lines = (this.regions[index] ??= new Uint8Array(DirtyBytes.Region / DirtyBytes.Line));
-      const start = offset - index * DirtyBytes.Region;
-      const stop = Math.min(DirtyBytes.Region, start + (end - offset));
-      for (let line = (start / DirtyBytes.Line) | 0; line * DirtyBytes.Line < stop; line++) lines[line] = 1;
+      const index = Math.floor(offset / REGION_BYTES);
+      const lines = (this.regions[index] ??= new Uint8Array(REGION_BYTES / LINE_BYTES));
+      const start = offset - index * REGION_BYTES;
+      const stop = Math.min(REGION_BYTES, start + (end - offset));
+      for (let line = (start / LINE_BYTES) | 0; line * LINE_BYTES < stop; line++) lines[line] = 1;
       offset += stop - start;
     }
   }
@@ -27,11 +25,8 @@ export class DirtyLines {
     this.regions.forEach((lines, index) => {
       for (let first = lines!.indexOf(1); first >= 0;) {
         const clean = lines!.indexOf(0, first);
-        const start = index * DirtyBytes.Region + first * DirtyBytes.Line;
-        const end = Math.min(
-          limit,
-          index * DirtyBytes.Region + (clean < 0 ? DirtyBytes.Region : clean * DirtyBytes.Line),
-        );
+        const start = index * REGION_BYTES + first * LINE_BYTES;
+        const end = Math.min(limit, index * REGION_BYTES + (clean < 0 ? REGION_BYTES : clean * LINE_BYTES));
         if (start < end) runs.push(start, end - start);
         first = clean < 0 ? -1 : lines!.indexOf(1, clean);
       }

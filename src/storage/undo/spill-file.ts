@@ -1,5 +1,5 @@
-// Undo entries that no longer fit in the shared state. The file exists only while such a transaction is open, and is never
-// synced: after a power cut there is nothing to undo.
+// Undo entries that no longer fit in the shared state. The file exists only while such a transaction is open, and is
+// never synced: after a power cut there is nothing to undo.
 //
 //     0  header (header.ts)
 //   512  chunks: undo entries, then their length as a u64
@@ -15,7 +15,7 @@ export const MAX_CHUNK_BYTES = SharedAt.LogBuffer - SharedAt.Undo + TRAILER_BYTE
 export class SpillFile {
   private file: File | undefined = undefined;
 
-  /** A heap that has no path spills into memory. `onFailedWrite` hears of a write-back that the kernel has failed at. */
+  /** A heap that has no path spills into memory. `onFailedWrite` is called if the kernel fails to write it back. */
   constructor(
     private readonly live: File,
     private readonly hasPath: boolean,

@@ -107,7 +107,7 @@ export class UndoLog {
     this.restoreSpilled(0);
   }
 
-  /** The commit point of a heap that has no write-ahead log. It has to be one store, so one of the two counts goes first. */
+  /** The commit point of a heap that has no log. It has to be one store, so one of the two counts is zeroed first. */
   commit(): void {
     if (!this.hasSpilled) return this.setLength(0);
     this.spill();
@@ -148,7 +148,7 @@ export class UndoLog {
     this.setLength(0);
   }
 
-  /** Marks a stretch of entries dirty, and copies to `chunk` those that a rollback to its start would need. */
+  /** Marks a run of entries dirty, and copies to `chunk` those that a rollback to its start would need. */
   private gather(start: number, end: number, freeFrom: number): number {
     const { view, bytes } = this.memory.near;
     let kept = 0;
@@ -223,7 +223,7 @@ export class UndoLog {
 
   private setLength(length: number): void {
     this.length = length;
-    // This must be one store. A DataView, until its caller is optimised, writes byte by byte, and a death could come between.
+    // This must be one store. Until its caller is optimised, a DataView writes byte by byte, and a death could tear it.
     if (this.shared) this.shared.words[SharedAt.UndoLength / 4] = length;
   }
 

@@ -1,4 +1,4 @@
-/** Group commit lets any number of callers share a sync: one is under way, and all who ask meanwhile wait for the next. */
+/** Group commit lets many callers share a sync: one is under way, and all who ask meanwhile wait for the next. */
 export class GroupCommit {
   private running: Promise<unknown> = Promise.resolve();
   private next: Promise<void> | undefined = undefined;

@@ -86,7 +86,7 @@ export class WriteAheadLog {
     system.stopBackground(this.handle);
   }
 
-  /** The last handle calls this, with its own threads stopped. The thread of a dying handle may still be checkpointing. */
+  /** The last handle calls this once its threads have stopped. A dying handle's thread may still be checkpointing. */
   checkpoint(): void {
     const start = system.now();
     while (!this.call(() => system.checkpoint(this.handle))) {

@@ -1,10 +1,8 @@
 import { auxOf, sizeOf, type Pointer } from '../../allocator/block';
 import { isChunk } from '../../allocator/pool';
-import { quote } from '../../common/text';
-import { counted } from '../../common/units';
+import { counted, quote } from '../../common/text';
 import type { Core } from '../core/core';
-import type { Descriptor } from '../descriptor/descriptor';
-import type { Summary } from '../descriptor/summary';
+import type { Descriptor, Summary } from '../descriptor';
 import { isDangling } from '../names/binding';
 import { hasKeptBlock, openBlock } from './named-block';
 
@@ -23,7 +21,7 @@ export const blockKind = {
   copy: (binding) => binding,
 
   open(core: Core, name: string, size: number, init?: (ptr: Pointer) => void): Pointer {
-    return openBlock(core, name, size, { kind: 'block', details: {} }, init).ptr;
+    return openBlock(core, name, { kind: 'block', size, details: {} }, init).ptr;
   },
 
   walk({ malloc, memory }, binding, visit) {

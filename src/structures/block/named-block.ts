@@ -14,14 +14,11 @@ export function callocBlock(core: Core, size: number, fill: number, allocator = 
   });
 }
 
+type NewBlock = Pick<Target, 'kind' | 'details'> & { size: number };
+
 /** Finds the user's block of this name, or makes one of zeros. It is bound before `init` runs, in the same commit. */
-export function openBlock(
-  core: Core,
-  name: string,
-  size: number,
-  target: Pick<Target, 'kind' | 'details'>,
-  init?: (ptr: Pointer) => void,
-): StoredBinding {
+export function openBlock(core: Core, name: string, block: NewBlock, init?: (ptr: Pointer) => void): StoredBinding {
+  const { size, ...target } = block;
   const { names, transactions, reclaimer, malloc, memory } = core;
   const findLive = (): StoredBinding | undefined => {
     const found = names.findOfKind(name, target.kind);

@@ -4,10 +4,9 @@ import { quote } from '../../common/text';
 import type { Memory } from '../../storage/memory';
 import type { Store } from '../../storage/store/store';
 import type { Transactions } from '../../storage/transactions';
-import type { Arena } from '../entry/arena';
+import type { Arena, ChosenAllocator } from '../entry/arena';
 import type { NumberedKind, StoredBinding, Target } from '../names/binding';
 import { Names } from '../names/names';
-import type { ChosenAllocator } from './chosen-allocator';
 import { Disposal } from './disposal';
 import { Reclaimer, type ExpiringKind } from './reclaimer';
 

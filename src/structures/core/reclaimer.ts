@@ -1,10 +1,9 @@
 import type { Pointer } from '../../allocator/block';
 import { hasCode, type HeapError } from '../../common/errors';
 import type { Transactions } from '../../storage/transactions';
-import type { Arena } from '../entry/arena';
+import { usedUpAllocators, type Arena } from '../entry/arena';
 import { sweepAll, type Sweeper } from '../entry/sweep';
 import type { Names } from '../names/names';
-import { usedUpAllocators } from './chosen-allocator';
 import { SweepPauses } from './sweep-pauses';
 
 /** Stands for the whole heap where a fixed allocator's record could. Every map takes room from the heap. */
@@ -34,8 +33,8 @@ export class Reclaimer {
   }
 
   /**
-   * `Transactions.write`, for a change that allocates. If there is no room, `change` is rolled back and runs again after
-   * a sweep. So it must call no user code, and must look up anew whatever it needs of an index.
+   * `Transactions.write`, for a change that allocates. If there is no room, `change` is rolled back and runs again
+   * after a sweep. So it must call no user code, and must look up anew whatever it needs of an index.
    */
   write<T>(change: () => T, done?: (result: T) => void): T {
     const { transactions } = this;

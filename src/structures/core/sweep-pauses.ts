@@ -19,12 +19,12 @@ function timed<T>(fn: () => T): [result: T, ms: number] {
   return [result, performance.now() - start];
 }
 
-/** A sweep looks at every entry of a map. After one that found nothing, this handle leaves that map alone for a while. */
+/** A sweep looks at every entry of a map. After one that found nothing, this handle lets that map be for a while. */
 export class SweepPauses {
   /** By a map's root. The list of an allocator's maps, which takes long to read among many names, has a pause too. */
   private readonly pauses = new Map<Pointer, Pause>();
 
-  /** Those of an allocator's maps that have expired entries, as far as it is time to look. Runs inside a transaction. */
+  /** Finds the maps of an allocator that have expired entries, except those that are paused. Needs a transaction. */
   worthSweeping(allocator: Pointer, listMaps: () => Sweeper[]): Sweeper[] {
     this.forgetEnded();
     if (this.isPaused(allocator)) return [];

@@ -9,6 +9,18 @@ export interface BlockSource {
   allocate(size: number, kind: BlockKind, aux: number): Pointer;
 }
 
+/** Where a user has asked for blocks to come from: a cached allocator, or the heap itself, which has no name. */
+export interface ChosenAllocator extends BlockSource {
+  readonly name: string | undefined;
+  /** The allocator's record, or 0 for the heap. */
+  readonly ptr: Pointer;
+  /** Throws if it has been dropped. For use inside a read or a transaction. */
+  check(): void;
+}
+
+/** For each HEAP_FULL that came from a fixed allocator, and not from the heap, that allocator's record. */
+export const usedUpAllocators = new WeakMap<Error, Pointer>();
+
 /** What an index needs of its heap. */
 export interface Arena {
   readonly malloc: Malloc;

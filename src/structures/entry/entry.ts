@@ -4,8 +4,9 @@
 //                      24: it expires. 25: the value is a u64, the root of a table that the entry owns.
 //                      26–31: zero, kept for compression and checksums
 //   the block          the key; the value; and, if it expires, an f64: when, in ms since 1970
-import { auxOf, BlockAt, sizeOf, type Pointer } from '../../allocator/block';
+import { auxOf, sizeOf, type Pointer } from '../../allocator/block';
 import { corrupt } from '../../common/errors';
+import { previewStored } from '../../common/text';
 import { decodeKey, type EncodedKey, type Key, type KeyType } from '../../encoding/keys';
 import { decodeValue, encodeRaw, ValueType, type EncodedValue } from '../../encoding/values';
 import type { MappedBytes, Window } from '../../mapping/mapped-bytes';
@@ -38,11 +39,11 @@ export function sizeFor(key: EncodedKey, value: EncodedValue, expires: number): 
   return key.length + value.length + (expires === NEVER ? 0 : EXPIRY_BYTES);
 }
 
-export function keyTypeIn(aux: number): KeyType {
+function keyTypeIn(aux: number): KeyType {
   return (aux >>> 17) & 7;
 }
 
-export function valueTypeIn(aux: number): number {
+function valueTypeIn(aux: number): number {
   return (aux >>> 20) & 15;
 }
 
@@ -75,9 +76,11 @@ export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): bo
   return (view.getInt32(at + done, true) & lastBytes) === wanted.getInt32(done, true);
 }
 
-/** Returns the mapped bytes themselves, and not a copy. */
-export function keyBytesOf(memory: MappedBytes, entry: Pointer): Buffer {
-  return memory.peek(entry, auxOf(memory, entry) & EntryAux.KeyLength);
+/** The key as it is stored. `bytes` are the mapped bytes themselves, and not a copy. */
+export function storedKeyOf(memory: MappedBytes, entry: Pointer): { type: KeyType; length: number; bytes: Buffer } {
+  const aux = auxOf(memory, entry);
+  const length = aux & EntryAux.KeyLength;
+  return { type: keyTypeIn(aux), length, bytes: memory.peek(entry, length) };
 }
 
 export function keyOf(memory: MappedBytes, entry: Pointer): Key {
@@ -91,7 +94,8 @@ export function keyOf(memory: MappedBytes, entry: Pointer): Key {
 
 /** Sets `key` to the entry's key, which hashes it too. */
 export function loadKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): EncodedKey {
-  return key.setBytes(keyTypeIn(auxOf(memory, entry)), keyBytesOf(memory, entry));
+  const { type, bytes } = storedKeyOf(memory, entry);
+  return key.setBytes(type, bytes);
 }
 
 export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
@@ -117,10 +121,23 @@ export function valueOf(memory: MappedBytes, entry: Pointer): unknown {
   }
 }
 
+/** The entry's value as it is stored, for another entry. One that a codec has encoded gets the type `codecType`. */
+export function storedValueOf(memory: MappedBytes, entry: Pointer, codecType: ValueType): EncodedValue {
+  const type = isFromCodec(memory, entry) ? codecType : valueTypeIn(auxOf(memory, entry));
+  const bytes = memory.peek(valueStartOf(memory, entry), valueLengthOf(memory, entry));
+  return { type, length: bytes.length, writeTo: (target, at) => target.set(bytes, at) };
+}
+
+/** The entry's expiry and value, as one line for people. */
+export function previewEntry(memory: MappedBytes, entry: Pointer): string {
+  const expires = expiryOf(memory, entry);
+  const value = previewStored(valueLengthOf(memory, entry), () => valueOf(memory, entry));
+  if (expires === NEVER) return value;
+  return hasExpired(memory, entry) ? `(expired) ${value}` : `(until ${new Date(expires).toJSON() ?? expires}) ${value}`;
+}
+
 export function expiryOf(memory: MappedBytes, entry: Pointer): number {
-  return memory.u32(entry + BlockAt.Aux) & EntryAux.Expires
-    ? memory.f64(entry + sizeOf(memory, entry) - EXPIRY_BYTES)
-    : NEVER;
+  return auxOf(memory, entry) & EntryAux.Expires ? memory.f64(entry + sizeOf(memory, entry) - EXPIRY_BYTES) : NEVER;
 }
 
 export function hasExpired(memory: MappedBytes, entry: Pointer): boolean {
@@ -131,15 +148,12 @@ export function isFromCodec(memory: MappedBytes, entry: Pointer): boolean {
   return valueTypeIn(auxOf(memory, entry)) === ValueType.Codec;
 }
 
-export function ownsTable(memory: MappedBytes, entry: Pointer): boolean {
-  return (auxOf(memory, entry) & EntryAux.OwnsTable) !== 0;
+export function isText(memory: MappedBytes, entry: Pointer): boolean {
+  return [ValueType.Ascii, ValueType.Utf8, ValueType.Utf16].includes(valueTypeIn(auxOf(memory, entry)));
 }
 
-/** The value of an entry that owns the table with this root. */
-export function rootAsValue(root: Pointer): EncodedValue {
-  const bytes = Buffer.alloc(8);
-  bytes.writeBigUInt64LE(BigInt(root));
-  return encodeRaw(bytes);
+export function ownsTable(memory: MappedBytes, entry: Pointer): boolean {
+  return (auxOf(memory, entry) & EntryAux.OwnsTable) !== 0;
 }
 
 /** The root of the table that the entry owns, or 0. */

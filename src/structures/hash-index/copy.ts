@@ -2,29 +2,16 @@
 import { auxOf, type Pointer } from '../../allocator/block';
 import { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue, ValueType } from '../../encoding/values';
-import type { Copied, Copying } from '../descriptor/descriptor';
-import {
-  EntryAux,
-  expiryOf,
-  hasExpired,
-  isFromCodec,
-  loadKey,
-  NO_VALUE,
-  ownsTable,
-  rootAsValue,
-  valueLengthOf,
-  valueStartOf,
-  valueTypeIn,
-} from '../entry/entry';
-import { HashTable } from '../hash-table/hash-table';
+import type { Copied, Copying } from '../descriptor';
+import { EntryAux, expiryOf, hasExpired, loadKey, NO_VALUE, ownsTable, storedValueOf } from '../entry/entry';
+import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
-import { entriesIn, tableOwnedBy } from '../hash-table/walk';
 import type { StoredBinding } from '../names/binding';
 import { Pools } from '../pools/pools';
 
 /** The entries that there are to copy, with those that have expired. */
 export function entriesToCopy({ ptr, serial }: StoredBinding, { from, remains }: Copying): Iterable<Pointer> {
-  return remains ? remains.tables.of(serial).entries : entriesIn(new HashTable(from, ptr));
+  return remains ? remains.tables.of(serial).entries : new HashTable(from, ptr).allEntries();
 }
 
 /** A value that a codec has encoded gets the type `codecType`. */
@@ -46,15 +33,9 @@ export function copyTable(binding: StoredBinding, copying: Copying, codecType: V
 
   function putWithOwnedTable(table: HashTable, entry: Pointer): void {
     const owned = transactions.write(() => HashTable.create(to));
-    const members = remains ? remains.tables.membersOf(entry) : entriesIn(tableOwnedBy(from, entry)!);
+    const members = remains ? remains.tables.membersOf(entry) : tableOwnedBy(from, entry)!.allEntries();
     for (const member of members) put(owned, member, NO_VALUE);
-    if (owned.size === 0 || !put(table, entry, rootAsValue(owned.root))) transactions.write(() => owned.destroy());
-  }
-
-  function valueIn(entry: Pointer): EncodedValue {
-    const type = isFromCodec(memory, entry) ? codecType : valueTypeIn(auxOf(memory, entry));
-    const bytes = memory.peek(valueStartOf(memory, entry), valueLengthOf(memory, entry));
-    return { type, length: bytes.length, writeTo: (target, at) => target.set(bytes, at) };
+    if (owned.size === 0 || !put(table, entry, owned.asValue)) transactions.write(() => owned.destroy());
   }
 
   const allocator = copying.copiedFirst.get(binding.details.allocator);
@@ -65,7 +46,7 @@ export function copyTable(binding: StoredBinding, copying: Copying, codecType: V
   for (const entry of entriesToCopy(binding, copying)) {
     if (hasExpired(memory, entry)) expired++;
     else if (ownsTable(memory, entry)) putWithOwnedTable(table, entry);
-    else put(table, entry, valueIn(entry));
+    else put(table, entry, storedValueOf(memory, entry, codecType));
   }
   const expected = remains ? remains.tables.of(binding.serial).expected : table.size + expired;
   return { ptr: root, serial: auxOf(to.memory, root), tally: { copied: table.size, expired, expected } };

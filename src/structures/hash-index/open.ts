@@ -3,10 +3,9 @@ import { auxOf } from '../../allocator/block';
 import { checkInteger } from '../../common/checks';
 import { quote } from '../../common/text';
 import { BindingGuard } from '../core/binding-guard';
-import type { ChosenAllocator } from '../core/chosen-allocator';
 import type { Core } from '../core/core';
-import type { BlockSource } from '../entry/arena';
-import type { Codec } from '../entry/codec';
+import type { BlockSource, ChosenAllocator } from '../entry/arena';
+import type { Codec } from '../entry/options';
 import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { checkCodec } from '../map-base/coding';
@@ -41,7 +40,7 @@ function requireAllocator(core: Core, binding: StoredBinding, allocator: ChosenA
   throw core.names.wrongType(binding.name, problem, 'Open it as it was created, or with no allocator');
 }
 
-/** Where a table's entries come from. Its binding names the allocator, and its root points to it. Runs inside a read. */
+/** Finds the allocator of a table's entries. The binding names it, and the root points to it. Runs inside a read. */
 export function entrySourceOf({ names, malloc, memory }: Core, { ptr, details }: StoredBinding): BlockSource {
   const owner = memory.u64(ptr + Root.Allocator);
   if (owner === 0 && details.allocator === undefined) return malloc;

@@ -1,8 +1,8 @@
-import { auxOf, type Pointer } from '../../allocator/block';
+import type { Pointer } from '../../allocator/block';
 import { iteratorFrom } from '../../common/iterator';
 import { HASHES } from '../../encoding/hash';
 import type { Read } from '../entry/arena';
-import { hasExpired, keyBytesOf, keyTypeIn } from '../entry/entry';
+import { hasExpired, storedKeyOf } from '../entry/entry';
 import type { HashTable } from './hash-table';
 import { entryAt, hashAt } from './slots';
 
@@ -12,7 +12,7 @@ interface Batch {
   next: number;
 }
 
-/** Takes either the live entries or the expired ones. Looking at them all in one loop also lets their cache misses overlap. */
+/** Takes either the live entries or the expired ones. One loop over them all lets their cache misses overlap. */
 export function batchFrom({ memory, directory }: HashTable, from: number, reverse: boolean, expired: boolean): Batch {
   const { table, start, end } = directory.rangeOf(from);
   const [least, most] = reverse ? [start, from] : [from, end - 1];
@@ -45,16 +45,12 @@ export function probe(table: HashTable, hash: number, visit: (entry: Pointer) =>
 
 /** Orders the rare entries that share a hash. */
 function rankOf({ memory }: HashTable, entry: Pointer): string {
-  return keyTypeIn(auxOf(memory, entry)) + keyBytesOf(memory, entry).toString('latin1');
+  const { type, bytes } = storedKeyOf(memory, entry);
+  return type + bytes.toString('latin1');
 }
 
 /** The first of these entries that ranks after `after`, and its rank if another follows. */
-function firstByRank(
-  table: HashTable,
-  entries: Pointer[],
-  after: string | undefined,
-  reverse: boolean,
-): [Pointer, string?] {
+function firstByRank(table: HashTable, entries: Pointer[], reverse: boolean, after?: string): [Pointer, string?] {
   const precedes = (a: string, b: string): boolean => (reverse ? a > b : a < b);
   const [first, second] = entries
     .map((entry) => ({ entry, rank: rankOf(table, entry) }))
@@ -87,7 +83,7 @@ export function scan<S, T>(
     probe(table, hash, (entry) => entries.push(entry) < 0);
     let entry = entries[0] ?? 0;
     rank = undefined;
-    if (entries.length > 1 || after !== undefined) [entry, rank] = firstByRank(table, entries, after, reverse);
+    if (entries.length > 1 || after !== undefined) [entry, rank] = firstByRank(table, entries, reverse, after);
     return entry === 0 || hasExpired(table.memory, entry) ? undefined : take(entry);
   };
   let batch: Batch = { hashes: new Uint32Array(0), next: reverse ? HASHES - 1 : 0 };

@@ -2,7 +2,7 @@ import { auxOf, BlockAt, BlockKind, newSerial, sizeOf, type Pointer } from '../.
 import { isChunk } from '../../allocator/pool';
 import { hasCode } from '../../common/errors';
 import type { EncodedKey } from '../../encoding/keys';
-import type { EncodedValue } from '../../encoding/values';
+import { encodeRaw, type EncodedValue } from '../../encoding/values';
 import { getU64 } from '../../mapping/mapped-bytes';
 import type { Memory } from '../../storage/memory';
 import type { Arena, BlockSource } from '../entry/arena';
@@ -47,6 +47,13 @@ export class HashTable {
     return this.memory.u64(this.root + Root.Size);
   }
 
+  /** The value of an entry that owns this table. */
+  get asValue(): EncodedValue {
+    const bytes = Buffer.alloc(8);
+    bytes.writeBigUInt64LE(BigInt(this.root));
+    return encodeRaw(bytes);
+  }
+
   get hasExpiring(): boolean {
     return this.memory.u64(this.root + Root.Expiring) !== 0;
   }
@@ -72,6 +79,16 @@ export class HashTable {
     throw memory.corrupt(`the table at ${table} has no empty slot`);
   }
 
+  /** Includes the entries that have expired. */
+  *allEntries(): Generator<Pointer> {
+    for (const { table } of this.directory.ranges()) {
+      for (let index = 0, { slots } = this.directory; index < slots; index++) {
+        const entry = entryAt(this.memory, table, index);
+        if (entry !== 0) yield entry;
+      }
+    }
+  }
+
   /** Moves the position to a slot, and returns its entry. */
   seek(table: Pointer, index: number): Pointer {
     this.table = table;
@@ -84,7 +101,7 @@ export class HashTable {
     return sizeFor(key, value, NEVER) <= (this.entries.largestBlock ?? Infinity);
   }
 
-  /** Stores the key that `find` was just given, in place of the entry it found. A table that entry owned is not freed. */
+  /** Stores the key that `find` was just given, in place of the entry it found. It frees no table of that entry's. */
   put(found: Pointer, key: EncodedKey, value: EncodedValue, expires = NEVER, flags = 0): void {
     const { memory } = this;
     const aux = auxFor(key, value, expires, flags);
@@ -124,16 +141,9 @@ export class HashTable {
   }
 
   clear(): void {
-    const { memory, directory } = this;
-    if (directory.address === 0) return;
-    const { slots } = directory;
-    for (const { table } of directory.ranges()) {
-      for (let index = 0; index < slots; index++) {
-        const entry = entryAt(memory, table, index);
-        if (entry !== 0) this.freeEntry(entry);
-      }
-    }
-    directory.free();
+    if (this.directory.address === 0) return;
+    for (const entry of this.allEntries()) this.freeEntry(entry);
+    this.directory.free();
   }
 
   /** Frees all, and the root block too. */
@@ -174,4 +184,10 @@ export class HashTable {
       if (!hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE')) throw error;
     }
   }
+}
+
+/** Undefined if the entry owns no table. */
+export function tableOwnedBy(arena: Arena, entry: Pointer): HashTable | undefined {
+  const root = ownedRootOf(arena.malloc.memory, entry);
+  return root === 0 ? undefined : new HashTable(arena, root);
 }

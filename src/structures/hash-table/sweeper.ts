@@ -6,7 +6,6 @@ import { batchFrom, probe } from './cursor';
 import type { HashTable } from './hash-table';
 import { Root } from './root';
 import { Table } from './slots';
-import { entriesIn } from './walk';
 
 /** What one write does. Looking at four entries for each one added keeps the expired to about a quarter. */
 const enum Step {
@@ -37,7 +36,7 @@ export class TableSweeper implements Sweeper {
   nextExpiry(): number {
     const now = Date.now();
     let next = NEVER;
-    for (const entry of entriesIn(this.table)) {
+    for (const entry of this.table.allEntries()) {
       const expiry = expiryOf(this.table.memory, entry);
       if (expiry <= now) return expiry;
       if (expiry < next) next = expiry;
@@ -48,11 +47,9 @@ export class TableSweeper implements Sweeper {
   step(): void {
     const { table } = this;
     const { memory, directory } = table;
-    for (
-      let kept = 0, removed = 0, slots = 0;
-      kept < Step.Kept && removed < Step.Removed && slots < Step.Slots;
-      slots++
-    ) {
+    let kept = 0;
+    let removed = 0;
+    for (let slots = 0; slots < Step.Slots && kept < Step.Kept && removed < Step.Removed; slots++) {
       if (!table.hasExpiring || directory.address === 0) return;
       if (this.index >= directory.slots) {
         this.index %= directory.slots;

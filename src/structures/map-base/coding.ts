@@ -2,7 +2,7 @@ import { checkFunction, checkString, isBytes, wrongType } from '../../common/che
 import { hasCode, heapError } from '../../common/errors';
 import { quote } from '../../common/text';
 import { encodeRaw, encodeValue, type EncodedValue } from '../../encoding/values';
-import type { Codec } from '../entry/codec';
+import type { Codec } from '../entry/options';
 
 export function checkCodec(what: string, codec: Codec<unknown> | undefined): void {
   if (codec === undefined) return;

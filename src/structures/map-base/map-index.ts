@@ -3,7 +3,7 @@ import type { EncodedValue } from '../../encoding/values';
 import type { Read } from '../entry/arena';
 import type { Sweeper } from '../entry/sweep';
 
-/** The part of a map that finds entries, and in which its kinds differ. All but `setKey` and `clear` need a read or a transaction. */
+/** The part of a map that finds entries. Each kind has its own. It is used inside a read or a transaction. */
 export interface MapIndex {
   /** Includes the entries that have expired. */
   readonly size: number;

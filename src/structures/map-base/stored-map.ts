@@ -2,7 +2,7 @@ import type { Pointer } from '../../allocator/block';
 import { checkCallback, synchronous } from '../../common/checks';
 import { detached } from '../../encoding/keys';
 import { expiryOf, hasExpired, valueOf } from '../entry/entry';
-import { expiryFrom, type ExpiryOptions } from '../entry/expiry';
+import { expiryFrom, type ExpiryOptions } from '../entry/options';
 import { sweepAll } from '../entry/sweep';
 import { IterableMap } from './iterable-map';
 import type { MapIndex } from './map-index';
@@ -60,7 +60,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   tryBind(key: K, value: V, options?: ExpiryOptions): V {
     const expires = expiryFrom(options);
     return this.transactions.write(() => {
-      // The clock is read only once, since the entry might expire between a `has` and a `get`, or as soon as it is stored.
+      // The clock is read only once. The entry might expire between a `has` and a `get`, or as soon as it is stored.
       const storedKey = this.coding.storedKey(key);
       this.index.setKey(storedKey);
       const stored = this.readValue();

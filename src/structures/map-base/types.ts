@@ -1,8 +1,8 @@
-import type { ExpiryOptions } from '../entry/expiry';
+import type { ExpiryOptions } from '../entry/options';
 
 /** A hash map in a heap, used as a `Map` is. Each call that changes it is one atomic commit. */
 export interface HeapMap<K, V> extends Iterable<[K, V]> {
-  /** The number of entries, with those that have expired and are yet to be removed. `sweep()` first for an exact count. */
+  /** The number of entries, with expired ones that are yet to be removed. Call `sweep()` first for an exact count. */
   readonly size: number;
   /** About how many entries fit before it next grows, which it does by itself. */
   readonly capacity: number;

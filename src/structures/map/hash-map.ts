@@ -1,8 +1,8 @@
 import { checkOptions } from '../../common/checks';
 import { makeOpaque } from '../../common/opaque';
-import type { ChosenAllocator } from '../core/chosen-allocator';
 import type { Core } from '../core/core';
-import type { Codec } from '../entry/codec';
+import type { ChosenAllocator } from '../entry/arena';
+import type { Codec } from '../entry/options';
 import type { HashIndex } from '../hash-index/hash-index';
 import { openTable } from '../hash-index/open';
 import { MapCoding } from '../map-base/coding';

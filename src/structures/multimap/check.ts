@@ -7,8 +7,8 @@ import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { Arena } from '../entry/arena';
 import { isFromCodec, ownsTable, valueLengthOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
+import { tableOwnedBy } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
-import { tableOwnedBy } from '../hash-table/walk';
 import { InlineList, type Member } from './inline';
 import { valuesOf } from './members';
 

@@ -6,7 +6,7 @@ import type { Pointer } from '../../allocator/block';
 import { decodeKey, type Key } from '../../encoding/keys';
 import type { Arena } from '../entry/arena';
 import { keyOf } from '../entry/entry';
-import { entriesIn, tableOwnedBy } from '../hash-table/walk';
+import { tableOwnedBy } from '../hash-table/hash-table';
 import { InlineList, unreadable } from './inline';
 
 const lifted = new InlineList();
@@ -20,7 +20,7 @@ export function* valuesOf(arena: Arena, entry: Pointer): Generator<Key> {
   const { memory } = arena.malloc;
   const table = tableOwnedBy(arena, entry);
   if (table) {
-    for (const member of entriesIn(table)) yield keyOf(memory, member);
+    for (const member of table.allEntries()) yield keyOf(memory, member);
     return;
   }
   const members = lifted.load(memory, entry).members();

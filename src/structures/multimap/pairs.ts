@@ -1,18 +1,8 @@
-import { auxOf, type Pointer } from '../../allocator/block';
+import type { Pointer } from '../../allocator/block';
 import { EncodedKey } from '../../encoding/keys';
 import type { Memory } from '../../storage/memory';
-import {
-  EntryAux,
-  keyBytesOf,
-  keyTypeIn,
-  NEVER,
-  NO_VALUE,
-  rootAsValue,
-  valueLengthOf,
-  valueStartOf,
-} from '../entry/entry';
-import { HashTable } from '../hash-table/hash-table';
-import { entriesIn, tableOwnedBy } from '../hash-table/walk';
+import { EntryAux, NEVER, NO_VALUE, storedKeyOf, valueLengthOf, valueStartOf } from '../entry/entry';
+import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
 import { InlineList } from './inline';
 
 /** A table that comes down to so few members is folded back into its entry. */
@@ -87,18 +77,14 @@ export class Pairs {
   private unfold(entry: Pointer, key: EncodedKey): HashTable {
     const table = HashTable.create(this.keys.arena);
     for (const { type, bytes } of list.members()) this.addToTable(table, this.moved.setBytes(type, bytes));
-    this.keys.put(entry, key, rootAsValue(table.root), NEVER, EntryAux.OwnsTable);
+    this.keys.put(entry, key, table.asValue, NEVER, EntryAux.OwnsTable);
     return table;
   }
 
   /** Does nothing if a member is too long to be inline, or if the members would not fit in the entry's chunk. */
   private fold(entry: Pointer, key: EncodedKey, table: HashTable): void {
-    const { memory } = this;
     list.clear();
-    for (const member of entriesIn(table)) {
-      const bytes = keyBytesOf(memory, member);
-      if (!list.append({ type: keyTypeIn(auxOf(memory, member)), length: bytes.length, bytes })) return;
-    }
+    for (const member of table.allEntries()) if (!list.append(storedKeyOf(this.memory, member))) return;
     const inline = list.toValue();
     if (!this.keys.canHold(key, inline)) return;
     table.destroy();

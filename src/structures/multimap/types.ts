@@ -1,4 +1,4 @@
-import type { Codec } from '../entry/codec';
+import type { Codec } from '../entry/options';
 import type { Allocator } from '../pools/types';
 
 /** How to open or create a multimap. */

@@ -33,6 +33,8 @@ export interface NumberedKind {
   readonly numberWithDetails?: number;
 }
 
+export type Kinds = readonly NumberedKind[];
+
 /** What is to be bound. */
 export interface Target {
   ptr: Pointer;
@@ -53,17 +55,11 @@ export function isDangling(malloc: Malloc, { ptr, serial }: StoredBinding): bool
   return !malloc.isUserBlock(ptr) || auxOf(malloc.memory, ptr) !== serial;
 }
 
-/** Leaves the links to the caller. */
-export function writeBinding(
-  malloc: Malloc,
-  name: EncodedKey,
-  kind: NumberedKind,
-  target: Target,
-  hidden: Pointer,
-): Pointer {
+/** Leaves the links to other bindings for the caller to set. */
+export function writeBinding(malloc: Malloc, kinds: Kinds, name: EncodedKey, target: Target): Pointer {
+  const kind = kinds.find((each) => each.name === target.kind)!;
   const details = Buffer.from(Object.keys(target.details).length > 0 ? JSON.stringify(target.details) : '');
   const record = Buffer.concat([Buffer.alloc(BindingAt.Name), name.bytes.subarray(0, name.length), details]);
-  record.writeBigUInt64LE(BigInt(hidden), BindingAt.Hidden);
   record.writeBigUInt64LE(BigInt(target.ptr), BindingAt.Target);
   record.writeUInt32LE(target.serial, BindingAt.Serial);
   record.writeUInt32LE((details.length > 0 && kind.numberWithDetails) || kind.number, BindingAt.Kind);
@@ -85,12 +81,12 @@ function parseDetails(text: string): Target['details'] | undefined {
 }
 
 /** Undefined for a kind that this release does not know. */
-export function kindAt(memory: MappedBytes, kinds: readonly NumberedKind[], address: Pointer): string | undefined {
+export function kindAt(memory: MappedBytes, kinds: Kinds, address: Pointer): string | undefined {
   const stored = memory.u32(address + BindingAt.Kind);
   return kinds.find(({ number, numberWithDetails }) => stored === number || stored === numberWithDetails)?.name;
 }
 
-export function readBinding(memory: MappedBytes, kinds: readonly NumberedKind[], address: Pointer): StoredBinding {
+export function readBinding(memory: MappedBytes, kinds: Kinds, address: Pointer): StoredBinding {
   const size = sizeOf(memory, address);
   const nameEnd = BindingAt.Name + memory.u32(address + BindingAt.NameLength);
   if (kindIn(tagOf(memory, address)) === BlockKind.Binding && nameEnd <= size) {

@@ -13,15 +13,7 @@ import type { Arena } from '../entry/arena';
 import { keyOf, valueStartOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
 import { HashTable } from '../hash-table/hash-table';
-import {
-  BindingAt,
-  kindAt,
-  readBinding,
-  writeBinding,
-  type NumberedKind,
-  type StoredBinding,
-  type Target,
-} from './binding';
+import { BindingAt, kindAt, readBinding, writeBinding, type Kinds, type StoredBinding, type Target } from './binding';
 import { NamesAt } from './control';
 
 export const enum NameAt {
@@ -38,7 +30,7 @@ export class Names {
 
   constructor(
     private readonly arena: Arena,
-    private readonly kinds: readonly NumberedKind[],
+    private readonly kinds: Kinds,
   ) {
     const { memory } = arena.malloc;
     this.memory = memory;
@@ -54,7 +46,7 @@ export class Names {
   /** The newest binding. */
   find(name: string): StoredBinding | undefined {
     const address = this.bindingIn(this.entryFor(name));
-    return address === 0 ? undefined : this.bindingAt(address);
+    return address === 0 ? undefined : readBinding(this.memory, this.kinds, address);
   }
 
   /** Throws HEAP_WRONG_TYPE if the name holds another kind of thing. */
@@ -67,11 +59,12 @@ export class Names {
   /** Hides any binding that the name has. */
   add(name: string, target: Target): StoredBinding {
     const entry = this.entryFor(name);
-    const kind = this.kinds.find((each) => each.name === target.kind)!;
-    const address = writeBinding(this.arena.malloc, this.key, kind, target, this.bindingIn(entry));
+    const hidden = this.bindingIn(entry);
+    const address = writeBinding(this.arena.malloc, this.kinds, this.key, target);
+    this.memory.setU64(address + BindingAt.Hidden, hidden);
     push(this.memory, NamesAt.Newest, address, BindingAt.Links);
     this.point(entry, address);
-    return this.bindingAt(address);
+    return readBinding(this.memory, this.kinds, address);
   }
 
   /** Removes a name's newest binding, and frees nothing that it points to. */
@@ -87,13 +80,13 @@ export class Names {
 
   /** Every binding, oldest first. */
   all(): StoredBinding[] {
-    return Array.from(this.addresses(), (address) => this.bindingAt(address)).reverse();
+    return Array.from(this.addresses(), (address) => readBinding(this.memory, this.kinds, address)).reverse();
   }
 
   /** Newest first. Of the other bindings it reads only the kind, since they may come from a later release. */
   allOfKind(kind: string): StoredBinding[] {
     const addresses = [...this.addresses()].filter((address) => kindAt(this.memory, this.kinds, address) === kind);
-    return addresses.map((address) => this.bindingAt(address));
+    return addresses.map((address) => readBinding(this.memory, this.kinds, address));
   }
 
   wrongType(name: string, problem: string, advice = 'Use another name, or drop this one first'): HeapError {
@@ -107,7 +100,7 @@ export class Names {
       const name = keyOf(this.memory, entry);
       let address = this.bindingIn(entry);
       while (address !== 0 && audit.claim(`name ${quote(String(name))}`, address, BlockKind.Binding, BindingAt.Name)) {
-        const binding = this.bindingAt(address);
+        const binding = readBinding(this.memory, this.kinds, address);
         if (binding.name !== name) audit.report(`names: the binding at ${address} is under another name`);
         bindings.set(address, binding);
         address = binding.hidden;
@@ -120,10 +113,6 @@ export class Names {
       }
     });
     return [...bindings.values()];
-  }
-
-  private bindingAt(address: Pointer): StoredBinding {
-    return readBinding(this.memory, this.kinds, address);
   }
 
   private addresses(): Generator<Pointer> {

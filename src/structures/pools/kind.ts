@@ -1,11 +1,10 @@
 import { auxOf, BlockKind, MAX_BLOCK_BYTES, sizeOf } from '../../allocator/block';
 import { Pool } from '../../allocator/pool';
 import { heapError } from '../../common/errors';
-import { quote } from '../../common/text';
-import { counted, grouped } from '../../common/units';
+import { counted, grouped, quote } from '../../common/text';
 import { BindingGuard } from '../core/binding-guard';
 import type { Core } from '../core/core';
-import type { Descriptor } from '../descriptor/descriptor';
+import type { Descriptor } from '../descriptor';
 import { describeGeometry, fitsInBlock, geometryFrom, geometryOf, poolSize, type Geometry } from './geometry';
 import { Pools, PoolsAt } from './pools';
 import { PoolRecogniser } from './recogniser';
@@ -80,10 +79,10 @@ export const allocatorKind = {
     const { geometry } = allocator;
     const pools = allocator.pools();
     if (pools.length === 0 && geometry.type !== 'multi-size') audit.report(`${owner}: it has no pool`);
-    for (const { ptr, level, chunkSize, chunks } of pools) {
+    for (const { ptr, id, level, number, chunkSize, chunks } of pools) {
       if (!audit.claim(owner, ptr, BlockKind.Pool, Pool.HeaderBytes)) continue;
-      if (auxOf(memory, ptr) !== binding.serial) audit.report(`${owner}: the pool at ${ptr} has another's id`);
-      const planned = poolSize(geometry, level, memory.u32(ptr + Pool.Number));
+      if (id !== binding.serial) audit.report(`${owner}: the pool at ${ptr} has another's id`);
+      const planned = poolSize(geometry, level, number);
       if (planned.chunkSize !== chunkSize || planned.chunks !== chunks) {
         audit.report(`${owner}: the pool at ${ptr} does not match its geometry`);
       }

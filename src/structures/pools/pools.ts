@@ -3,12 +3,11 @@
 //    0  32 × u64  the newest pool (allocator/pool.ts) of each level, or 0. Only a multi-size one has levels past 0
 import { auxOf, BlockKind, kindIn, newSerial, tagOf, type Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
-import { formatPool, freeChunksIn, Pool, poolBytes, takeChunk } from '../../allocator/pool';
+import { formatPool, freeChunksIn, Pool, poolBytes, readPlace, takeChunk, type PoolPlace } from '../../allocator/pool';
 import { heapError } from '../../common/errors';
 import { quote } from '../../common/text';
 import type { Memory } from '../../storage/memory';
-import { usedUpAllocators } from '../core/chosen-allocator';
-import type { BlockSource } from '../entry/arena';
+import { usedUpAllocators, type BlockSource } from '../entry/arena';
 import type { StoredBinding, Target } from '../names/binding';
 import { geometryOf, largestChunk, levelFor, poolSize, type Geometry } from './geometry';
 
@@ -17,14 +16,7 @@ export const enum PoolsAt {
   Bytes = 8 * Levels,
 }
 
-/** One pool, as the dump shows it. */
-export interface PoolInfo {
-  ptr: Pointer;
-  level: number;
-  chunkSize: number;
-  chunks: number;
-  free: number;
-}
+type PoolInfo = PoolPlace & { ptr: Pointer; free: number };
 
 /** The pools of one cached allocator. Calls run inside a read or a transaction. */
 export class Pools implements BlockSource {
@@ -91,8 +83,7 @@ export class Pools implements BlockSource {
     const pools: PoolInfo[] = [];
     for (let level = 0; level < PoolsAt.Levels; level++) {
       for (let ptr = this.newest(level); ptr !== 0; ptr = this.olderThan(ptr)) {
-        const [chunkSize, chunks] = [memory.u32(ptr + Pool.ChunkSize), memory.u32(ptr + Pool.Chunks)];
-        pools.push({ ptr, level, chunkSize, chunks, free: freeChunksIn(memory, ptr) });
+        pools.push({ ...readPlace(memory, ptr), ptr, free: freeChunksIn(memory, ptr) });
       }
     }
     return pools;

@@ -1,9 +1,8 @@
 import { auxOf, BlockKind, sizeOf, type Pointer } from '../../allocator/block';
-import { Pool } from '../../allocator/pool';
-import { readPlace, type PoolPlace } from '../../allocator/user-blocks';
+import { Pool, readPlace, type PoolPlace } from '../../allocator/pool';
 import { unlessDamaged } from '../../common/errors';
 import { quote } from '../../common/text';
-import type { Recogniser } from '../descriptor/descriptor';
+import type { Recogniser } from '../descriptor';
 import type { StoredBinding } from '../names/binding';
 import type { Remains } from '../remains/remains';
 import { fitsInBlock, geometryOf, poolSize, type Geometry } from './geometry';
@@ -13,12 +12,12 @@ import { PoolsAt } from './pools';
 export class PoolRecogniser implements Recogniser {
   /** By id. */
   private readonly geometries = new Map<number, Geometry>();
-  private readonly places: Map<Pointer, PoolPlace>;
+  private readonly places = this.remains.pools;
+  private readonly findings = this.remains.findings;
 
   /** Places the pools at once, since users' chunks can only be saved with theirs. */
   constructor(private readonly remains: Remains) {
     const { memory, survey, bindings } = remains;
-    this.places = remains.pools;
     for (const binding of bindings) {
       const geometry = binding.kind === 'allocator' && unlessDamaged(() => geometryOf(memory, binding));
       if (geometry) this.geometries.set(binding.serial, geometry);
@@ -40,29 +39,25 @@ export class PoolRecogniser implements Recogniser {
   byBinding(binding: StoredBinding): void {
     const geometry = this.geometries.get(binding.serial);
     if (geometry) this.remains.add({ ...binding, details: geometry });
-    else this.remains.findings.lose(`The allocator ${quote(binding.name)} is lost`);
+    else this.findings.lose(`The allocator ${quote(binding.name)} is lost`);
   }
 
   bySerial(name: string, serial: number): boolean {
     const details = this.geometries.get(serial);
     if (!details) return false;
-    const { remains } = this;
+    const { remains, findings } = this;
     remains.add({ name, kind: 'allocator', serial, details });
-    remains.findings.lose(
-      `The options of the allocator ${quote(name)} are lost: they are now ${JSON.stringify(details)}`,
-    );
+    findings.lose(`The options of the allocator ${quote(name)} are lost: they are now ${JSON.stringify(details)}`);
     return true;
   }
 
   addNameless(): void {
-    const { remains } = this;
+    const { remains, findings } = this;
     const named = new Set(remains.names.map(({ kind, serial }) => kind === 'allocator' && serial));
     for (const [serial, details] of this.geometries) {
       if (named.has(serial)) continue;
       const name = quote(remains.add({ kind: 'allocator', serial, details }).name);
-      remains.findings.lose(
-        `The allocator ${name}, ${JSON.stringify(details)}, has the chunks of one whose name is lost`,
-      );
+      findings.lose(`The allocator ${name}, ${JSON.stringify(details)}, has the chunks of one whose name is lost`);
     }
   }
 
@@ -75,7 +70,7 @@ export class PoolRecogniser implements Recogniser {
     for (const record of survey.ofKind(BlockKind.Allocator)) {
       const id = auxOf(memory, record);
       for (let level = 0; level < PoolsAt.Levels && sizeOf(memory, record) === PoolsAt.Bytes; level++) {
-        const older = [...this.places.values()].filter((place) => place.id === id && place.level === level);
+        const older = this.inLevel(id, level);
         this.place(memory.u64(record + 8 * level), id, level, Math.max(-1, ...older.map(({ number }) => number)) + 1);
       }
     }
@@ -83,10 +78,12 @@ export class PoolRecogniser implements Recogniser {
 
   private place(pool: Pointer, id: number, level: number, number: number): void {
     const size = this.sizeAt(id, level, number);
-    const isTaken = [...this.places.values()].some(
-      (other) => other.id === id && other.level === level && other.number === number,
-    );
+    const isTaken = this.inLevel(id, level).some((other) => other.number === number);
     if (size && pool !== 0 && !this.places.has(pool) && !isTaken) this.places.set(pool, { id, level, number, ...size });
+  }
+
+  private inLevel(id: number, level: number): PoolPlace[] {
+    return [...this.places.values()].filter((place) => place.id === id && place.level === level);
   }
 
   /** Undefined if the allocator can have no such pool. */

@@ -6,7 +6,7 @@ import type { Survey } from '../../allocator/survey/survey';
 import { unlessDamaged } from '../../common/errors';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import { isFromCodec, keyOf, valueLengthOf, valueStartOf } from '../entry/entry';
-import { BindingAt, readBinding, type NumberedKind, type StoredBinding } from '../names/binding';
+import { BindingAt, readBinding, type Kinds, type StoredBinding } from '../names/binding';
 import { NameAt } from '../names/names';
 import type { Remains } from './remains';
 import { NAMES_ID } from './tables';
@@ -19,7 +19,7 @@ export interface NameEntry {
 }
 
 /** The readable bindings, oldest first as far as their links tell. */
-export function bindingsIn(survey: Survey, kinds: readonly NumberedKind[]): StoredBinding[] {
+export function bindingsIn(survey: Survey, kinds: Kinds): StoredBinding[] {
   const { memory } = survey;
   const bindings = new Map<Pointer, StoredBinding>();
   for (const address of survey.ofKind(BlockKind.Binding)) {

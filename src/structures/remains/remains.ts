@@ -1,6 +1,6 @@
 import type { Pointer } from '../../allocator/block';
+import type { PoolPlace } from '../../allocator/pool';
 import type { Survey } from '../../allocator/survey/survey';
-import type { PoolPlace } from '../../allocator/user-blocks';
 import { quote } from '../../common/text';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { StoredBinding, Target } from '../names/binding';

@@ -73,7 +73,7 @@ export class Tables {
   /** The readable entries that no slot points to. */
   orphans(): Pointer[] {
     const { survey, memory } = this;
-    // No stored hash confirms an orphan's key, and across two pages a new header may stand before a deleted entry's bytes.
+    // No hash confirms an orphan's key. Across two pages, a new header may stand before a deleted entry's bytes.
     const isOfOneAge = (entry: Pointer): boolean =>
       !survey.wasOpen || pageOf(entry + BlockAt.Tag) === pageOf(entry + sizeOf(memory, entry) - 1);
     return survey

@@ -5,15 +5,15 @@ import { ArrayLayout, isRecord, StructLayout } from './composites';
 import { bytesLayout, SCALARS, textLayout, type Layout } from './leaves';
 import type { ArrayType, BytesType, Fields, FieldType, StructType, TextType } from './types';
 
-const layouts = new WeakMap<object, Layout>();
+const layoutsOfTypes = new WeakMap<object, Layout>();
 
 function define<T extends object>(type: T, layout: Layout): T {
-  layouts.set(type, layout);
+  layoutsOfTypes.set(type, layout);
   return Object.freeze(type);
 }
 
 function fieldLayoutOf(what: string, type: FieldType): Layout {
-  const layout = typeof type === 'string' ? Object.hasOwn(SCALARS, type) && SCALARS[type] : layouts.get(type);
+  const layout = typeof type === 'string' ? Object.hasOwn(SCALARS, type) && SCALARS[type] : layoutsOfTypes.get(type);
   if (layout) return layout;
   const expected = `one of ${Object.keys(SCALARS).join(', ')}, or made by text, bytes, array or struct`;
   if (typeof type === 'string') throw new TypeError(`${what} must be ${expected}, not ${quote(type)}`);
@@ -21,7 +21,7 @@ function fieldLayoutOf(what: string, type: FieldType): Layout {
 }
 
 export function structLayoutOf(type: object): StructLayout {
-  const layout = layouts.get(type);
+  const layout = layoutsOfTypes.get(type);
   if (layout instanceof StructLayout) return layout;
   throw wrongType("A struct's type", 'made by struct()', type);
 }
@@ -69,12 +69,11 @@ export function struct<const F extends Fields>(fields: F): StructType<F> {
   if (!isRecord(fields)) throw wrongType('The fields', 'an object', fields);
   const entries = Object.entries(fields);
   if (entries.length === 0) throw new TypeError('A struct needs at least one field');
-  const layout = new StructLayout(
-    entries.map(([name, type]) => {
-      if (/^\d+$/.test(name)) throw new TypeError(`A field cannot be named ${name}: JavaScript would reorder it`);
-      return [name, fieldLayoutOf(`The type of the field ${quote(name)}`, type)];
-    }),
-  );
+  const layouts = entries.map(([name, type]): [string, Layout] => {
+    if (/^\d+$/.test(name)) throw new TypeError(`A field cannot be named ${name}: JavaScript would reorder it`);
+    return [name, fieldLayoutOf(`The type of the field ${quote(name)}`, type)];
+  });
+  const layout = new StructLayout(layouts);
   const { size, align } = layout;
   const offsetOf = (name: string): number => layout.field(name).offset;
   return define({ kind: 'struct', fields: Object.freeze({ ...fields }), size, align, offsetOf }, layout);

@@ -1,13 +1,10 @@
 import { sizeOf, type Pointer } from '../../allocator/block';
 import { unlessDamaged } from '../../common/errors';
-import { preview } from '../../common/preview';
-import { quote } from '../../common/text';
-import { counted } from '../../common/units';
+import { counted, preview, previewStored, quote } from '../../common/text';
 import { blockKind } from '../block/kind';
 import { hasKeptBlock, openBlock } from '../block/named-block';
 import type { Core } from '../core/core';
-import type { Descriptor } from '../descriptor/descriptor';
-import { previewStored } from '../descriptor/summary';
+import type { Descriptor } from '../descriptor';
 import { isDangling, type StoredBinding } from '../names/binding';
 import type { StructLayout } from './composites';
 import { differenceBetween, layoutOf } from './stored';
@@ -22,7 +19,7 @@ export const structKind = {
   number: 2,
 
   open(core: Core, name: string, layout: StructLayout, init: (ptr: Pointer) => void): StoredBinding {
-    const binding = openBlock(core, name, layout.size, { kind: 'struct', details: layout.stored }, init);
+    const binding = openBlock(core, name, { kind: 'struct', size: layout.size, details: layout.stored }, init);
     const difference = differenceBetween(layoutOf(core.memory, binding), layout);
     if (!difference) return binding;
     throw core.names.wrongType(name, `is a struct with another layout: ${difference}`, 'Open it as it was created');

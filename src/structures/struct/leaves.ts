@@ -16,45 +16,39 @@ export interface Layout {
   store(bytes: Buffer, at: number, value: unknown, what: string): void;
 }
 
-function scalar(label: string, size: number, load: Layout['load'], store: Layout['store']): Layout {
-  return { size, align: size, label, stored: label, load, store };
+function scalar(label: string, size: number, access: Pick<Layout, 'load' | 'store'>): Layout {
+  return { size, align: size, label, stored: label, ...access };
 }
 
 function integer(size: number, isSigned: boolean): Layout {
   const least = isSigned ? -(2 ** (8 * size - 1)) : 0;
-  return scalar(
-    `${isSigned ? 'i' : 'u'}${8 * size}`,
-    size,
-    (bytes, at) => (isSigned ? bytes.readIntLE(at, size) : bytes.readUIntLE(at, size)),
-    (bytes, at, value, what) => {
+  return scalar(`${isSigned ? 'i' : 'u'}${8 * size}`, size, {
+    load: (bytes, at) => (isSigned ? bytes.readIntLE(at, size) : bytes.readUIntLE(at, size)),
+    store(bytes, at, value, what) {
       checkInteger(what, value, least, least + 2 ** (8 * size) - 1);
       if (isSigned) bytes.writeIntLE(value, at, size);
       else bytes.writeUIntLE(value, at, size);
     },
-  );
+  });
 }
 
 function bigInteger(isSigned: boolean): Layout {
   const least = isSigned ? -(2n ** 63n) : 0n;
   const most = least + 2n ** 64n - 1n;
-  return scalar(
-    isSigned ? 'i64' : 'u64',
-    8,
-    (bytes, at) => (isSigned ? bytes.readBigInt64LE(at) : bytes.readBigUInt64LE(at)),
-    (bytes, at, value, what) => {
+  return scalar(isSigned ? 'i64' : 'u64', 8, {
+    load: (bytes, at) => (isSigned ? bytes.readBigInt64LE(at) : bytes.readBigUInt64LE(at)),
+    store(bytes, at, value, what) {
       if (typeof value !== 'bigint') throw wrongType(what, 'a bigint', value);
       if (value < least || value > most) throw new RangeError(`${what} must be from ${least} to ${most}, not ${value}`);
       bytes.writeBigUInt64LE(BigInt.asUintN(64, value), at);
     },
-  );
+  });
 }
 
 function float(size: 4 | 8): Layout {
-  return scalar(
-    `f${8 * size}`,
-    size,
-    (bytes, at) => (size === 4 ? bytes.readFloatLE(at) : bytes.readDoubleLE(at)),
-    (bytes, at, value, what) => {
+  return scalar(`f${8 * size}`, size, {
+    load: (bytes, at) => (size === 4 ? bytes.readFloatLE(at) : bytes.readDoubleLE(at)),
+    store(bytes, at, value, what) {
       if (typeof value !== 'number') throw wrongType(what, 'a number', value);
       if (size === 8) return void bytes.writeDoubleLE(value, at);
       if (Number.isFinite(value) && !Number.isFinite(Math.fround(value))) {
@@ -62,31 +56,27 @@ function float(size: 4 | 8): Layout {
       }
       bytes.writeFloatLE(value, at);
     },
-  );
+  });
 }
 
-const bool = scalar(
-  'bool',
-  1,
-  (bytes, at) => bytes[at] !== 0,
-  (bytes, at, value, what) => {
+const bool = scalar('bool', 1, {
+  load: (bytes, at) => bytes[at] !== 0,
+  store(bytes, at, value, what) {
     checkBoolean(what, value);
     bytes[at] = Number(value);
   },
-);
+});
 
-const ptr = scalar(
-  'ptr',
-  8,
-  (bytes, at) => bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32,
-  (bytes, at, value, what) => {
+const ptr = scalar('ptr', 8, {
+  load: (bytes, at) => bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32,
+  store(bytes, at, value, what) {
     if (typeof value !== 'number') throw wrongType(what, 'a pointer, such as pointerOf(struct) or 0', value);
     if (!Number.isSafeInteger(value) || value < 0) {
       throw new RangeError(`${what} must be a pointer, which is a whole number from 0 to 2^53 - 1, not ${value}`);
     }
     bytes.writeBigUInt64LE(BigInt(value), at);
   },
-);
+});
 
 export const SCALARS: Record<keyof Scalars, Layout> = {
   u8: integer(1, false),

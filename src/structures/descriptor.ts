@@ -1,14 +1,15 @@
-import type { Audit } from '../../allocator/audit';
-import type { Pointer } from '../../allocator/block';
-import type { Core } from '../core/core';
-import type { ExpiringKind } from '../core/reclaimer';
-import type { HashTable } from '../hash-table/hash-table';
-import type { NumberedKind, StoredBinding, Target } from '../names/binding';
-import type { Findings } from '../remains/findings';
-import type { Remains } from '../remains/remains';
-import type { TableRemains } from '../remains/table-remains';
-import type { EntryAccess } from './entry-access';
-import type { Summary } from './summary';
+import type { Audit } from '../allocator/audit';
+import type { Pointer } from '../allocator/block';
+import type { Key } from '../encoding/keys';
+import type { Core } from './core/core';
+import type { ExpiringKind } from './core/reclaimer';
+import type { Read } from './entry/arena';
+import type { Codec, ExpiryOptions } from './entry/options';
+import type { HashTable } from './hash-table/hash-table';
+import type { NumberedKind, StoredBinding, Target } from './names/binding';
+import type { Findings } from './remains/findings';
+import type { Remains } from './remains/remains';
+import type { TableRemains } from './remains/table-remains';
 
 /** All that the rest of everheap knows of one kind of structure. Each kind's folder has its own in kind.ts. */
 export interface Descriptor<Name extends string = string> extends NumberedKind, ExpiringKind {
@@ -33,6 +34,13 @@ export interface Descriptor<Name extends string = string> extends NumberedKind, 
   readonly entries?: EntryAccess;
   /** Begins to look for structures of this kind in a damaged heap. */
   recognise(remains: Remains): Recogniser;
+}
+
+/** The part of `BindingReport` that depends on the kind. */
+export interface Summary {
+  size: number;
+  summary: string;
+  entries: { key: string; value: string }[];
 }
 
 /** How a drop gets rid of what is not the structure's alone to free. */
@@ -62,6 +70,39 @@ export interface Copying {
 export interface Copied extends Pick<Target, 'ptr' | 'serial'> {
   /** What became of its entries. `expected` is how many there were, unless that count is lost. */
   tally?: { copied: number; expired: number; expected: number | undefined };
+}
+
+/** One entry. What a codec encoded is left as its bytes. */
+export interface Entry {
+  /** The key. */
+  key: Key;
+  /** The value or, in a multimap, the Set of them. */
+  value: unknown;
+  /** When it expires, in ms since 1970, if it does. */
+  expires?: number;
+}
+
+export interface EntryList {
+  readonly size: number;
+  entries(): IterableIterator<Entry>;
+  has(key: Key): boolean;
+}
+
+export interface EntryStore {
+  readonly map: { has(key: Key): boolean; get(key: Key): unknown; delete(key: Key): boolean };
+  /** Stores a value or, if each key has a set of them, adds one. */
+  put(key: Key, value: unknown, expiry?: ExpiryOptions): void;
+}
+
+/** How a structure's entries are reached by a caller that knows neither its kind nor its codecs. */
+export interface EntryAccess {
+  /** True if each key has a set of values, which are of the same types as keys. */
+  readonly holdsSets: boolean;
+  readonly canExpire: boolean;
+  /** Runs inside a read. Each later step of the list runs inside `read`. */
+  list(core: Core, binding: StoredBinding, read: Read): EntryList;
+  /** Opens the structure of this name, or creates it. */
+  open(core: Core, name: string, codecs: { keys?: Codec<Key>; values?: Codec<unknown> }): EntryStore;
 }
 
 /** Finds the structures of one kind in a damaged heap, and adds them to its remains. Salvage calls these in order. */
