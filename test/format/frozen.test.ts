@@ -7,7 +7,7 @@ import { gunzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { openHeap, reopen, tempPath } from '../support/fixture';
 import { ALLOCATORS, BLOCKS, MAPS, MULTIMAP, openMap, POOLS, Record, RECORD } from './contents';
-import { fnv1a, mark, replay } from './reader';
+import { fnv1a, storedLsn, replay } from './reader';
 
 const FOLDER = join(__dirname, 'frozen');
 const frozen = (file) => gunzipSync(readFileSync(join(FOLDER, `${file}.gz`)));
@@ -98,7 +98,7 @@ describe('the frozen heaps of format 1', () => {
       [false, true],
       [false, false],
     ]);
-    expect(replay(base, log) >> 42n > mark(base, 256) >> 42n).to.equal(true);
+    expect(replay(base, log) >> 42n > storedLsn(base, 256) >> 42n).to.equal(true);
     expect(base.includes('pooled 4')).to.equal(true);
   });
 

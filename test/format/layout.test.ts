@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { array, bytes, struct, text } from '../../src';
 import { openHeap, pathOf } from '../support/fixture';
-import { bindings, block, fnv1a, lookUp, mark, replay, spans, tables, u64 } from './reader';
+import { bindings, block, fnv1a, lookUp, storedLsn, replay, spans, tables, u64 } from './reader';
 
 const hex = (digits) => Buffer.from(digits.replaceAll(' ', ''), 'hex');
 const words = (file, at, count) => Array.from({ length: count }, (_, index) => file.readUInt32LE(at + 4 * index));
@@ -264,9 +264,9 @@ describe('format 1', () => {
     do {
       await sleep(1);
       [base, log] = ['-base', '-log'].map((suffix) => fileOf(heap, suffix));
-    } while (mark(base, 256) !== mark(log, 256) || mark(base, 256) !== lsn(736));
+    } while (storedLsn(base, 256) !== storedLsn(log, 256) || storedLsn(base, 256) !== lsn(736));
     const live = fileOf(heap);
-    expect(mark(base, 256) > 0n && mark(base, 272) >= mark(base, 256)).to.equal(true);
+    expect(storedLsn(base, 256) > 0n && storedLsn(base, 272) >= storedLsn(base, 256)).to.equal(true);
     expect(replay(base, log)).to.equal(lsn(704));
     expect(base.subarray(65536, u64(live, 65536)).equals(live.subarray(65536, u64(live, 65536)))).to.equal(true);
   });

@@ -116,7 +116,7 @@ export function mix(value) {
   return word(product) ^ (product >> 64n);
 }
 
-export function mark(file, at) {
+export function storedLsn(file, at) {
   const [salt, lsn] = [file.readBigUInt64LE(32), file.readBigUInt64LE(at)];
   return file.readBigUInt64LE(at + 8) === (mix(salt ^ lsn) ^ mix(salt)) ? lsn : undefined;
 }
@@ -137,7 +137,7 @@ function record(log, previousEnd, start) {
 
 /** Applies the log to the base, and returns where the log ends. */
 export function replay(base, log) {
-  for (let end = mark(base, 256); ;) {
+  for (let end = storedLsn(base, 256); ;) {
     const found = record(log, end, end) ?? record(log, end, ((end >> 42n) + 1n) << 42n);
     if (!found) return end;
     for (let at = 0; at < found.ranges.length;) {

@@ -21,7 +21,7 @@ function digest(bytes) {
 }
 
 /** A heap whose writer was killed inside a transaction. The 'state' in its 'map' is 'before'. */
-export async function abandonedHeap(options = {}, bulk = 0, path = tempPath()) {
+export async function killedHeap(options = {}, bulk = 0, path = tempPath()) {
   const holder = startProcess(require.resolve('../storage/roles/sharers'), 'holdLock', { path, options, bulk });
   await holder.next();
   await holder.kill();

@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { Heap } from '../../../src';
 import { killActors, startProcess } from '../../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
-import { abandonedHeap, copyHeap, filesBeside } from '../../support/heap-files';
+import { killedHeap, copyHeap, filesBeside } from '../../support/heap-files';
 
 const SHARERS = require.resolve('../roles/sharers');
 
@@ -51,7 +51,7 @@ describe('a read-only handle', () => {
   for (const durability of ['periodic', 'process']) {
     for (const bulk of [0, 3000]) {
       it(`rolls back a dead writer's ${bulk + 1} changes in private, with durability '${durability}'`, async () => {
-        const path = await abandonedHeap({ durability }, bulk);
+        const path = await killedHeap({ durability }, bulk);
         const before = filesBeside(path);
         const heap = openHeap(path, { readOnly: true });
         expect([...heap.map('map')]).to.deep.equal([['state', 'before']]);
@@ -76,7 +76,7 @@ describe('a read-only handle', () => {
   });
 
   it('rebuilds in private, lets a writer rebuild the file, and then follows it', async () => {
-    const path = copyHeap(await abandonedHeap());
+    const path = copyHeap(await killedHeap());
     const before = filesBeside(path);
     const heap = openHeap(path, { readOnly: true });
     const map = heap.map('map');

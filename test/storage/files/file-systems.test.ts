@@ -6,7 +6,7 @@ import { system } from '../../../src/mapping/system';
 import { startProcess } from '../../support/actor';
 import { everheap, succeeds } from '../../support/command';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
-import { abandonedHeap, copyHeap } from '../../support/heap-files';
+import { killedHeap, copyHeap } from '../../support/heap-files';
 import { Disk, fillUp, mount, mountOverlay, mountTmpfs, run, useVolumes } from '../../support/volumes';
 
 const SHARERS = require.resolve('../roles/sharers');
@@ -25,7 +25,7 @@ function closedHeap(path = tempPath('lower/x.heap'), options = {}) {
 describe('on overlayfs, a heap in the lower layer', () => {
   useVolumes(() => mountOverlay(mountTmpfs()));
 
-  const heaps = { closed: async () => closedHeap(), killed: () => abandonedHeap({}, 0, closedHeap()) };
+  const heaps = { closed: async () => closedHeap(), killed: () => killedHeap({}, 0, closedHeap()) };
 
   for (const [condition, make] of Object.entries(heaps)) {
     it(`that is ${condition} is read where it is, until a writer comes`, async () => {
@@ -83,7 +83,7 @@ describe('on overlayfs, a heap in the lower layer', () => {
   it('with no log opens again in a restarted container', async () => {
     const [lower, scratch] = [mountTmpfs(), mountTmpfs()];
     const { folder } = mountOverlay(lower, [], scratch);
-    await abandonedHeap({ durability: 'process' }, 0, join(folder, 'x.heap'));
+    await killedHeap({ durability: 'process' }, 0, join(folder, 'x.heap'));
     const [, , , options] = fs
       .readFileSync('/proc/mounts', 'utf8')
       .split('\n')

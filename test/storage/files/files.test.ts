@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { Heap } from '../../../src';
 import { canRun, killActors, startProcess, WITH_OWN_MOUNTS } from '../../support/actor';
 import { expectCode, openHeap, pathOf, tempPath, tracked } from '../../support/fixture';
-import { abandonedHeap, copyHeap, filesBeside } from '../../support/heap-files';
+import { killedHeap, copyHeap, filesBeside } from '../../support/heap-files';
 
 const VISITORS = require.resolve('../roles/visitors');
 const SIDES = ['-base', '-log'];
@@ -127,13 +127,13 @@ describe('files as they turn up', () => {
     });
 
     it('is rebuilt if it was open', async () => {
-      const path = await abandonedHeap({}, 3000);
+      const path = await killedHeap({}, 3000);
       fs.truncateSync(path, 100_000);
       expectState(path);
     });
 
     it('is refused if it was open and has no log', async () => {
-      const path = await abandonedHeap({ durability: 'process' }, 3000);
+      const path = await killedHeap({ durability: 'process' }, 3000);
       fs.truncateSync(path, 100_000);
       expectRefusal(path, 'HEAP_UNCLEAN', /cut short/);
     });
@@ -149,7 +149,7 @@ describe('files as they turn up', () => {
     const novelties = { 'a newer format': [8, 2, /format 2/], 'an unknown required feature': [12, 0x40, /0x40/] };
     for (const [name, [at, value, cause]] of Object.entries(novelties)) {
       it(`with ${name} is left alone, closed or not`, async () => {
-        for (const path of [closedHeap(), await abandonedHeap({}, 3000)]) {
+        for (const path of [closedHeap(), await killedHeap({}, 3000)]) {
           for (const suffix of ['', ...SIDES]) setHeaderWord(path + suffix, at, value);
           const before = filesBeside(path);
           expectRefusal(path, 'HEAP_NEWER_FORMAT', cause);
@@ -199,7 +199,7 @@ describe('files as they turn up', () => {
   });
 
   describe('a heap that may not be written', () => {
-    const heaps = { closed: async () => closedHeap(), killed: () => abandonedHeap({}, 3000) };
+    const heaps = { closed: async () => closedHeap(), killed: () => killedHeap({}, 3000) };
 
     function visitWithMode(path, mode) {
       fs.chmodSync(dirname(path), 0o755);
@@ -257,8 +257,8 @@ describe('files as they turn up', () => {
 
   it('a folder of heaps can be moved, whether they were closed or not', async () => {
     closedHeap('before', tempPath('here/closed'));
-    await abandonedHeap({}, 3000, tempPath('here/killed'));
-    await abandonedHeap({ durability: 'process' }, 3000, tempPath('here/unlogged'));
+    await killedHeap({}, 3000, tempPath('here/killed'));
+    await killedHeap({ durability: 'process' }, 3000, tempPath('here/unlogged'));
     fs.renameSync(tempPath('here'), tempPath('there'));
     for (const name of ['closed', 'killed', 'unlogged']) expectState(tempPath(`there/${name}`));
   });
@@ -283,7 +283,7 @@ describe('files as they turn up', () => {
       heap.map('map').set('state', 'later');
       heap.close();
       for (const isKilled of [false, true]) {
-        if (isKilled) await abandonedHeap({}, 3000, path);
+        if (isKilled) await killedHeap({}, 3000, path);
         fs.copyFileSync(backup, path);
         expectState(path, 'backed up');
         const restored = openHeap(path);

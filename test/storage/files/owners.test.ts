@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { compact, salvage } from '../../../src/inspect';
 import { killActors, startProcess } from '../../support/actor';
 import { openHeap, tempPath } from '../../support/fixture';
-import { abandonedHeap, filesBeside } from '../../support/heap-files';
+import { killedHeap, filesBeside } from '../../support/heap-files';
 import { run } from '../../support/volumes';
 
 const VISITORS = require.resolve('../roles/visitors');
@@ -106,7 +106,7 @@ describe('owners and access lists', () => {
     });
 
     it('root gives them to the new owner, who needs them after a kill', async () => {
-      const path = await abandonedHeap({}, 0, givenAway());
+      const path = await killedHeap({}, 0, givenAway());
       expect(await asService('visitUnprivileged', { path })).to.deep.equal([SOUND, SOUND]);
     });
 
@@ -118,7 +118,7 @@ describe('owners and access lists', () => {
     });
 
     it('but those of a heap that was not closed stay', async () => {
-      const path = givenAway(await abandonedHeap());
+      const path = givenAway(await killedHeap());
       const before = filesBeside(path);
       for (const { message } of await asService('visitUnprivileged', { path })) expect(message).to.include('denied');
       expect(filesBeside(path)).to.deep.equal(before);

@@ -5,7 +5,7 @@ import { Heap } from '../../../src';
 import { system } from '../../../src/mapping/system';
 import { canRun, killActors, startProcess, startThread, underLimit, WITH_OWN_MOUNTS } from '../../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
-import { abandonedHeap, copyHeap } from '../../support/heap-files';
+import { killedHeap, copyHeap } from '../../support/heap-files';
 
 const ROLES = require.resolve('../roles/lifetimes');
 const SHARERS = require.resolve('../roles/sharers');
@@ -161,7 +161,7 @@ describe('an open', () => {
   });
 
   it('does not wait for read-only handles that are recovering a private copy', async () => {
-    const path = copyHeap(await abandonedHeap());
+    const path = copyHeap(await killedHeap());
     const readers = [1, 2].map(() => startProcess(ROLES, 'recoverSlowly', { path }));
     for (const reader of readers) await reader.next();
     openHeap(path).map('map').set('state', 'later');
