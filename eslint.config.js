@@ -21,8 +21,9 @@ const layers = `
   structures/hash-table
   structures/names
   structures/core  structures/remains
-  structures/descriptor  structures/map-base
+  structures/descriptor
   structures/block  structures/pools
+  structures/map-base
   structures/hash-index
   structures/*
   structures/kinds

@@ -1,4 +1,4 @@
-// `everheap/inspect`: what the command line needs beyond the main interface. docs/cli.md describes it.
+// `everheap/inspect`: the calls that inspect, compact and salvage a heap. docs/cli.md describes them.
 export { printable, quote } from './common/text';
 export { shapeOf } from './heap/collections';
 export { Inspector } from './inspection/inspector';

@@ -16,15 +16,11 @@ export function isRegistered(kind: BlockKind): boolean {
 
 /** The heap's allocator. Small blocks come from slabs; each of the others is a span. */
 export class Malloc {
-  readonly spans: Spans;
-  readonly registry: Registry;
-  readonly slabs: Slabs;
+  readonly spans = new Spans(this.memory);
+  readonly registry = new Registry(this.memory, this.spans);
+  readonly slabs = new Slabs(this.memory, this.spans, this.registry);
 
-  constructor(readonly memory: Memory) {
-    this.spans = new Spans(memory);
-    this.registry = new Registry(memory, this.spans);
-    this.slabs = new Slabs(memory, this.spans, this.registry);
-  }
+  constructor(readonly memory: Memory) {}
 
   /** The block's bytes are not initialised, and may be filled through `memory.claim`. */
   allocate(size: number, kind: BlockKind, aux: number, align = 8): Pointer {

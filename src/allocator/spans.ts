@@ -11,11 +11,9 @@ function leadFor(start: number, align: number): number {
 
 /** Hands out spans and takes them back, splitting and merging them, in constant time. */
 export class Spans {
-  readonly free: FreeSpans;
+  readonly free = new FreeSpans(this.memory);
 
-  constructor(private readonly memory: Memory) {
-    this.free = new FreeSpans(memory);
-  }
+  constructor(private readonly memory: Memory) {}
 
   /** Whether `take` would succeed without growing the file. */
   hasRoomFor(length: number): boolean {

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 
 /**
  * Keeps whatever walks objects (`set`, a logger, a deep comparison) out of a handle's fields. They lead to the whole
- * reserved mapping, and to read that past the file's end is a SIGBUS. Call it last in the constructor.
+ * reserved mapping, and to read that past the file's end is a SIGBUS. Call it once all fields are set.
  */
 export function makeOpaque(handle: object, name: string): void {
   for (const field of Object.keys(handle)) Object.defineProperty(handle, field, { enumerable: false });

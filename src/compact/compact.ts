@@ -85,7 +85,7 @@ function replace({ path, file }: LiveFile, old: Core): CompactReport {
   });
 }
 
-/** A closed heap is whole without its base and log, and the next open makes them again. False if none could go. */
+/** Makes room by removing a closed heap's base and log, which the next open remakes. False if it cannot. */
 function giveUpSideFiles({ path, file }: LiveFile): boolean {
   if (readLiveHeader(file)?.state !== 'closed' || !existsSync(sidePath(path, 'base'))) return false;
   file.sync();

@@ -40,9 +40,7 @@ export function copyHeap(original: Original, to: Core): { pinned: Pinned; copies
     if (descriptorOf(binding).isCopiedFirst) copiedFirst.set(binding.name, { ...binding, ...copy(binding) });
   }
   const copies = names.map((binding) => copiedFirst.get(binding.name) ?? copy(binding));
-  names.forEach((binding, at) =>
-    to.transactions.write(() => to.names.add(binding.name, { ...binding, ...copies[at] })),
-  );
+  names.forEach((old, at) => to.transactions.write(() => to.names.add(old.name, { ...old, ...copies[at] })));
   const damage = damageTo(to);
   if (damage !== undefined) throw from.memory.corrupt(`its copy does not verify (${damage})`);
   return { pinned, copies };

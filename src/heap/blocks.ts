@@ -75,7 +75,9 @@ export class Blocks {
       allocator.check();
       if (ptr === 0) return ptr;
       this.require(ptr, 'readwrite');
-      if (ownerOf(this.core.memory, ptr) !== allocator.ptr) throw this.misdirected(ptr);
+      const { memory } = this.core;
+      const isForeign = allocator.ptr === 0 ? isChunk(memory, ptr) : ownerOf(memory, ptr) !== allocator.ptr;
+      if (isForeign) throw this.misdirected(ptr);
       this.core.malloc.free(ptr);
       return ptr;
     }, this.cutViews);

@@ -6,7 +6,7 @@ import type { Core } from '../structures/core/core';
 import { descriptorOf, namesUserBlock, publicBinding, type Binding } from '../structures/kinds';
 import type { Blocks } from './blocks';
 
-/** What the calls of `Heap` that take a name do. */
+/** Implements the calls of `Heap` that bind, find, list and drop names. */
 export class Naming {
   constructor(
     private readonly core: Core,

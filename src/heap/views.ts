@@ -1,7 +1,7 @@
 import { auxOf, sizeOf, type Pointer } from '../allocator/block';
 import { heapError } from '../common/errors';
 import { system, type Access } from '../mapping/system';
-import type { BlockRef, ViewSpace } from '../mapping/view-space';
+import type { BlockRef } from '../mapping/view-space';
 import type { Core } from '../structures/core/core';
 
 /** Keeps a handle open for as long as one of its views can be reached. */
@@ -17,14 +17,12 @@ interface Protection extends BlockRef {
 
 /** This handle's views, and the protection of its blocks. */
 export class Views {
-  private readonly space: ViewSpace;
+  private readonly space = this.core.store.connection.views;
   private readonly views = new Map<Pointer, View[]>();
   private readonly protections = new Map<Pointer, Protection>();
   private readonly collected = new FinalizationRegistry<Pointer>((ptr) => this.detach(ptr, () => false));
 
-  constructor(private readonly core: Core) {
-    this.space = core.store.connection.views;
-  }
+  constructor(private readonly core: Core) {}
 
   has(ptr: Pointer): boolean {
     return this.views.has(ptr);

@@ -13,7 +13,7 @@ import type { Snapshot } from './snapshot';
 const GRAIN_BYTES = 16;
 const REGION_BYTES = 2 ** 20;
 
-/** The name of each block, in arrays: a Map would not hold a large heap's. */
+/** Records the name that owns each block. It uses arrays, since a large heap has too many blocks for a Map. */
 class Owners {
   private readonly names: string[] = [];
   private readonly regions: (Uint16Array | Uint32Array | undefined)[] = [];

@@ -82,7 +82,7 @@ export class Images {
     this.base?.close();
   }
 
-  /** Without the token, the secret still tells a heap's own base from another's. A lost secret tells nothing. */
+  /** Whether the base is this heap's. With no header it compares secrets, and says yes if the live one is lost. */
   private owns(base: File, { token, previousToken }: Header): boolean {
     if (this.header) return this.header.token === token || this.header.token === previousToken;
     const [own, bases] = [this.live.file, base].map((file) => readPages(file, SharedAt.Body, PAGE_BYTES));

@@ -18,19 +18,13 @@ export function damagedOriginal(image: Image): Original {
   const belowTop = new Survey(core.memory, image);
   const survey = belowTop.hasStoppedShort ? new Survey(core.memory, image, true) : belowTop;
   const remains = new Remains(survey, bindingsIn(survey, KINDS), findings);
-  // Later kinds are more particular than earlier ones, so they are asked first.
-  const recognisers = new Map<string, Recogniser>(
-    KINDS.toReversed().map((kind) => [kind.name, kind.recognise(remains)]),
-  );
+  const { pools } = remains;
+  const recognisers = new Map(KINDS.toReversed().map((kind) => [kind.name, kind.recognise(remains)]));
   reportDamage(image, survey);
-  remains.blocks = savableBlocks(survey, remains.pools, (line) => findings.lose(line));
+  remains.blocks = savableBlocks(survey, pools, (line) => findings.lose(line));
   recogniseNames(remains, recognisers);
   reportTornBlocks(remains);
-  const blocks: UserBlocks = {
-    memory: core.memory,
-    all: () => remains.blocks,
-    placeOf: (at) => remains.pools.get(at)!,
-  };
+  const blocks: UserBlocks = { memory: core.memory, all: () => remains.blocks, placeOf: (at) => pools.get(at)! };
   return { from: core, names: remains.names, blocks, remains, findings };
 }
 

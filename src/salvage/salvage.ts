@@ -54,7 +54,7 @@ function openLive(path: string): LiveFile {
   return new LiveFile(File.inMemory(path), DEFAULT_LOCK_TIMEOUT);
 }
 
-/** Keeps a writer from opening the heap only while it is copied. */
+/** Takes a private copy of the heap. Writers are kept from opening the heap only until the copy is made. */
 function readHeap(path: string): Reading {
   return closing(openLive(path), (live) =>
     closing(new Images(live), (images) => ({

@@ -287,7 +287,7 @@ export class Transactions {
     }
   }
 
-  /** If the transaction is not settled, the sequence stays odd. The next holder of the lock then rolls it back. */
+  /** An unsettled transaction leaves the sequence odd. The lock's next holder rolls it back, or says why it cannot. */
   private end(isSettled: boolean): void {
     this.forget(isSettled);
     if (isSettled && this.seqlock.isChanging) this.seqlock.endChange();

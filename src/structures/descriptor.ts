@@ -43,12 +43,12 @@ export interface Summary {
   entries: { key: string; value: string }[];
 }
 
-/** How a drop gets rid of what is not the structure's alone to free. */
+/** The heap's part in a drop: it empties tables, and checks and detaches the views of users' blocks. */
 export interface Dropping {
   /** Empties a table, of any size, even on a full disk. */
   empty(table: HashTable): void;
   freeUserBlock(ptr: Pointer): void;
-  /** Must be told of a range that is about to be freed with users' blocks inside it. */
+  /** Call this before freeing a range that may have users' blocks inside it. */
   giveUpRange(start: number, end: number): void;
 }
 
@@ -56,7 +56,7 @@ export interface Dropping {
 export interface Copying {
   readonly from: Core;
   readonly to: Core;
-  /** Present if the old heap is damaged. Its pointers must then not be followed. */
+  /** Present if the old heap is damaged. The copy must then read from this, and follow no stored pointer. */
   readonly remains?: Remains;
   /** Present in a salvage, which reports whatever is in doubt. */
   readonly findings?: Findings;
@@ -105,7 +105,7 @@ export interface EntryAccess {
   open(core: Core, name: string, codecs: { keys?: Codec<Key>; values?: Codec<unknown> }): EntryStore;
 }
 
-/** Finds the structures of one kind in a damaged heap, and adds them to its remains. Salvage calls these in order. */
+/** Finds the structures of one kind in a damaged heap, and adds them to its remains. */
 export interface Recogniser {
   /** Is given each binding of its kind that can still be read. */
   byBinding(binding: StoredBinding): void;

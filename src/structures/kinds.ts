@@ -30,15 +30,12 @@ export interface Shape {
   values?: string;
 }
 
-export const KINDS: readonly Descriptor<Binding['kind']>[] = [
-  blockKind,
-  structKind,
-  mapKind,
-  multiMapKind,
-  allocatorKind,
-];
+type KnownKind = Descriptor<Binding['kind']>;
 
-export function descriptorOf({ kind }: { kind: string }): Descriptor<Binding['kind']> {
+/** In a damaged heap, salvage asks the later kinds first whether something is theirs. */
+export const KINDS: readonly KnownKind[] = [blockKind, structKind, mapKind, multiMapKind, allocatorKind];
+
+export function descriptorOf({ kind }: { kind: string }): KnownKind {
   return KINDS.find(({ name }) => name === kind)!;
 }
 

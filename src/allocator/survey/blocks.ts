@@ -18,7 +18,7 @@ function isInPool(memory: MappedBytes, pools: PoolPlaces, chunk: Pointer): boole
   return Number.isInteger(index) && index >= 0 && index < place.chunks;
 }
 
-/** The users' blocks of a damaged heap whose spans can lie side by side in a new one. `lose` hears of the others. */
+/** Returns the users' blocks whose spans do not overlap. Each of the others is reported through `lose`. */
 export function savableBlocks(survey: Survey, pools: PoolPlaces, lose: (line: string) => void): Set<Pointer> {
   const { memory } = survey;
   const placeOf = (pool: Pointer): PoolPlace => pools.get(pool)!;

@@ -84,7 +84,7 @@ export class Survey {
     return isBlockAt(this.memory, ptr, kind, this.end) && !this.torn.has(ptr);
   }
 
-  /** Returns where the next one starts. */
+  /** Records the blocks of one span, and returns where the next span starts. */
   private visitSpan(span: number, stop: number): number {
     const { memory } = this;
     const length = usedSpanAt(memory, span);
@@ -156,7 +156,7 @@ export class Survey {
     return stop;
   }
 
-  /** One word in ten thousand looks like a slot's header by chance, so something else has to speak for it. */
+  /** One word in ten thousand looks like a slot's header by chance, so a block needs a second sign to count. */
   private isStray(ptr: Pointer, gap: number): boolean {
     const { memory } = this;
     if (isLiveChunk(memory, ptr)) return poolOf(memory, ptr) > gap && poolOf(memory, ptr) < ptr;
@@ -178,7 +178,7 @@ export class Survey {
     return this.blocks.get(kind)!;
   }
 
-  /** By itself the header may look sound to whoever follows a pointer to it. */
+  /** Marks the block as torn, since its header may look sound to code that reaches it through a pointer. */
   private recordBadHeader(ptr: Pointer, headerBytes: number): void {
     this.torn.add(ptr);
     this.recordDamage(ptr - headerBytes);

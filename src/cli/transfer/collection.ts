@@ -2,7 +2,7 @@ import { openEntries, traitsOf, type EntryStore } from '../../heap/collections';
 import type { Heap } from '../../index';
 import { quote, type Entry, type Shape } from '../../inspect';
 import { BadInput } from '../json/bad-input';
-import { checkKey, isSameShape, PLAIN } from './rows';
+import { checkKey } from './rows';
 
 /** A map or a multimap, with the bytes of any codec left as they are. */
 export interface Collection extends Pick<EntryStore, 'map'> {
@@ -23,18 +23,15 @@ export function openCollection(heap: Heap, name: string, shape: Shape): Collecti
   return {
     map,
     put(given, { key, value, expires }) {
-      if (!isSameShape(given, shape) && !(holdsSets && isSameShape(given, { ...PLAIN, keys: shape.keys }))) {
+      if (given.keys !== shape.keys || given.values !== shape.values || (traitsOf(given).holdsSets && !holdsSets)) {
         throw new BadInput(`${quote(name)} is ${describe(shape)}, and this entry is for ${describe(given)}`);
       }
       const expiry = expires === undefined ? undefined : { expiresAt: expires };
       if (expiry && !canExpire) throw new BadInput(`${quote(name)} is a ${shape.kind}, whose entries cannot expire`);
       const wasThere = map.has(key);
-      if (holdsSets) {
-        const members = Array.isArray(value) || value instanceof Set ? value : [value];
-        for (const member of members) put(key, checkKey(member, `a ${shape.kind}'s value`));
-      } else {
-        put(key, value, expiry);
-      }
+      const members = Array.isArray(value) || value instanceof Set ? value : [value];
+      if (holdsSets) for (const member of members) put(key, checkKey(member, `a ${shape.kind}'s value`));
+      else put(key, value, expiry);
       return wasThere;
     },
   };

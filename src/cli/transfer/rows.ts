@@ -1,5 +1,6 @@
 // A row is {"key":…,"value":…}, plus "expires" where set. Three tags of its own tell what sort of map it came from,
 // so that an import can make the same sort: "codec", "members", and "empty" for a map with no row to tell it.
+import { isDeepStrictEqual } from 'node:util';
 import { MAP_KINDS, traitsOf } from '../../heap/collections';
 import type { Key } from '../../index';
 import { printable, quote, type Entry, type Shape } from '../../inspect';
@@ -41,11 +42,7 @@ export function* jsonLines(shape: Shape, entries: Iterable<Entry>): Generator<st
     yield `${printable(`{"key":${partText(key, shape.keys)},"value":${valueText(shape, value)}${expiry}}`)}\n`;
     isEmpty = false;
   }
-  if (isEmpty && !isSameShape(shape, PLAIN)) yield `${printable(JSON.stringify({ [TAG]: 'empty', ...shape }))}\n`;
-}
-
-export function isSameShape(a: Shape, b: Shape): boolean {
-  return a.kind === b.kind && a.keys === b.keys && a.values === b.values;
+  if (isEmpty && !isDeepStrictEqual(shape, PLAIN)) yield `${printable(JSON.stringify({ [TAG]: 'empty', ...shape }))}\n`;
 }
 
 export function checkKey(key: unknown, what = 'the key'): Key {

@@ -1,4 +1,4 @@
-// How a writable handle closes. Any step may be cut short, and the next open then finds a killed heap.
+// How a writable handle closes. If the last one dies before it has written the header, the heap counts as killed.
 import { closeInNewFile } from '../files/replacement';
 import { overtakeAsyncSync, stopListening, syncForClose, syncLive } from '../files/sync-failure';
 import { examine, newToken, writeHeader, type Header } from '../format/header';

@@ -23,10 +23,10 @@ export interface ReadableFile {
   probe: Probe | undefined;
 }
 
-/** The one sequence at which a private copy is good. Undefined if the live file itself is mapped. */
+/** The one sequence at which the mapped memory is good. Undefined if it is good at any even one. */
 export type PinnedSequence = number | undefined;
 
-/** What a look at the heap has found. It is 'replaced' if another file has taken the live file's path. */
+/** What a look at the heap has found. It is 'replaced' if a write has failed, and a new file has taken the path. */
 export type Attachment =
   (Pick<Connection, 'found' | 'durability' | 'mayHaveLostPages'> & { pinned: PinnedSequence }) | 'replaced';
 

@@ -36,7 +36,7 @@ export interface OpenFiles {
 interface WriterSettings {
   maxSize: number;
   flushInterval: number;
-  /** Opens the heap again for `comeBack`. Undefined for a heap that has no path, and so has nothing to sync. */
+  /** Opens the heap again for `comeBack`, under the open lock. Undefined for a heap with no path, which never syncs. */
   reopen: (() => OpenFiles) | undefined;
 }
 
@@ -201,7 +201,7 @@ export class Writer implements Connection {
   get isSameEpoch(): boolean {
     const { file, locks, lockTimeout } = this.live;
     let found = examine(file);
-    // An open that changes the durability rewrites the header, and a read at that moment may get half of each.
+    // A change of durability rewrites the header under the open lock, and a read without it may get half of each.
     if (found === 'damaged') found = locks.withOpenLock(lockTimeout, () => examine(file));
     return typeof found === 'object' && found.token === this.token;
   }

@@ -28,8 +28,8 @@ function createIfMissing(path: string, mode: number): File | undefined {
 
 /** A live file as one handle has it open: its descriptor, its locks and its shared state. */
 export class LiveFile {
-  readonly path: string;
-  readonly locks: FileLocks;
+  readonly path = this.file.path;
+  readonly locks = new FileLocks(this.file);
   // These are set by `mapSharedState`, once the file is known to be a heap.
   shared!: SharedState;
   lock!: Lock;
@@ -40,10 +40,7 @@ export class LiveFile {
     readonly file: File,
     readonly lockTimeout: number,
     readonly wasCreated = false,
-  ) {
-    this.path = file.path;
-    this.locks = new FileLocks(file);
-  }
+  ) {}
 
   /** Opens the file and takes the open lock, which the caller releases. With `createMode`, a missing file is made. */
   static openLocked(givenPath: string, writable: boolean, lockTimeout: number, createMode?: number): LiveFile {

@@ -60,7 +60,9 @@ export function replaceFailedFiles(live: LiveFile): boolean {
   if (header.state === 'open') {
     // With no log, nothing says what the file should hold.
     if (!hasLog(header.durability)) return false;
-    closing(SideFiles.required(live.path, header, true), ({ base, log }) => (replace(base, base), replace(log, log)));
+    closing(SideFiles.required(live.path, header, true), ({ base, log }) => {
+      for (const side of [base, log]) replace(side, side);
+    });
   }
   // The live file comes last, since its shared state has the record of the failure.
   live.mapSharedState(file, true);

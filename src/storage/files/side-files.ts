@@ -235,7 +235,7 @@ export class SideFiles {
   /** The size of file that a replayed body needs. A damaged top must not be able to ask for any size at all. */
   private sizeNeededBy(replayed: File, shared: SharedState): number {
     const needed = sizeNeededBy(replayed);
-    // A checkpoint syncs the base's length with its top. Only a record, which has a checksum, can raise the top.
+    // A checkpoint syncs the base's length with its top. Only a record, which has a checksum, can put the top past it.
     const isLogged = (): boolean => this.log.call(() => system.logChanges(this.describe(shared), BodyAt.Top));
     if (needed <= this.base.size || (needed > 0 && isLogged())) return needed;
     throw corrupt(this.base.path, 'it is truncated, or its control block gives an impossible size');

@@ -8,11 +8,9 @@ const MAX_RUN_BYTES = 2 ** 30;
  * has to log these parts. A range only ever widens, by a single store, and it does no harm to log too much.
  */
 export class ViewedRanges {
-  private readonly bounds: Float64Array;
+  private readonly bounds = new Float64Array(this.shared.words.buffer, SharedAt.Viewed, 2 * MAX_RANGES);
 
-  constructor(private readonly shared: SharedState) {
-    this.bounds = new Float64Array(shared.words.buffer, SharedAt.Viewed, 2 * MAX_RANGES);
-  }
+  constructor(private readonly shared: SharedState) {}
 
   private get count(): number {
     return Math.min(this.shared.get(SharedAt.ViewedCount), MAX_RANGES);

@@ -20,11 +20,9 @@ const PAUSE_MICROSECONDS = 200;
 /** The handles on a live file know of each other by these locks: an id each, the writer lease and the open lock. */
 export class FileLocks {
   /** It is even, and drawn at random, so that a newcomer is not mistaken for a holder that has died. */
-  readonly id: number;
+  readonly id = 2 * randomInt(FIRST_ID / 2, ID_LIMIT / 2);
 
-  constructor(private readonly file: File) {
-    this.id = 2 * randomInt(FIRST_ID / 2, ID_LIMIT / 2);
-  }
+  constructor(private readonly file: File) {}
 
   /** From now on this handle counts as open. False, once in a billion, if another has drawn the same id. */
   announce(): boolean {

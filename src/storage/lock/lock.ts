@@ -26,8 +26,8 @@ const idsInThisThread = new Set<number>();
 
 /** The heap's one lock: a word of shared memory that holds its owner's id. */
 export class Lock {
-  private readonly words: Int32Array;
-  private readonly id: number;
+  private readonly words = this.shared.words;
+  private readonly id = this.locks.id;
 
   constructor(
     private readonly path: string,
@@ -35,8 +35,6 @@ export class Lock {
     private readonly locks: FileLocks,
     readonly timeout: number,
   ) {
-    this.words = shared.words;
-    this.id = locks.id;
     idsInThisThread.add(this.id);
   }
 

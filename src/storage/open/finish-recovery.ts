@@ -19,9 +19,11 @@ function rollBack(writer: Writer, header: Header): boolean {
 
 /** False if the log has lost commits that were never synced. The live file, which is trusted, has them. */
 function takeOverLog(writer: Writer): boolean {
+  const { wal } = writer;
+  if (!wal) return true;
   try {
-    if (!writer.wal?.sides.log.hasLostBlocks()) {
-      writer.wal?.takeOver();
+    if (!wal.sides.log.hasLostBlocks()) {
+      wal.takeOver();
       return true;
     }
   } catch (error) {

@@ -78,7 +78,7 @@ export function openClosed(live: LiveFile, closed: Header, durability = closed.d
     syncFolderOf(live.path);
     live.changing(() => resetSharedState(live, sides));
     if (sides) live.shared.markLiveFileSynced();
-    // A failure puts the old header back. Nothing has changed yet, and an open heap with no log would not open again.
+    // A failure puts the old header back, since with no log, an open heap whose sync has failed could not be opened.
     const opened = closingOnFailure({ close: () => writeHeader(file, closed) }, () => markOpen(live, header));
     // A file that has come without its base is a copy, which may never have reached the disk.
     return { header: opened, sides, hadNoListener: sides !== undefined && left === undefined };

@@ -39,19 +39,18 @@ function attach(reader: Reader, isPrivate: boolean, mayUnlock: boolean): Attachm
   const { live } = reader;
   const map = (hasWriter: boolean): void => void (reader.readable ??= mapForReading(live, hasWriter, isPrivate));
   let isUndisturbed = (): boolean => true;
-  let attachment: Attachment;
   try {
     const state = stateOf(live, false, (header) => {
       map(false);
       if (mayUnlock) isUndisturbed = unlockAndWatch(live, header);
       return hasLog(header.durability) ? SideFiles.ofEpoch(live.path, header, false) : undefined;
     });
-    attachment = readAs(reader, state, map);
+    const attachment = readAs(reader, state, map);
+    if (isUndisturbed()) return attachment;
   } catch (error) {
     if (isUndisturbed()) throw error;
-    return 'disturbed';
   }
-  return isUndisturbed() ? attachment : 'disturbed';
+  return 'disturbed';
 }
 
 /** Releases the open lock, and returns a test of whether the heap is still as it was then. */

@@ -1,4 +1,4 @@
-// The decision that every open makes. writable.ts and read-only.ts each have one function for each of its results.
+// The decision that every open makes. writable.ts and read-only.ts say what each of its results leads to.
 import { closingOnFailure } from '../../mapping/file';
 import type { LiveFile } from '../files/live-file';
 import { missingSideFiles, type SideFiles } from '../files/side-files';
@@ -16,7 +16,7 @@ export type HeapState =
 /** Maps the shared state of a heap that was left open, and returns its side files if it has the right ones. */
 type Preparation = (header: Header) => SideFiles | undefined;
 
-/** The caller holds the open lock, and owns any side files in the result. */
+/** The caller holds the open lock, which a read-only one may release in `prepareRecovery`. It owns any side files. */
 export function stateOf(live: LiveFile, writable: boolean, prepareRecovery: Preparation): HeapState {
   const header = readLiveHeader(live.file);
   if (!header) return { name: 'new' };

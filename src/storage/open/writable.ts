@@ -48,8 +48,11 @@ function tryToOpen(path: string, options: WriterOptions): Writer | undefined {
   return closingOnFailure(live, () => {
     const writer = replaceFailedFiles(live) ? undefined : connect(live, stateForWriting(live), options);
     if (!writer) return void live.close();
-    closingOnFailure({ close: () => writer.release() }, () => (writer.start(), warnIfMountedAlone(writer)));
-    return writer;
+    return closingOnFailure({ close: () => writer.release() }, () => {
+      writer.start();
+      warnIfMountedAlone(writer);
+      return writer;
+    });
   });
 }
 
@@ -70,9 +73,13 @@ function prepareRecovery(live: LiveFile, header: Header): SideFiles | undefined 
     return undefined;
   }
   const sides = SideFiles.ofEpoch(live.path, header, true);
-  // The live file may have been cut short, which a rebuild mends.
-  if (sides) closingOnFailure(sides, () => (file.reserve(SharedAt.Body), live.mapSharedState(file, true)));
-  return sides;
+  if (!sides) return undefined;
+  return closingOnFailure(sides, () => {
+    // The live file may have been cut short, which a rebuild mends.
+    file.reserve(SharedAt.Body);
+    live.mapSharedState(file, true);
+    return sides;
+  });
 }
 
 function openFiles(live: LiveFile, state: HeapState, { durability, initialSize, mode }: WriterOptions): OpenFiles {
@@ -125,11 +132,11 @@ function connect(live: LiveFile, state: HeapState, options: WriterOptions): Writ
 function openAgain(live: LiveFile, durability: Durability, options: WriterOptions): OpenFiles {
   refuseAfterFailedSync(live);
   const header = readLiveHeader(live.file);
-  if (!header || hasLog(header.durability) !== hasLog(durability) || !live.file.isAtPath()) {
-    const text = 'it was replaced, or given another durability, while this process was exiting. Open it again';
-    throw heapError('HEAP_BUSY', live.path, text);
-  }
-  return openFiles(live, stateForWriting(live), { ...options, durability: undefined });
+  const isSameHeap = header && hasLog(header.durability) === hasLog(durability) && live.file.isAtPath();
+  const state = isSameHeap ? stateForWriting(live) : undefined;
+  if (state && state.name !== 'new') return openFiles(live, state, { ...options, durability: undefined });
+  const text = 'it was replaced, or given another durability, while this process was exiting. Open it again';
+  throw heapError('HEAP_BUSY', live.path, text);
 }
 
 function warnIfMountedAlone({ live, wal }: Writer): void {

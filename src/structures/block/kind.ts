@@ -41,10 +41,8 @@ export const blockKind = {
     const size = sizeOf(memory, binding.ptr);
     const entries: Summary['entries'] = [];
     for (let at = 0; at < size && entries.length < limit; at += BYTES_PER_ROW) {
-      entries.push({
-        key: `+${at}`,
-        value: byteRow(memory.peek(binding.ptr + at, Math.min(BYTES_PER_ROW, size - at))),
-      });
+      const row = memory.peek(binding.ptr + at, Math.min(BYTES_PER_ROW, size - at));
+      entries.push({ key: `+${at}`, value: byteRow(row) });
     }
     return { size, summary: counted(size, 'byte'), entries };
   },

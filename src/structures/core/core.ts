@@ -1,9 +1,7 @@
 import { Malloc } from '../../allocator/malloc';
 import { heapError } from '../../common/errors';
 import { quote } from '../../common/text';
-import type { Memory } from '../../storage/memory';
 import type { Store } from '../../storage/store/store';
-import type { Transactions } from '../../storage/transactions';
 import type { Arena, ChosenAllocator } from '../entry/arena';
 import type { NumberedKind, StoredBinding, Target } from '../names/binding';
 import { Names } from '../names/names';
@@ -12,9 +10,9 @@ import { Reclaimer, type ExpiringKind } from './reclaimer';
 
 /** What every structure is given: one handle's memory, transactions, allocator and names. */
 export class Core implements Arena {
-  readonly memory: Memory;
-  readonly transactions: Transactions;
-  readonly malloc: Malloc;
+  readonly memory = this.store.memory;
+  readonly transactions = this.store.transactions;
+  readonly malloc = new Malloc(this.memory);
   readonly names: Names;
   readonly disposal: Disposal;
   readonly reclaimer: Reclaimer;
@@ -30,9 +28,6 @@ export class Core implements Arena {
     readonly store: Store,
     kinds: readonly (NumberedKind & ExpiringKind)[],
   ) {
-    this.memory = store.memory;
-    this.transactions = store.transactions;
-    this.malloc = new Malloc(store.memory);
     this.names = new Names(this, kinds);
     this.disposal = new Disposal(this);
     this.reclaimer = new Reclaimer(this, this.names, kinds);

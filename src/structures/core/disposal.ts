@@ -2,14 +2,13 @@ import type { Audit } from '../../allocator/audit';
 import { BlockKind } from '../../allocator/block';
 import { hasCode } from '../../common/errors';
 import type { Arena } from '../entry/arena';
-import { ownedRootOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
-import { HashTable } from '../hash-table/hash-table';
+import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { Table } from '../hash-table/slots';
 import { NamesAt } from '../names/control';
 
-/** One removal never needs disk space. This many do not either, unless they merge tables several times over. */
+/** One removal never needs disk space. Sixteen need none either, unless they cause several table merges. */
 const REMOVALS_PER_SMALL_COMMIT = 16;
 
 /** Where the last removal was. A search from there does not pass the emptied slots again and again. */
@@ -23,8 +22,8 @@ function removeAny(table: HashTable, depth = 0): boolean {
       const index = (lastIndex + passed) % slots;
       const entry = table.seek(address, index);
       if (entry === 0) continue;
-      const owned = depth === 0 ? ownedRootOf(table.memory, entry) : 0;
-      if (owned !== 0 && removeAny(new HashTable(table.arena, owned), 1)) return true;
+      const owned = depth === 0 && tableOwnedBy(table.arena, entry);
+      if (owned && removeAny(owned, 1)) return true;
       lastIndex = index;
       table.remove();
       return true;
@@ -38,11 +37,9 @@ function removeAny(table: HashTable, depth = 0): boolean {
  * there is none, so the entries are moved aside in one small commit, and freed in further ones that nobody sees.
  */
 export class Disposal {
-  private readonly pending: HashTable;
+  private readonly pending = new HashTable(this.arena, NamesAt.PendingFree);
 
-  constructor(private readonly arena: Arena) {
-    this.pending = new HashTable(arena, NamesAt.PendingFree);
-  }
+  constructor(private readonly arena: Arena) {}
 
   /** Runs `change` as a transaction. It may call `empty` once. `done` is that of `Transactions.write`. */
   run<T>(change: (empty: (table: HashTable) => void) => T, done?: () => void): T {
@@ -82,9 +79,9 @@ export class Disposal {
   check(audit: Audit): void {
     const owner = 'deleted entries';
     checkTable(audit, owner, this.pending, (entry) => {
-      const owned = ownedRootOf(audit.memory, entry);
-      if (owned === 0 || !audit.claim(owner, owned, BlockKind.Root, Root.Bytes)) return;
-      checkTable(audit, owner, new HashTable(this.arena, owned), () => undefined);
+      const owned = tableOwnedBy(this.arena, entry);
+      if (!owned || !audit.claim(owner, owned.root, BlockKind.Root, Root.Bytes)) return;
+      checkTable(audit, owner, owned, () => undefined);
     });
   }
 

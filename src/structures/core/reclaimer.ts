@@ -1,12 +1,11 @@
 import type { Pointer } from '../../allocator/block';
 import { hasCode, type HeapError } from '../../common/errors';
-import type { Transactions } from '../../storage/transactions';
 import { usedUpAllocators, type Arena } from '../entry/arena';
 import { sweepAll, type Sweeper } from '../entry/sweep';
 import type { Names } from '../names/names';
 import { SweepPauses } from './sweep-pauses';
 
-/** Stands for the whole heap where a fixed allocator's record could. Every map takes room from the heap. */
+/** Used in place of a fixed allocator's record to mean the heap, from which every map takes room. */
 const HEAP = 0;
 
 function lacksRoom(error: unknown): error is HeapError {
@@ -15,22 +14,20 @@ function lacksRoom(error: unknown): error is HeapError {
 
 export interface ExpiringKind {
   readonly name: string;
-  /** Present if its entries can expire. It needs no codec, and so works on a map that this handle has never opened. */
+  /** Present if the kind's entries can expire. A sweeper needs no codec, so it works on unopened maps too. */
   sweeperFor?(arena: Arena, root: Pointer): Sweeper;
 }
 
 /** Gives the room of expired entries, in any map, to a change that finds the heap, the disk or a fixed pool full. */
 export class Reclaimer {
-  private readonly transactions: Transactions;
+  private readonly transactions = this.arena.transactions;
   private readonly pauses = new SweepPauses();
 
   constructor(
     private readonly arena: Arena,
     private readonly names: Names,
     private readonly kinds: readonly ExpiringKind[],
-  ) {
-    this.transactions = arena.transactions;
-  }
+  ) {}
 
   /**
    * `Transactions.write`, for a change that allocates. If there is no room, `change` is rolled back and runs again

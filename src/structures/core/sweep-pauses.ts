@@ -1,7 +1,7 @@
 import type { Pointer } from '../../allocator/block';
 import type { Sweeper } from '../entry/sweep';
 
-/** So a full heap spends at most a tenth of its time, and of the lock's, on sweeps that find nothing. */
+/** With this factor, sweeps that find nothing take at most a tenth of the time. */
 const PAUSE_PER_SWEEP_TIME = 9;
 
 /** Its times are those of `Date.now()`, the clock that entries expire by. */
@@ -61,7 +61,7 @@ export class SweepPauses {
 
   private pause(ptr: Pointer, vainMs: number, nextExpiry: number): void {
     const start = Date.now();
-    // If the last pause was cut short, that was for an entry since renewed or deleted. Its rest is added to this one.
+    // A pause ends early when an entry is due. If that entry was renewed or deleted, the time left is added here.
     const rest = Math.max(0, (this.pauses.get(ptr)?.end ?? 0) - start);
     const end = start + rest + PAUSE_PER_SWEEP_TIME * Math.floor(vainMs);
     this.pauses.set(ptr, { start, end, nextExpiry: rest > 0 ? Infinity : nextExpiry });

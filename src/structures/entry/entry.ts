@@ -9,7 +9,7 @@ import { corrupt } from '../../common/errors';
 import { previewStored } from '../../common/text';
 import { decodeKey, type EncodedKey, type Key, type KeyType } from '../../encoding/keys';
 import { decodeValue, encodeRaw, ValueType, type EncodedValue } from '../../encoding/values';
-import type { MappedBytes, Window } from '../../mapping/mapped-bytes';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
 
 export const enum EntryAux {
   KeyLength = (1 << 17) - 1,
@@ -35,8 +35,8 @@ export function auxFor(key: EncodedKey, value: EncodedValue, expires: number, fl
   return keyAux(key) | (value.type << 20) | (expires === NEVER ? 0 : EntryAux.Expires) | flags;
 }
 
-export function sizeFor(key: EncodedKey, value: EncodedValue, expires: number): number {
-  return key.length + value.length + (expires === NEVER ? 0 : EXPIRY_BYTES);
+export function sizeFor(keyLength: number, value: EncodedValue, expires: number): number {
+  return keyLength + value.length + (expires === NEVER ? 0 : EXPIRY_BYTES);
 }
 
 function keyTypeIn(aux: number): KeyType {
@@ -45,20 +45,6 @@ function keyTypeIn(aux: number): KeyType {
 
 function valueTypeIn(aux: number): number {
   return (aux >>> 20) & 15;
-}
-
-export function writeKey({ view, bytes, start }: Window, entry: Pointer, key: EncodedKey): void {
-  const { length } = key;
-  const at = entry - start;
-  if (length > 64) return void key.bytes.copy(bytes, at, 0, length);
-  let done = 0;
-  for (; done + 4 <= length; done += 4) view.setInt32(at + done, key.view.getInt32(done, true), true);
-  for (; done < length; done++) bytes[at + done] = key.bytes[done];
-}
-
-export function writeValue({ view, bytes, start }: Window, offset: number, value: EncodedValue, expires: number): void {
-  value.writeTo(bytes, offset - start);
-  if (expires !== NEVER) view.setFloat64(offset - start + value.length, expires, true);
 }
 
 export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {

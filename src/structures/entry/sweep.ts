@@ -10,7 +10,7 @@ export interface Sweeper {
   readonly hasExpiring: boolean;
   /** When the first entry expires or, if some have expired, when one of those did. */
   nextExpiry(): number;
-  /** Looks at the next few entries. Each write to the map does this once. */
+  /** Removes the expired among the next few entries. A map that has expiring entries calls it for each store. */
   step(): void;
   /** Removes all that have expired, and yields after each, where the caller may commit. */
   all(): Generator<void>;

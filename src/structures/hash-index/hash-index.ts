@@ -12,16 +12,13 @@ import type { MapIndex } from '../map-base/map-index';
 
 /** A hash table as the index of a map or a multimap. */
 export class HashIndex implements MapIndex {
-  readonly key: EncodedKey;
-  readonly sweeper: TableSweeper;
+  readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
+  readonly sweeper = new TableSweeper(this.table);
 
   constructor(
     private readonly core: Core,
     readonly table: HashTable,
-  ) {
-    this.key = new EncodedKey(core.memory.secret, core.memory.path);
-    this.sweeper = new TableSweeper(table);
-  }
+  ) {}
 
   get size(): number {
     return this.table.size;

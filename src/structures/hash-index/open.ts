@@ -8,7 +8,7 @@ import type { BlockSource, ChosenAllocator } from '../entry/arena';
 import type { Codec } from '../entry/options';
 import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
-import { checkCodec } from '../map-base/coding';
+import { checkCodec, requireCodec } from '../map-base/coding';
 import type { StoredBinding, Target } from '../names/binding';
 import { Pools } from '../pools/pools';
 import { HashIndex } from './hash-index';
@@ -18,16 +18,8 @@ interface TableOptions {
   keys?: Codec<unknown>;
   values?: Codec<unknown>;
   allocator?: ChosenAllocator;
-  /** With nothing to remember, the binding ends in "{}" unless this is set. */
+  /** If set, a binding with no codec and no allocator stores no details. Otherwise it stores "{}". */
   omitsEmptyDetails?: boolean;
-}
-
-function requireCodec(core: Core, binding: StoredBinding, part: 'keys' | 'values', given: string | undefined): void {
-  const stored = binding.details[part];
-  if (stored === given) return;
-  const describe = (name: unknown): string => (name === undefined ? 'no codec' : `the codec ${quote(String(name))}`);
-  const problem = `is a ${binding.kind} with ${describe(stored)} for its ${part}, and was opened with ${describe(given)}`;
-  throw core.names.wrongType(binding.name, problem, 'Open it as it was created');
 }
 
 function requireAllocator(core: Core, binding: StoredBinding, allocator: ChosenAllocator): void {

@@ -1,30 +1,26 @@
 import type { Audit } from '../../allocator/audit';
-import { BlockKind, sizeOf, type Pointer } from '../../allocator/block';
+import { BlockKind, type Pointer } from '../../allocator/block';
 import { isChunk, ownerOf } from '../../allocator/pool';
 import { firstItems } from '../../common/iterator';
 import { counted, preview, quote } from '../../common/text';
 import type { Core } from '../core/core';
-import type { Descriptor, Entry, EntryAccess, EntryList } from '../descriptor';
-import type { Read } from '../entry/arena';
-import { expiryOf, hasExpired, keyOf, NEVER } from '../entry/entry';
+import type { Descriptor, EntryAccess } from '../descriptor';
+import { keyOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
 import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { entryAt } from '../hash-table/slots';
+import { listEntries, type ValueReader } from '../map-base/descriptor-parts';
 import type { StoredBinding } from '../names/binding';
-import { largestChunk, type Geometry } from '../pools/geometry';
-import type { Remains } from '../remains/remains';
 import { HashIndex } from './hash-index';
 import { entrySourceOf } from './open';
 
 /** What tells one kind of named hash table from another. */
 interface TableForm {
-  /** True if an entry may own a table. */
-  nests: boolean;
   /** What a summary calls one entry, and many. */
   nouns: [one: string, many: string];
   /** An entry's value, as `export` lists it. */
-  valueIn(core: Core, entry: Pointer): unknown;
+  valueIn: ValueReader;
   /** An entry's value, as one line of a summary. */
   show(core: Core, entry: Pointer): string;
   /** Checks an entry whose key is sound. */
@@ -37,7 +33,7 @@ export function tableDescriptor(
   form: TableForm,
 ): Pick<Descriptor, 'walk' | 'drop' | 'check' | 'summarise' | 'entries'> {
   return {
-    walk: (core, { ptr }, visit) => walkTable(new HashTable(core, ptr), visit, form.nests),
+    walk: (core, { ptr }, visit) => walkTable(new HashTable(core, ptr), visit, form.entries.holdsSets),
 
     drop(core, { ptr }, dropping) {
       dropping.empty(new HashTable(core, ptr));
@@ -71,7 +67,11 @@ export function tableDescriptor(
       return { size, summary: [counted(size, ...form.nouns), ...options].join(', '), entries };
     },
 
-    entries: { ...form.entries, list: (core, { ptr }, read) => listTable(core, ptr, read, form) },
+    entries: {
+      ...form.entries,
+      list: (core, { ptr }, read) =>
+        listEntries(core, new HashIndex(core, new HashTable(core, ptr)), read, form.valueIn),
+    },
   };
 }
 
@@ -92,34 +92,4 @@ function walkTable(table: HashTable, visit: (ptr: Pointer) => void, mayNest: boo
       if (owned) walkTable(owned, visit, false);
     }
   }
-}
-
-function listTable(core: Core, root: Pointer, read: Read, form: TableForm): EntryList {
-  const { memory } = core;
-  const index = new HashIndex(core, new HashTable(core, root));
-  const take = (entry: Pointer): Entry => {
-    const [key, value, expires] = [keyOf(memory, entry), form.valueIn(core, entry), expiryOf(memory, entry)];
-    return expires === NEVER ? { key, value } : { key, value, expires };
-  };
-  const isLive = (entry: Pointer): boolean => entry !== 0 && !hasExpired(memory, entry);
-  return {
-    size: index.size,
-    entries: () => index.scan(undefined, read, take, (entry) => entry),
-    has: (key) => read(() => (index.setKey(key), isLive(index.find()))),
-  };
-}
-
-/** Keeps a binding that was found in a damaged heap. `suits` says whether an entry has the form that its own have. */
-export function recogniseTable(remains: Remains, binding: StoredBinding, suits: (entry: Pointer) => boolean): void {
-  const { memory } = remains;
-  const { allocator } = binding.details;
-  const fits = (entry: Pointer): boolean => {
-    const found = allocator === undefined ? undefined : remains.find(String(allocator));
-    return found?.kind !== 'allocator' || sizeOf(memory, entry) <= largestChunk(found.details as Geometry);
-  };
-  remains.tables.of(binding.serial).owner = {
-    adopts: (entry) => suits(entry) && isChunk(memory, entry) === (allocator !== undefined),
-    keeps: (entry) => suits(entry) && fits(entry),
-  };
-  remains.add(binding);
 }

@@ -5,7 +5,6 @@ import type { Malloc } from '../../allocator/malloc';
 import { heapError } from '../../common/errors';
 import { HASHES } from '../../encoding/hash';
 import { getU64, setU64 } from '../../mapping/mapped-bytes';
-import type { Memory } from '../../storage/memory';
 import { MAX_DEPTH, Root } from './root';
 import { maxCountFor, SlotList, Table, tableBytes } from './slots';
 
@@ -25,14 +24,12 @@ export interface HashRange {
 
 /** Knows which table a hash is in, and how the tables grow and shrink. */
 export class Directory {
-  private readonly memory: Memory;
+  private readonly memory = this.malloc.memory;
 
   constructor(
     private readonly malloc: Malloc,
     private readonly root: Pointer,
-  ) {
-    this.memory = malloc.memory;
-  }
+  ) {}
 
   get depth(): number {
     const depth = this.memory.u32(this.root + Root.Depth);

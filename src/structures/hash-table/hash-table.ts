@@ -1,26 +1,22 @@
-import { auxOf, BlockAt, BlockKind, newSerial, sizeOf, type Pointer } from '../../allocator/block';
-import { isChunk } from '../../allocator/pool';
+import { auxOf, BlockKind, newSerial, type Pointer } from '../../allocator/block';
 import { hasCode } from '../../common/errors';
 import type { EncodedKey } from '../../encoding/keys';
 import { encodeRaw, type EncodedValue } from '../../encoding/values';
 import { getU64 } from '../../mapping/mapped-bytes';
-import type { Memory } from '../../storage/memory';
 import type { Arena, BlockSource } from '../entry/arena';
-import { auxFor, EntryAux, hasKey, NEVER, ownedRootOf, sizeFor, writeKey, writeValue } from '../entry/entry';
+import { auxFor, EntryAux, hasKey, NEVER, ownedRootOf, sizeFor } from '../entry/entry';
+import { fillEntry, overwrite } from '../entry/write';
 import { Directory } from './directory';
 import { Root } from './root';
 import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, tableBytes } from './slots';
-
-/** A longer value is not overwritten where it is: saving the old one for undo would cost more than a new block. */
-const MAX_OVERWRITE_BYTES = 8192;
 
 /**
  * An index that finds entries by the hashes of their keys. Maps, multimaps and the heap's names all use it.
  * `find` leaves a position behind, at the entry or where it would go, and `put` and `remove` act there.
  */
 export class HashTable {
-  readonly memory: Memory;
-  readonly directory: Directory;
+  readonly memory = this.arena.malloc.memory;
+  readonly directory = new Directory(this.arena.malloc, this.root);
   private table: Pointer = 0;
   private index = 0;
 
@@ -28,10 +24,7 @@ export class HashTable {
     readonly arena: Arena,
     readonly root: Pointer,
     private readonly entries: BlockSource = arena.malloc,
-  ) {
-    this.memory = arena.malloc.memory;
-    this.directory = new Directory(arena.malloc, root);
-  }
+  ) {}
 
   /** An empty table with a root block of its own. */
   static create(arena: Arena): HashTable {
@@ -98,27 +91,20 @@ export class HashTable {
 
   /** False if such an entry is too large for the chunks that this table's entries are in. */
   canHold(key: EncodedKey, value: EncodedValue): boolean {
-    return sizeFor(key, value, NEVER) <= (this.entries.largestBlock ?? Infinity);
+    return sizeFor(key.length, value, NEVER) <= (this.entries.largestBlock ?? Infinity);
   }
 
-  /** Stores the key that `find` was just given, in place of the entry it found. It frees no table of that entry's. */
+  /** Stores the key that `find` was just given, replacing `found`. It does not free a table that `found` owns. */
   put(found: Pointer, key: EncodedKey, value: EncodedValue, expires = NEVER, flags = 0): void {
     const { memory } = this;
     const aux = auxFor(key, value, expires, flags);
-    const size = sizeFor(key, value, expires);
     const oldAux = found === 0 ? 0 : auxOf(memory, found);
     if ((aux ^ oldAux) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, aux & EntryAux.Expires ? 1 : -1);
 
-    if (found !== 0 && this.canOverwrite(found, size)) {
-      if (aux !== oldAux) memory.setU32(found + BlockAt.Aux, aux);
-      writeValue(memory.edit(found + key.length, size - key.length), found + key.length, value, expires);
-      return;
-    }
     if (found === 0) this.addSlot(key);
-    const entry = this.entries.allocate(size, BlockKind.Entry, aux);
-    const window = memory.claim(entry, size);
-    writeKey(window, entry, key);
-    writeValue(window, entry + key.length, value, expires);
+    else if (overwrite(this.arena.malloc, found, aux, value, expires)) return;
+    const entry = this.entries.allocate(sizeFor(key.length, value, expires), BlockKind.Entry, aux);
+    fillEntry(memory, entry, key, value, expires);
     setSlot(memory, this.table, this.index, key.hash, entry);
     if (found !== 0) this.arena.malloc.free(found);
   }
@@ -146,7 +132,7 @@ export class HashTable {
     this.directory.free();
   }
 
-  /** Frees all, and the root block too. */
+  /** Frees the entries, the tables and the root block. */
   destroy(): void {
     this.clear();
     this.arena.malloc.free(this.root);
@@ -157,12 +143,6 @@ export class HashTable {
     // The entry goes first. In a damaged heap it may own the table that it is in, and this would then never end.
     this.arena.malloc.free(entry);
     if (owned !== 0) new HashTable(this.arena, owned).destroy();
-  }
-
-  private canOverwrite(entry: Pointer, size: number): boolean {
-    // A fixed pool may have no second chunk to give.
-    if (size > MAX_OVERWRITE_BYTES && !isChunk(this.memory, entry)) return false;
-    return size === sizeOf(this.memory, entry) || this.arena.malloc.resize(entry, size);
   }
 
   /** Counts one entry more, and leaves the position at an empty slot for it. */

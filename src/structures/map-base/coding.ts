@@ -2,7 +2,9 @@ import { checkFunction, checkString, isBytes, wrongType } from '../../common/che
 import { hasCode, heapError } from '../../common/errors';
 import { quote } from '../../common/text';
 import { encodeRaw, encodeValue, type EncodedValue } from '../../encoding/values';
+import type { Core } from '../core/core';
 import type { Codec } from '../entry/options';
+import type { StoredBinding } from '../names/binding';
 
 export function checkCodec(what: string, codec: Codec<unknown> | undefined): void {
   if (codec === undefined) return;
@@ -10,6 +12,15 @@ export function checkCodec(what: string, codec: Codec<unknown> | undefined): voi
   checkString(`${what}.name`, codec.name);
   checkFunction(`${what}.encode`, codec.encode);
   checkFunction(`${what}.decode`, codec.decode);
+}
+
+/** Throws HEAP_WRONG_TYPE unless a map was created with the codec of this name. */
+export function requireCodec(core: Core, binding: StoredBinding, part: 'keys' | 'values', given?: string): void {
+  const stored = binding.details[part];
+  if (stored === given) return;
+  const describe = (name: unknown): string => (name === undefined ? 'no codec' : `the codec ${quote(String(name))}`);
+  const problem = `is a ${binding.kind} with ${describe(stored)} for its ${part}, and was opened with ${describe(given)}`;
+  throw core.names.wrongType(binding.name, problem, 'Open it as it was created');
 }
 
 function encodeWith<T>(codec: Codec<T>, value: T): Uint8Array {

@@ -32,10 +32,8 @@ export abstract class IterableMap<K, V, Index extends MapIndex> {
 
   entries(options?: unknown): IterableIterator<[K, V]> {
     const take = (entry: Pointer): unknown[] => [this.index.keyOf(entry), this.valueIn(entry)];
-    return this.iterate(options, take, (pair): [K, V] => [
-      this.coding.userKey(pair[0]),
-      this.coding.userValue(pair[1]),
-    ]);
+    const decode = (pair: unknown[]): [K, V] => [this.coding.userKey(pair[0]), this.coding.userValue(pair[1])];
+    return this.iterate(options, take, decode);
   }
 
   keys(options?: unknown): IterableIterator<K> {

@@ -1,9 +1,10 @@
 import type { Pointer } from '../../allocator/block';
+import type { Key } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Read } from '../entry/arena';
 import type { Sweeper } from '../entry/sweep';
 
-/** The part of a map that finds entries. Each kind has its own. It is used inside a read or a transaction. */
+/** Finds a map's entries. Only `setKey`, `clear` and `scan` may be called outside a read or a transaction. */
 export interface MapIndex {
   /** Includes the entries that have expired. */
   readonly size: number;
@@ -15,7 +16,7 @@ export interface MapIndex {
   put(value: EncodedValue, expires: number): void;
   /** Removes the entry that `find` has just returned. It never needs room. */
   remove(): void;
-  keyOf(entry: Pointer): unknown;
+  keyOf(entry: Pointer): Key;
   /** Removes every entry as one commit, which begins with a call of `check`. */
   clear(check: () => void): void;
   /** Checks a user's options, and iterates over the live entries. `take` runs inside `read`, and `finish` after it. */

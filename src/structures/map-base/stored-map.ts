@@ -11,7 +11,7 @@ import type { MapIndex } from './map-index';
 const ABSENT = Symbol('absent');
 
 /**
- * What every kind of map shares: codecs, expiry, the bind family, `update` and sweeping. The index finds the entries.
+ * A map with one value for each key, over any index. It has the codecs, expiry, the bind family, `update` and sweeping.
  * User code, such as a codec or a getter, may use this map again. So it never runs between `setKey` and the key's use.
  */
 export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, Index> {

@@ -6,9 +6,10 @@ import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { Copying, Descriptor } from '../descriptor';
 import { isFromCodec, isText, keyOf, ownsTable, previewEntry, valueOf } from '../entry/entry';
 import { copyTable, entriesToCopy } from '../hash-index/copy';
-import { recogniseTable, tableDescriptor } from '../hash-index/table-descriptor';
+import { tableDescriptor } from '../hash-index/table-descriptor';
 import { HashTable } from '../hash-table/hash-table';
 import { TableSweeper } from '../hash-table/sweeper';
+import { recogniseMap } from '../map-base/descriptor-parts';
 import type { StoredBinding } from '../names/binding';
 import type { Findings } from '../remains/findings';
 import { openMap } from './hash-map';
@@ -18,7 +19,7 @@ function suitsMap(memory: MappedBytes, { details }: StoredBinding, entry: Pointe
   return isFromCodec(memory, entry) === (details.values !== undefined) && !ownsTable(memory, entry);
 }
 
-/** A page that is lost from inside a long value breaks no record. But text is seldom 4,096 null characters. */
+/** Reports text values that touch a page of zeros, which is the only sign of a page lost inside a value. */
 function reportBlankText(binding: StoredBinding, copying: Copying, findings: Findings): void {
   const { memory } = copying.from;
   for (const entry of entriesToCopy(binding, copying)) {
@@ -37,7 +38,6 @@ export const mapKind = {
   sweeperFor: (arena, root) => new TableSweeper(new HashTable(arena, root)),
 
   ...tableDescriptor({
-    nests: false,
     nouns: ['entry', 'entries'],
     valueIn: ({ memory }, entry) => valueOf(memory, entry),
     show: ({ memory }, entry) => previewEntry(memory, entry),
@@ -57,12 +57,12 @@ export const mapKind = {
 
   copy(binding, copying) {
     if (copying.findings) reportBlankText(binding, copying, copying.findings);
-    // A map that has lost the name of its codec is opened with none, and then gives that codec's bytes as they are.
+    // If the name of the codec is lost, its values become plain Buffers, which a map with no codec can read.
     return copyTable(binding, copying, binding.details.values === undefined ? ValueType.Buffer : ValueType.Codec);
   },
 
   recognise: (remains) => ({
-    byBinding: (binding) => recogniseTable(remains, binding, (entry) => suitsMap(remains.memory, binding, entry)),
+    byBinding: (binding) => recogniseMap(remains, binding, (entry) => suitsMap(remains.memory, binding, entry)),
     // Any table that no other kind takes becomes a map.
     byEntries(table) {
       table.keep((entry) => !ownsTable(remains.memory, entry));

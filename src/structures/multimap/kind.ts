@@ -5,7 +5,8 @@ import { ValueType } from '../../encoding/values';
 import type { Descriptor } from '../descriptor';
 import { ownsTable } from '../entry/entry';
 import { copyTable } from '../hash-index/copy';
-import { recogniseTable, tableDescriptor } from '../hash-index/table-descriptor';
+import { tableDescriptor } from '../hash-index/table-descriptor';
+import { recogniseMap } from '../map-base/descriptor-parts';
 import type { StoredBinding } from '../names/binding';
 import type { Remains } from '../remains/remains';
 import { checkMembers, isMultiMapEntry } from './check';
@@ -29,7 +30,6 @@ export const multiMapKind = {
   open: openMultiMap,
 
   ...tableDescriptor({
-    nests: true,
     nouns: ['key', 'keys'],
     valueIn: (core, entry) => new Set(valuesOf(core, entry)),
     show(core, entry) {
@@ -55,7 +55,7 @@ export const multiMapKind = {
   recognise(remains) {
     const suits = (entry: Pointer): boolean => isMultiMapEntry(remains.memory, entry);
     return {
-      byBinding: (binding) => recogniseTable(remains, binding, suits),
+      byBinding: (binding) => recogniseMap(remains, binding, suits),
       byEntries: ({ entries }) => entries.length > 0 && entries.every(suits),
     };
   },

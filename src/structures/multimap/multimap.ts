@@ -92,7 +92,7 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
     return this.setKey(key).removeKey((entry) => this.valueIn(entry));
   }
 
-  /** The private methods below work on the key that this was last given. */
+  /** Encodes the key on which `addIfAbsent`, `look` and `removeKey` then work. */
   private setKey(key: K): this {
     this.key.set(this.coding.storedKey(key));
     return this;

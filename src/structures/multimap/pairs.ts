@@ -1,6 +1,5 @@
 import type { Pointer } from '../../allocator/block';
 import { EncodedKey } from '../../encoding/keys';
-import type { Memory } from '../../storage/memory';
 import { EntryAux, NEVER, NO_VALUE, storedKeyOf, valueLengthOf, valueStartOf } from '../entry/entry';
 import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
 import { InlineList } from './inline';
@@ -12,13 +11,10 @@ const list = new InlineList();
 
 /** Finds, adds and removes single pairs of a multimap. Calls run inside a read or a transaction. */
 export class Pairs {
-  private readonly memory: Memory;
-  private readonly moved: EncodedKey;
+  private readonly memory = this.keys.memory;
+  private readonly moved = new EncodedKey(this.memory.secret, this.memory.path);
 
-  constructor(private readonly keys: HashTable) {
-    this.memory = keys.memory;
-    this.moved = new EncodedKey(keys.memory.secret, keys.memory.path);
-  }
+  constructor(private readonly keys: HashTable) {}
 
   has(key: EncodedKey, value: EncodedKey): boolean {
     const entry = this.keys.find(key);

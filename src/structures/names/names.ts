@@ -8,7 +8,6 @@ import { heapError, type HeapError } from '../../common/errors';
 import { quote } from '../../common/text';
 import { EncodedKey } from '../../encoding/keys';
 import { encodeRaw } from '../../encoding/values';
-import type { Memory } from '../../storage/memory';
 import type { Arena } from '../entry/arena';
 import { keyOf, valueStartOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
@@ -24,19 +23,14 @@ export const enum NameAt {
 
 /** The heap's one namespace. Calls run inside a read or a transaction. */
 export class Names {
-  private readonly memory: Memory;
-  private readonly table: HashTable;
-  private readonly key: EncodedKey;
+  private readonly memory = this.arena.malloc.memory;
+  private readonly table = new HashTable(this.arena, NamesAt.Names);
+  private readonly key = new EncodedKey(this.memory.secret, this.memory.path);
 
   constructor(
     private readonly arena: Arena,
     private readonly kinds: Kinds,
-  ) {
-    const { memory } = arena.malloc;
-    this.memory = memory;
-    this.table = new HashTable(arena, NamesAt.Names);
-    this.key = new EncodedKey(memory.secret, memory.path);
-  }
+  ) {}
 
   /** Changes whenever a name is dropped. */
   get drops(): number {

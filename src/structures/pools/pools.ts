@@ -6,7 +6,6 @@ import type { Malloc } from '../../allocator/malloc';
 import { formatPool, freeChunksIn, Pool, poolBytes, readPlace, takeChunk, type PoolPlace } from '../../allocator/pool';
 import { heapError } from '../../common/errors';
 import { quote } from '../../common/text';
-import type { Memory } from '../../storage/memory';
 import { usedUpAllocators, type BlockSource } from '../entry/arena';
 import type { StoredBinding, Target } from '../names/binding';
 import { geometryOf, largestChunk, levelFor, poolSize, type Geometry } from './geometry';
@@ -20,16 +19,14 @@ type PoolInfo = PoolPlace & { ptr: Pointer; free: number };
 
 /** The pools of one cached allocator. Calls run inside a read or a transaction. */
 export class Pools implements BlockSource {
-  private readonly memory: Memory;
+  private readonly memory = this.malloc.memory;
 
   private constructor(
     private readonly malloc: Malloc,
     readonly name: string,
     readonly ptr: Pointer,
     readonly geometry: Geometry,
-  ) {
-    this.memory = malloc.memory;
-  }
+  ) {}
 
   static of(malloc: Malloc, binding: StoredBinding): Pools {
     return new Pools(malloc, binding.name, binding.ptr, geometryOf(malloc.memory, binding));
@@ -54,7 +51,7 @@ export class Pools implements BlockSource {
     return pools;
   }
 
-  /** Returns what to bind. */
+  /** Makes a new allocator, and returns what its name is to be bound to. */
   static create(malloc: Malloc, name: string, geometry: Geometry): Omit<Target, 'kind'> {
     const serial = newSerial();
     const { ptr } = Pools.assemble(malloc, name, geometry, serial, []);

@@ -28,10 +28,9 @@ export class PoolRecogniser implements Recogniser {
       const geometry = geometryFitting(found.filter((place) => place.id === id));
       if (fitsInBlock(geometry)) this.geometries.set(id, geometry);
     }
-    for (const { pool, ...place } of found) {
-      const size = this.sizeAt(place.id, place.level, place.number);
-      if (size?.chunkSize === place.chunkSize && size.chunks === place.chunks)
-        this.place(pool, place.id, place.level, place.number);
+    for (const { pool, id, level, number, chunkSize, chunks } of found) {
+      const size = this.sizeAt(id, level, number);
+      if (size?.chunkSize === chunkSize && size.chunks === chunks) this.place(pool, id, level, number);
     }
     this.placeHeaderless();
   }

@@ -17,7 +17,7 @@ const LOST_AND_FOUND_ID = 2 ** 31;
  * slot. An entry does not say which table it was in, so it goes back only where no other table could own it.
  */
 export class Adoption {
-  private readonly lostNames: number;
+  private readonly lostNames = Math.max(0, this.remains.memory.u64(NamesAt.Names + Root.Size) - this.remains.seen.size);
   /** The orphans that more than one table could have held. */
   private readonly undecided: Pointer[] = [];
   /** How many orphans no table has lost a slot for. They may have been deleted. */
@@ -27,9 +27,7 @@ export class Adoption {
   constructor(
     private readonly remains: Remains,
     private readonly kindOf: (table: TableRemains) => string,
-  ) {
-    this.lostNames = Math.max(0, remains.memory.u64(NamesAt.Names + Root.Size) - remains.seen.size);
-  }
+  ) {}
 
   /** `unbound` are the names that no kind has claimed. Afterwards each table holds just the entries to copy. */
   addTables(unbound: NameEntry[], orphans: Pointer[]): void {

@@ -11,8 +11,8 @@ const LOST_AND_FOUND = 'lost+found';
 
 /** What can be read of a heap that does not verify, and the names that its copy is going to have. */
 export class Remains {
-  readonly memory: MappedBytes;
-  readonly tables: Tables;
+  readonly memory: MappedBytes = this.survey.memory;
+  readonly tables = new Tables(this.survey);
   /** The pools whose size and place in an allocator are known. */
   readonly pools = new Map<Pointer, PoolPlace>();
   /** The users' blocks and chunks that can be saved, in the order of the file. */
@@ -20,7 +20,7 @@ export class Remains {
   /** Oldest first. */
   readonly names: StoredBinding[] = [];
   /** Every name that was seen anywhere, even if what it held is lost. */
-  readonly seen: Set<string>;
+  readonly seen = new Set(this.bindings.map(({ name }) => name));
   private readonly byName = new Map<string, StoredBinding>();
 
   /** `bindings` are those that can still be read. */
@@ -28,11 +28,7 @@ export class Remains {
     readonly survey: Survey,
     readonly bindings: StoredBinding[],
     readonly findings: Findings,
-  ) {
-    this.memory = survey.memory;
-    this.tables = new Tables(survey);
-    this.seen = new Set(bindings.map(({ name }) => name));
-  }
+  ) {}
 
   find(name: string): StoredBinding | undefined {
     return this.byName.get(name);

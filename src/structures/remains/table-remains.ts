@@ -1,7 +1,7 @@
 import type { Pointer } from '../../allocator/block';
 import { HASHES } from '../../encoding/hash';
 
-/** What is left of one hash table. */
+/** The entries that are left of one hash table, or of a map with any other index. */
 export class TableRemains {
   entries: Pointer[] = [];
   /** The count in its root, unless that is lost. */

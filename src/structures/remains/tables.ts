@@ -21,19 +21,16 @@ export function isMember(memory: MappedBytes, entry: Pointer): boolean {
   return isFromCodec(memory, entry) && valueLengthOf(memory, entry) === 0;
 }
 
-/** Every hash table of a damaged heap, by its id: through its root if it can be, and else by its tables' ids. */
+/** Finds each hash table of a damaged heap through its root or, failing that, by the id on its small tables. */
 export class Tables {
   readonly byId = new Map<number, TableRemains>();
-  private readonly memory: MappedBytes;
-  private readonly key: EncodedKey;
-  private readonly hasSecret: boolean;
+  private readonly memory = this.survey.memory;
+  private readonly key = new EncodedKey(this.memory.secret, this.memory.path);
+  private readonly hasSecret = this.testSecret();
   private readonly claimed = new PointerSet();
 
   constructor(private readonly survey: Survey) {
     const { memory } = survey;
-    this.memory = memory;
-    this.key = new EncodedKey(memory.secret, memory.path);
-    this.hasSecret = this.testSecret();
     // These are read first, since they still carry the id of the map that they were cleared from.
     this.readThroughRoot(new TableRemains(), NamesAt.PendingFree, undefined);
     const isComplete = new Set<number>();
@@ -70,7 +67,14 @@ export class Tables {
     return memory.u32(root + Root.Id) === auxOf(memory, root) ? auxOf(memory, root) : undefined;
   }
 
-  /** The readable entries that no slot points to. */
+  /** Gives an entry to the index that points to it, if it can be read and is no other's. Every index must do this. */
+  claim(remains: TableRemains, entry: Pointer, matches = (): boolean => true): void {
+    if (this.claimed.has(entry) || !this.isReadable(entry) || !matches()) return;
+    this.claimed.add(entry);
+    remains.entries.push(entry);
+  }
+
+  /** The readable entries that no index has claimed. */
   orphans(): Pointer[] {
     const { survey, memory } = this;
     // No hash confirms an orphan's key. Across two pages, a new header may stand before a deleted entry's bytes.
@@ -121,7 +125,7 @@ export class Tables {
     return Math.min(Table.MaxSlots, Math.floor((bytes - Table.FirstSlot) / Slot.Bytes));
   }
 
-  /** True if the directory led to a table for every hash. With no `id`, the tables may have any. */
+  /** Returns true if the directory led to a table for every hash. With no `id`, a table of any id is accepted. */
   private readThroughRoot(remains: TableRemains, root: Pointer, id: number | undefined): boolean {
     const { memory } = this;
     const directory = memory.u64(root + Root.Directory);
@@ -163,9 +167,7 @@ export class Tables {
       const hash = hashAt(memory, table, index);
       if (!isInside(memory, entry) || belongs?.(hash) === false) continue;
       hashes.push(hash);
-      if (claimed.has(entry) || !this.isReadable(entry) || (this.hashOf(entry) ?? hash) !== hash) continue;
-      claimed.add(entry);
-      remains.entries.push(entry);
+      this.claim(remains, entry, () => (this.hashOf(entry) ?? hash) === hash);
     }
     const depth = memory.u32(table + Table.Depth);
     const isWhole = !belongs && hashes.length > 0 && hashes.length === memory.u32(table + Table.Count);

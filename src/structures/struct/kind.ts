@@ -9,7 +9,7 @@ import { isDangling, type StoredBinding } from '../names/binding';
 import type { StructLayout } from './composites';
 import { differenceBetween, layoutOf } from './stored';
 
-/** A struct is one record, so this many of its fields are shown whatever the limit, unless that is 0. */
+/** A summary shows up to this many fields even if its limit is lower, unless the limit is 0. */
 const LEAST_FIELDS = 16;
 
 /** A named struct is a named block whose binding also has a layout. */
