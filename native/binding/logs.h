@@ -31,7 +31,7 @@ struct Writer {
 
 inline Writer& writerOf(Napi::Value value) { return *Handle<Writer>::get(value); }
 
-// Converts a LogDescription of src/mapping/system.ts.
+// Converts the `LogFiles` of src/mapping/system.ts.
 inline LogFiles toLogFiles(Napi::Value value) {
   const auto description = value.As<Napi::Object>();
   const auto number = [&](const char* name) { return toUnsigned(description.Get(name)); };
