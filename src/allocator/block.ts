@@ -37,7 +37,6 @@ export const enum BlockKind {
   Entry = 8,
   Pool = 9,
   Allocator = 10,
-  Last = Allocator,
 }
 
 export const BLOCK_KIND_NAMES: readonly string[] = [
@@ -53,6 +52,11 @@ export const BLOCK_KIND_NAMES: readonly string[] = [
   'pool',
   'allocator',
 ];
+
+/** Whether a block that is in use can be of this kind. */
+export function isLiveKind(kind: BlockKind): boolean {
+  return kind !== BlockKind.Free && kind < BLOCK_KIND_NAMES.length;
+}
 
 export const enum Tag {
   Wide = 2047,

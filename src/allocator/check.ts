@@ -1,5 +1,5 @@
 import type { Audit } from './audit';
-import { BlockKind, extraIn, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
+import { BlockKind, extraIn, isLiveKind, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from './block';
 import { countedUse } from './control';
 import { binFor, BINS } from './free-spans';
 import { isRegistered, type Malloc } from './malloc';
@@ -118,7 +118,7 @@ export class AllocatorCheck {
   private countBlock(ptr: Pointer, kind: BlockKind, bytes: number): void {
     this.blocks++;
     this.usedBytes += bytes;
-    if (kind === BlockKind.Free || kind > BlockKind.Last) this.audit.report(`the block at ${ptr} is of no known kind`);
+    if (!isLiveKind(kind)) this.audit.report(`the block at ${ptr} is of no known kind`);
     else if (kind !== BlockKind.User) this.audit.list(ptr);
   }
 

@@ -10,7 +10,7 @@ export function listFor(sizeClass: SizeClass, kind: BlockKind): number {
   return kind === BlockKind.User ? Slab.UserLists + sizeClass.index : sizeClass.index;
 }
 
-export function firstOf(list: number): number {
+function firstOf(list: number): number {
   return ControlAt.SlabLists + 8 * list;
 }
 

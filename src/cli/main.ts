@@ -17,9 +17,19 @@ import { addVerify } from './commands/verify';
 import { ExitCode } from './exit';
 import { ReaderGone, warn, write } from './output';
 
-const HEAP_COMMANDS = [addDump, addStats, addVerify];
-const MAP_COMMANDS = [addGet, addSet, addDelete, addExport, addImport];
-const COPY_COMMANDS = [addBackup, addCompact, addSalvage];
+const COMMANDS = [
+  addDump,
+  addStats,
+  addVerify,
+  addGet,
+  addSet,
+  addDelete,
+  addExport,
+  addImport,
+  addBackup,
+  addCompact,
+  addSalvage,
+];
 
 const EPILOGUE = `
 Example:
@@ -40,15 +50,19 @@ function buildProgram(args: string[]): Command {
     .enablePositionalOptions(!asksOnlyForVersion(args))
     .addHelpText('after', EPILOGUE)
     .exitOverride()
-    .configureOutput({ writeOut: write, outputError: (text) => warn(withAdvice(text)) });
-  for (const add of [...HEAP_COMMANDS, ...MAP_COMMANDS, ...COPY_COMMANDS]) add(program);
+    .configureOutput({ writeOut: write, outputError: (text) => warn(withAdvice(asOneLine(text))) });
+  for (const add of COMMANDS) add(program);
   return program;
 }
 
-/** Makes one line of what commander says. */
-function withAdvice(text: string): string {
-  const sentences = text.replace(/^error: /, '').trimEnd();
-  const complaint = sentences.replaceAll('\n', ' ');
+function asOneLine(complaint: string): string {
+  return complaint
+    .replace(/^error: /, '')
+    .trimEnd()
+    .replaceAll('\n', ' ');
+}
+
+function withAdvice(complaint: string): string {
   const isUnexplained = complaint.startsWith('unknown option') && !complaint.includes('Did you mean');
   return isUnexplained ? `${complaint}. Put -- before an argument that begins with a dash` : complaint;
 }

@@ -3,6 +3,7 @@ import { heapError } from '../common/errors';
 import { system, type Access } from '../mapping/system';
 import type { BlockRef } from '../mapping/view-space';
 import type { Core } from '../structures/core/core';
+import { isDangling } from '../structures/names/binding';
 
 /** Keeps a handle open for as long as one of its views can be reached. */
 const owners = new WeakMap<ArrayBufferLike, Core>();
@@ -96,9 +97,9 @@ export class Views {
   }
 
   /** For use inside a read. */
-  isStillThere({ ptr, serial, length }: BlockRef): boolean {
+  isStillThere(block: BlockRef): boolean {
     const { malloc, memory } = this.core;
-    return malloc.isUserBlock(ptr) && auxOf(memory, ptr) === serial && sizeOf(memory, ptr) >= length;
+    return !isDangling(malloc, block) && sizeOf(memory, block.ptr) >= block.length;
   }
 
   /** The pages of a protected block that is gone may be another's by now. */

@@ -3,7 +3,7 @@ import { BLOCK_KIND_NAMES, BlockKind, type Pointer } from '../allocator/block';
 import { ControlAt } from '../allocator/control';
 import { Span } from '../allocator/span';
 import { forEachBlock, spansOf } from '../allocator/walk';
-import { hasCode } from '../common/errors';
+import { unlessDamaged } from '../common/errors';
 import type { Core } from '../structures/core/core';
 import { descriptorOf } from '../structures/kinds';
 import type { BlockReport } from './report-types';
@@ -23,15 +23,13 @@ class Owners {
     const Region = bindings.length < 2 ** 16 ? Uint16Array : Uint32Array;
     for (const binding of bindings) {
       const number = this.names.push(binding.name);
-      try {
+      // The report names any damage. The blocks beyond it are listed with no owner.
+      unlessDamaged(() => {
         descriptorOf(binding).walk(core, binding, (ptr) => {
           const region = (this.regions[Math.floor(ptr / REGION_BYTES)] ??= new Region(REGION_BYTES / GRAIN_BYTES));
           region[placeOf(ptr)] ||= number;
         });
-      } catch (error) {
-        // The report names the damage. The blocks beyond it are listed with no owner.
-        if (!hasCode(error, 'HEAP_CORRUPT')) throw error;
-      }
+      });
     }
   }
 

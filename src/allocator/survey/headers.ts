@@ -1,6 +1,6 @@
 // Tests of whether bytes that may be anything look like one of the allocator's headers.
 import type { MappedBytes } from '../../mapping/mapped-bytes';
-import { BlockAt, BlockKind, extraIn, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from '../block';
+import { BlockAt, BlockKind, extraIn, isLiveKind, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from '../block';
 import { ControlAt } from '../control';
 import { chunkTag } from '../pool';
 import { classFor, classOfList, Slab } from '../slab';
@@ -23,7 +23,7 @@ export function usedSpanAt(memory: MappedBytes, span: number): number {
   if (ptr > memory.size || (flagsOf(memory, span) & ~SpanFlag.FollowsFree) !== 0) return 0;
   const tag = tagOf(memory, ptr);
   const kind = kindIn(tag);
-  if (sizeIn(tag) !== Tag.Wide || tag & Tag.Pooled || kind === BlockKind.Free || kind > BlockKind.Last) return 0;
+  if (sizeIn(tag) !== Tag.Wide || tag & Tag.Pooled || !isLiveKind(kind)) return 0;
   const length = lengthAt(memory, span);
   let needed = spanLengthFor(memory.u32(ptr + BlockAt.Size));
   if (kind === BlockKind.Slab) needed = classOfList(extraIn(tag))?.slabBytes ?? NaN;
@@ -44,7 +44,7 @@ export function slabClaimedAt(memory: MappedBytes, ptr: Pointer): number {
   const tag = tagOf(memory, ptr);
   const kind = kindIn(tag);
   const sizeClass = classFor(sizeIn(tag));
-  if (!sizeClass || kind === BlockKind.Free || kind === BlockKind.Slab || kind > BlockKind.Last) return 0;
+  if (!sizeClass || !isLiveKind(kind) || kind === BlockKind.Slab) return 0;
   const index = (8 * extraIn(tag) - Slab.FirstBlock) / sizeClass.stride;
   return Number.isInteger(index) && index >= 0 && index < sizeClass.slots ? ptr - 8 * extraIn(tag) : 0;
 }

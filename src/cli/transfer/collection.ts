@@ -29,9 +29,12 @@ export function openCollection(heap: Heap, name: string, shape: Shape): Collecti
       const expiry = expires === undefined ? undefined : { expiresAt: expires };
       if (expiry && !canExpire) throw new BadInput(`${quote(name)} is a ${shape.kind}, whose entries cannot expire`);
       const wasThere = map.has(key);
-      const members = Array.isArray(value) || value instanceof Set ? value : [value];
-      if (holdsSets) for (const member of members) put(key, checkKey(member, `a ${shape.kind}'s value`));
-      else put(key, value, expiry);
+      if (holdsSets) {
+        const members = Array.isArray(value) || value instanceof Set ? value : [value];
+        for (const member of members) put(key, checkKey(member, `a ${shape.kind}'s value`));
+      } else {
+        put(key, value, expiry);
+      }
       return wasThere;
     },
   };

@@ -50,8 +50,8 @@ export interface StoredBinding extends Target {
   hidden: Pointer;
 }
 
-/** For a binding of a user's block: true if that block has been freed since, even if another has taken its place. */
-export function isDangling(malloc: Malloc, { ptr, serial }: StoredBinding): boolean {
+/** True if the user's block that had this address and serial has been freed, even if another has taken its place. */
+export function isDangling(malloc: Malloc, { ptr, serial }: Pick<Target, 'ptr' | 'serial'>): boolean {
   return !malloc.isUserBlock(ptr) || auxOf(malloc.memory, ptr) !== serial;
 }
 
