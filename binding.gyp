@@ -9,6 +9,7 @@
       'target_name': 'everheap',
       'sources': [
         'native/binding/addon.cc',
+        'native/checksum/crc32c.cc',
         'native/log/background.cc',
         'native/log/checkpoint.cc',
         'native/log/live_file.cc',

@@ -1,10 +1,10 @@
 const path = require('node:path');
 const { Heap } = require('../..');
 
-function open(folder, { durable, unlogged }) {
+function open(folder, { durable, unlogged, checksums }) {
   const mainFile = path.join(folder, 'x.heap');
-  const heap =
-    durable || unlogged ? Heap.open(mainFile, { durability: durable ? 'commit' : 'process' }) : Heap.open(mainFile);
+  const durability = durable ? 'commit' : unlogged ? 'process' : undefined;
+  const heap = Heap.open(mainFile, { durability, checksums });
   const map = heap.map('entries');
   return {
     heap,

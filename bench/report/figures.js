@@ -27,6 +27,12 @@ function atBothSizes(row, name, title, details) {
   ];
 }
 
+function withAndWithout(name, title, details) {
+  return ['with', 'without'].map((form) =>
+    figure('checksums', `${name}-${form}`, `${title}, ${form} checksums`, details),
+  );
+}
+
 const FIGURES = [
   table('Reading', {}, [
     figure('get', 'get', '`get`, by new key strings', { chart: 'get' }),
@@ -86,6 +92,15 @@ const FIGURES = [
     figure('written', 'written', 'written to disk per commit'),
     figure('written', 'written-durable', 'written per synced commit', { writing: 'durable' }),
     figure('js-heap', 'js-heap', 'JavaScript heap added by the load', { contenders: STORES }),
+  ]),
+  table('Checksums', { scenarios: ['checksums'], contenders: ['everheap'] }, [
+    ...Object.entries({ short: '100 bytes', long: '4 KiB' }).flatMap(([size, title]) => [
+      ...withAndWithout(`get-${size}`, `\`get\`, ${title}`),
+      ...withAndWithout(`set-${size}`, `\`set\`, ${title}`),
+      ...withAndWithout(`bytes-${size}`, `in use per entry, ${title}`, { unit: 'wholeBytes' }),
+    ]),
+    figure('checksums', 'verify-base', '`verify`, per entry, {tenth} entries'),
+    figure('checksums', 'verify-many', '`verify`, per entry, {entries} entries'),
   ]),
   table('Growing tenfold', { scenarios: ['growth'], contenders: ['everheap'] }, [
     ...atBothSizes('scale', 'get', '`get`'),

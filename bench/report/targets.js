@@ -18,6 +18,18 @@ function target(row, title, value, must, goal, unit = 'ratio') {
   return { row, title, value, must, goal, unit };
 }
 
+function checksumTargets(size, title) {
+  const pair = (of, work) => ['with', 'without'].map((form) => of(`${work}-${size}-${form}`));
+  const timeRatio = (work) => (of) => pair(of, work).reduce((own, other) => own / other);
+  const moreBytes = (of) => Math.round(pair(of, 'bytes').reduce((own, other) => own - other));
+  return [
+    ...['get', 'set'].map((work) =>
+      target('checksums', `\`${work}\` time over none, ${title}`, timeRatio(work), atMost(1.08)),
+    ),
+    target('checksums', `bytes added to an entry, ${title}`, moreBytes, atMost(8), undefined, 'wholeBytes'),
+  ];
+}
+
 const TARGETS = [
   target('get', 'speed over lmdb-js', speedOver('lmdb', 'get'), atLeast(2), atLeast(3)),
   target('get', 'time over Map', timeOver('map', 'get'), atMost(2), atMost(1.3)),
@@ -36,6 +48,9 @@ const TARGETS = [
   target('open', 'time, largest over smallest heap', (of) => of('open-many') / of('open-few'), SAME_TIME),
   target('size', "heap file over lmdb-js's", (of) => of('main-file') / of('main-file', 'lmdb'), atMost(1)),
   target('size', "all files over lmdb-js's", (of) => of('all-files') / of('main-file', 'lmdb'), undefined, atMost(2)),
+  ...checksumTargets('short', '100 bytes'),
+  ...checksumTargets('long', '4 KiB'),
+  target('checksums', '`verify` per entry, at ten times the entries', growthOf('verify'), atMost(2)),
   target('scale', '`get` time, at ten times the entries', growthOf('get'), atMost(2)),
   target('scale', '`set` time, at ten times the entries', growthOf('set'), atMost(2)),
   target('scale', 'bytes per entry, at ten times the entries', growthOf('entry-bytes'), atMost(1.25)),

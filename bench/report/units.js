@@ -9,6 +9,7 @@ function scaled(value, units) {
 const UNITS = {
   time: (ns) => scaled(ns, ['ns', 'µs', 'ms', 's']),
   bytes: (bytes) => scaled(bytes, ['B', 'kB', 'MB', 'GB']),
+  wholeBytes: (bytes) => `${Math.round(bytes).toLocaleString('en-US').replace('-0', '0')} B`,
   rate: (perSecond) => `${threeDigits.format(perSecond)}/s`,
   ratio: (ratio) => `${threeDigits.format(ratio)}×`,
   count: (count) => (count >= 1e6 ? `${count / 1e6} million` : count.toLocaleString('en-US')),

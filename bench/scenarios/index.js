@@ -11,6 +11,7 @@ const SCENARIOS = [
   { name: 'large-values', contenders: STORES },
   { name: 'inserts', contenders: STORES },
   { name: 'allocation', contenders: ['everheap', 'boost', 'ace'] },
+  { name: 'checksums', contenders: ['everheap'] },
   { name: 'growth', contenders: ['everheap'], once: true },
   { name: 'churn', contenders: ['everheap'], once: true },
 ];

@@ -3,6 +3,7 @@ function sizesFor(entries) {
   return {
     entries,
     few: Math.min(1000, entries),
+    tenth: Math.ceil(entries / 10),
     many: 10 * entries,
     // About as many bytes as the store of short strings.
     largeValues: Math.ceil(entries / 40),

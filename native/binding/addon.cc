@@ -1,5 +1,6 @@
 // The addon's entry. src/mapping/system.ts declares and explains each function.
 // The bindings are headers so that napi.h, which is slow to compile, is compiled once.
+#include "binding/checksums.h"
 #include "binding/files.h"
 #include "binding/logs.h"
 #include "binding/mappings.h"
@@ -7,6 +8,7 @@
 static Napi::Object init(Napi::Env, Napi::Object exports) {
   everheap::defineFiles(exports);
   everheap::defineMappings(exports);
+  everheap::defineChecksums(exports);
   everheap::defineLogs(exports);
   return exports;
 }

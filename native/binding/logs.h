@@ -143,6 +143,11 @@ inline void defineLogs(Napi::Object exports) {
     return LogReader(files).next(files.state->end).has_value();
   });
   define(exports, "snapshot", [](Call info) { snapshot(toLogFiles(info[0]), fileOf(info[1]), toBool(info[2])); });
+  define(exports, "catchUp", [](Call info) {
+    bool lossless;
+    const Lsn from{info[1].As<Napi::BigInt>().Uint64Value(&lossless)};
+    return Napi::Value(Napi::BigInt::New(info.Env(), catchUp(toLogFiles(info[0]), from, fileOf(info[2])).bits));
+  });
   define(exports, "snapshotAsync", [](Call info) {
     const auto work = [files = toLogFiles(info[0]), target = Handle<File>::get(info[1])] {
       snapshot(files, *target, true);

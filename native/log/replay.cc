@@ -48,6 +48,13 @@ Lsn replay(LogReader& reader, Lsn at, std::optional<Lsn> goal, const RangeVisito
   return at;
 }
 
+Lsn replayToEnd(const LogFiles& files, LogReader& reader, Lsn at, const RangeVisitor& visitor) {
+  const Lsn goal = files.state->end;
+  at = replay(reader, at, goal, visitor);
+  if (at < goal) throw SystemError{EAGAIN, "reading the log"};
+  return at;
+}
+
 class DeferredRanges {
  public:
   void add(uint64_t offset, const uint8_t* bytes, uint64_t length) {
@@ -126,20 +133,15 @@ void snapshot(const LogFiles& files, File& target, bool inUse) {
   Lsn at = replayStart(files);
   DeferredRanges deferred;
   const RangeVisitor gather = [&](uint64_t offset, const uint8_t* data, uint64_t n) { deferred.add(offset, data, n); };
-  const auto catchUp = [&] {
-    const Lsn goal = files.state->end;
-    at = replay(reader, at, goal, gather);
-    if (at < goal) throw SystemError{EAGAIN, "reading the log"};
-  };
 
   const uint64_t size = files.base->size();
   target.reserve(size);
   for (uint64_t start = files.bodyStart; start < size; start += kSliceBytes) {
-    if (inUse) catchUp();
+    if (inUse) at = replayToEnd(files, reader, at, gather);
     target.copy(*files.base, start, std::min(size, start + kSliceBytes), true);
   }
   if (inUse) {
-    catchUp();
+    at = replayToEnd(files, reader, at, gather);
     // One commit may lie past the end, if its writer died. A recovery may have put a part of it in the base by now.
     replay(reader, at, at + kRecordHeaderBytes, gather);
   }
@@ -147,6 +149,12 @@ void snapshot(const LogFiles& files, File& target, bool inUse) {
   Patcher patcher(target);
   deferred.apply(writingTo(patcher));
   if (!inUse) requireReached(replay(reader, at, std::nullopt, writingTo(patcher)), leastEnd(files));
+}
+
+Lsn catchUp(const LogFiles& files, Lsn at, File& target) {
+  LogReader reader(files);
+  Patcher patcher(target);
+  return replayToEnd(files, reader, at, writingTo(patcher));
 }
 
 bool logChanges(const LogFiles& files, uint64_t offset) {

@@ -22,6 +22,10 @@ void recoverBase(const LogFiles& files);
 // writing meanwhile; if they overwrite a record before it is read, this throws EAGAIN.
 void snapshot(const LogFiles& files, File& target, bool inUse);
 
+// Applies the commits from `at` up to the log's end to a copy, while others write, and returns that end. Throws EAGAIN
+// if they have overwritten a record.
+Lsn catchUp(const LogFiles& files, Lsn at, File& target);
+
 // Whether a commit that the base may lack changes the byte at this offset.
 bool logChanges(const LogFiles& files, uint64_t offset);
 

@@ -7,6 +7,12 @@
 //                      Bit 29: it is a chunk of a pool (pool.ts)
 //    −4  u32  aux      for the block's owner. In a user's block it is a serial number, which tells the block from
 //                      an earlier one at the same place
+//
+// A chunk may be filled to its last byte, so one that has a checksum (checksum.ts) makes room for that in its header:
+//
+//   −16  u32  index    bits 0–27: its place in the pool. Bits 28–31: the top four bits of its size
+//   −12  u32  checksum
+//    −8  u32  tag      bits 0–3: kind. Bits 4–28: the other 25 bits of its size. Bits 29 and 30 are set
 import { heapError } from '../common/errors';
 import type { MappedBytes } from '../mapping/mapped-bytes';
 
@@ -16,8 +22,10 @@ export type Pointer = number;
 export const enum BlockAt {
   RegistryIndex = -16,
   Size = -12,
+  ChunkChecksum = -12,
   Tag = -8,
   Aux = -4,
+  NarrowHeaderBytes = 8,
   WideHeaderBytes = 16,
 }
 
@@ -61,6 +69,15 @@ export function isLiveKind(kind: BlockKind): boolean {
 export const enum Tag {
   Wide = 2047,
   Pooled = 1 << 29,
+  SummedChunk = 3 << 29,
+}
+
+/** The fields of the header of a chunk that has a checksum. */
+export const enum SummedChunk {
+  PlaceBits = 28,
+  PlaceMask = (1 << PlaceBits) - 1,
+  LowSizeBits = 25,
+  LowSizeMask = (1 << LowSizeBits) - 1,
 }
 
 export const MAX_BLOCK_BYTES = 1.25 * 2 ** 30;
@@ -90,9 +107,24 @@ export function auxOf(memory: MappedBytes, ptr: Pointer): number {
   return memory.u32(ptr + BlockAt.Aux);
 }
 
+export function isSummedChunk(tag: number): boolean {
+  return (tag & Tag.SummedChunk) === Tag.SummedChunk;
+}
+
 export function sizeOf(memory: MappedBytes, ptr: Pointer): number {
-  const size = sizeIn(tagOf(memory, ptr));
-  return size === Tag.Wide ? memory.u32(ptr + BlockAt.Size) : size;
+  const tag = tagOf(memory, ptr);
+  if (isSummedChunk(tag)) return summedChunkSize(memory, ptr, tag);
+  return sizeIn(tag) === Tag.Wide ? memory.u32(ptr + BlockAt.Size) : sizeIn(tag);
+}
+
+function summedChunkSize(memory: MappedBytes, chunk: Pointer, tag: number): number {
+  const high = memory.u32(chunk + BlockAt.RegistryIndex) >>> SummedChunk.PlaceBits;
+  return (high << SummedChunk.LowSizeBits) | ((tag >>> 4) & SummedChunk.LowSizeMask);
+}
+
+export function headerBytesOf(memory: MappedBytes, ptr: Pointer): number {
+  const tag = tagOf(memory, ptr);
+  return sizeIn(tag) === Tag.Wide || tag & Tag.Pooled ? BlockAt.WideHeaderBytes : BlockAt.NarrowHeaderBytes;
 }
 
 export function checkSize(memory: MappedBytes, size: number): void {
@@ -101,9 +133,11 @@ export function checkSize(memory: MappedBytes, size: number): void {
   throw heapError('HEAP_TOO_LARGE', memory.path, text);
 }
 
-let lastSerial = Math.floor(Math.random() * 2 ** 30);
+export const MAX_SERIAL = 2 ** 30 - 1;
+
+let lastSerial = Math.floor(Math.random() * (MAX_SERIAL + 1));
 
 /** A serial number, never 0. The counter is not in the heap, where a rollback would make a number come again. */
 export function newSerial(): number {
-  return (lastSerial = (lastSerial % (2 ** 30 - 1)) + 1);
+  return (lastSerial = (lastSerial % MAX_SERIAL) + 1);
 }

@@ -49,12 +49,12 @@ export class Malloc {
   resize(ptr: Pointer, size: number): boolean {
     const { memory } = this;
     const tag = tagOf(memory, ptr);
+    if (tag & Tag.Pooled) return resizeChunk(memory, ptr, size);
     if (sizeIn(tag) !== Tag.Wide) {
       if (classFor(size) !== classFor(sizeIn(tag))) return false;
       memory.setU32(ptr + BlockAt.Tag, makeTag(kindIn(tag), size, extraIn(tag)));
       return true;
     }
-    if (tag & Tag.Pooled) return resizeChunk(memory, ptr, size);
     checkSize(memory, size);
     const span = ptr - Span.Block;
     const before = lengthOf(memory, span);

@@ -1,6 +1,6 @@
 import type { Audit } from './audit';
 import { BlockAt, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from './block';
-import { chunksOf, chunkTag, hasChunkAt, Pool, poolOf } from './pool';
+import { chunksOf, hasChunkAt, isChunkTag, Pool, poolOf } from './pool';
 
 /** Checks a pool's chunks against its header, and lists those that hold maps' entries in the audit. */
 export function checkPool(audit: Audit, pool: Pointer): void {
@@ -13,7 +13,7 @@ export function checkPool(audit: Audit, pool: Pointer): void {
     const isSound =
       kind === BlockKind.Free ||
       ((kind === BlockKind.User || kind === BlockKind.Entry) && sizeOf(memory, chunk) <= chunkSize);
-    if (!isSound || tag !== chunkTag(kind) || poolOf(memory, chunk) !== pool) {
+    if (!isSound || !isChunkTag(memory, tag, kind) || poolOf(memory, chunk) !== pool) {
       audit.report(`the header of the chunk at ${chunk} is wrong`);
     }
     if (kind === BlockKind.Entry) audit.list(chunk);

@@ -14,10 +14,23 @@
 //   48       the chunks, each a wide header (block.ts) and its bytes, rounded up to 8
 //
 // A chunk is named by its distance from the pool ÷ 8, which it keeps in place of a registry index. Its tag has the
-// Pooled bit. The size field of a free chunk holds the next free chunk.
+// Pooled bit. A chunk that holds an entry has another form of header if the heap has checksums. The size field of a free chunk holds the next free chunk.
 import type { MappedBytes } from '../mapping/mapped-bytes';
 import type { Memory } from '../storage/memory';
-import { auxOf, BlockAt, BlockKind, kindIn, makeTag, MAX_BLOCK_BYTES, sizeOf, Tag, tagOf, type Pointer } from './block';
+import {
+  auxOf,
+  BlockAt,
+  BlockKind,
+  isSummedChunk,
+  kindIn,
+  makeTag,
+  MAX_BLOCK_BYTES,
+  sizeOf,
+  SummedChunk,
+  Tag,
+  tagOf,
+  type Pointer,
+} from './block';
 import { writeWideHeader } from './span';
 
 export const enum Pool {
@@ -66,13 +79,39 @@ export function chunkTag(kind: BlockKind): number {
   return makeTag(kind, Tag.Wide, 0) | Tag.Pooled;
 }
 
+function hasChecksum(memory: MappedBytes, kind: BlockKind): boolean {
+  return memory.hasChecksums && kind === BlockKind.Entry;
+}
+
+/** Whether this is the tag of a chunk of this kind. */
+export function isChunkTag(memory: MappedBytes, tag: number, kind: BlockKind): boolean {
+  if (!hasChecksum(memory, kind)) return tag === chunkTag(kind);
+  return (tag & ~(SummedChunk.LowSizeMask << 4)) === (kind | Tag.SummedChunk);
+}
+
+/** A checksum is left for the chunk's owner to store. */
+export function writeChunkHeader(
+  memory: Memory,
+  pool: Pointer,
+  chunk: Pointer,
+  size: number,
+  kind: BlockKind,
+  aux: number,
+): void {
+  const place = (chunk - pool) / 8;
+  if (!hasChecksum(memory, kind)) return writeWideHeader(memory, chunk, size, chunkTag(kind), aux, place);
+  const tag = kind | ((size & SummedChunk.LowSizeMask) << 4) | Tag.SummedChunk;
+  writeWideHeader(memory, chunk, 0, tag, aux, place | ((size >>> SummedChunk.LowSizeBits) << SummedChunk.PlaceBits));
+}
+
 /** `ptr` must be known to point to a block. */
 export function isChunk(memory: MappedBytes, ptr: Pointer): boolean {
   return (tagOf(memory, ptr) & Tag.Pooled) !== 0;
 }
 
 export function poolOf(memory: MappedBytes, chunk: Pointer): Pointer {
-  return chunk - 8 * memory.u32(chunk + BlockAt.RegistryIndex);
+  const index = memory.u32(chunk + BlockAt.RegistryIndex);
+  return chunk - 8 * (isSummedChunk(tagOf(memory, chunk)) ? index & SummedChunk.PlaceMask : index);
 }
 
 /** The cached allocator that a live block came from, or 0 for the heap itself. */
@@ -128,7 +167,7 @@ export function* chunksOf(memory: MappedBytes, pool: Pointer): Generator<Pointer
 export function takeChunk(memory: Memory, pool: Pointer, size: number, kind: BlockKind, aux: number): Pointer {
   const chunk = memory.u32(pool + Pool.FirstFree) === 0 ? carve(memory, pool) : unlinkFirstFree(memory, pool);
   memory.setU32(pool + Pool.Used, memory.u32(pool + Pool.Used) + 1);
-  writeWideHeader(memory, chunk, size, chunkTag(kind), aux, (chunk - pool) / 8);
+  writeChunkHeader(memory, pool, chunk, size, kind, aux);
   return chunk;
 }
 
@@ -137,8 +176,7 @@ export function freeChunk(memory: Memory, chunk: Pointer): void {
   const pool = poolOf(memory, chunk);
   const used = memory.u32(pool + Pool.Used);
   if (used === 0 || !hasChunkAt(memory, pool, chunk)) throw damaged(memory, pool);
-  memory.setU32(chunk + BlockAt.Size, memory.u32(pool + Pool.FirstFree));
-  memory.setU32(chunk + BlockAt.Tag, chunkTag(BlockKind.Free));
+  writeChunkHeader(memory, pool, chunk, memory.u32(pool + Pool.FirstFree), BlockKind.Free, auxOf(memory, chunk));
   memory.setU32(pool + Pool.FirstFree, (chunk - pool) / 8);
   memory.setU32(pool + Pool.Used, used - 1);
   memory.freed(chunk, strideFor(memory.u32(pool + Pool.ChunkSize)) - Pool.ChunkHeaderBytes);
@@ -149,7 +187,7 @@ export function resizeChunk(memory: Memory, chunk: Pointer, size: number): boole
   const pool = poolOf(memory, chunk);
   const chunkSize = memory.u32(pool + Pool.ChunkSize);
   if (size > chunkSize || (memory.u32(pool + Pool.Level) > 0 && size <= chunkSize / 2)) return false;
-  memory.setU32(chunk + BlockAt.Size, size);
+  writeChunkHeader(memory, pool, chunk, size, kindIn(tagOf(memory, chunk)), auxOf(memory, chunk));
   return true;
 }
 

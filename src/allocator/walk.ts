@@ -1,6 +1,7 @@
 import type { Memory } from '../storage/memory';
 import { BlockKind, extraIn, kindIn, tagOf, type Pointer } from './block';
 import { ControlAt } from './control';
+import { chunksOf } from './pool';
 import { carvedIn, classOfList, Slab } from './slab';
 import { flagsOf, lengthOf, Span, SpanFlag } from './span';
 
@@ -42,5 +43,16 @@ export function forEachBlock(memory: Memory, span: SpanInfo, visit: BlockVisitor
   for (let slot = 0, ptr = start + Slab.FirstBlock; slot < carved; slot++, ptr += sizeClass.stride) {
     const slotKind = kindIn(tagOf(memory, ptr));
     if (slotKind !== BlockKind.Free) visit(ptr, slotKind, sizeClass.stride);
+  }
+}
+
+/** Visits every live block and chunk. */
+export function forEachBlockAndChunk(memory: Memory, visit: (ptr: Pointer, kind: BlockKind) => void): void {
+  for (const span of spansOf(memory)) {
+    forEachBlock(memory, span, visit);
+    for (const chunk of span.kind === BlockKind.Pool ? chunksOf(memory, span.start + Span.Block) : []) {
+      const kind = kindIn(tagOf(memory, chunk));
+      if (kind !== BlockKind.Free) visit(chunk, kind);
+    }
   }
 }

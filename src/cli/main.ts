@@ -13,6 +13,7 @@ import { addImport } from './commands/import';
 import { addSalvage } from './commands/salvage';
 import { addSet } from './commands/set';
 import { addStats } from './commands/stats';
+import { addUpgrade } from './commands/upgrade';
 import { addVerify } from './commands/verify';
 import { ExitCode } from './exit';
 import { ReaderGone, warn, write } from './output';
@@ -28,6 +29,7 @@ const COMMANDS = [
   addImport,
   addBackup,
   addCompact,
+  addUpgrade,
   addSalvage,
 ];
 

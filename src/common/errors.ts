@@ -38,8 +38,8 @@ export function heapError(code: HeapErrorCode, path: string, text: string, cause
   return new HeapError(code, `${path}: ${text}`, cause === undefined ? undefined : { cause });
 }
 
-export function corrupt(path: string, damage: string, cause?: unknown): HeapError {
-  const error = heapError('HEAP_CORRUPT', path, `the heap is damaged: ${damage}. ${SALVAGE}`, cause);
+export function corrupt(path: string, damage: string, cause?: unknown, advice = SALVAGE): HeapError {
+  const error = heapError('HEAP_CORRUPT', path, `the heap is damaged: ${damage}. ${advice}`, cause);
   damages.set(error, damage);
   return error;
 }

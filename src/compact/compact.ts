@@ -6,8 +6,10 @@ import { spansOf } from '../allocator/walk';
 import { closing } from '../common/closing';
 import { hasCode, heapError } from '../common/errors';
 import { readPath } from '../common/path';
-import { copyHeap, damageTo, soundOriginal } from '../copy/copy-heap';
+import { copyHeap, soundOriginal } from '../copy/copy-heap';
 import { Draft } from '../copy/draft';
+import { checkBase } from '../inspection/base-check';
+import { damageTo } from '../inspection/verify';
 import { calling } from '../mapping/failure';
 import { File, syncFolderOf } from '../mapping/file';
 import { draftPath, removeDraft, requireSameAccess } from '../storage/files/drafts';
@@ -63,13 +65,19 @@ function pinIn(core: Core, ptr: Pointer): Pin | undefined {
   return owner ? { ...pin, allocator: owner.name } : pin;
 }
 
-function replace({ path, file }: LiveFile, old: Core): CompactReport {
+/** They hold the bytes of deleted entries, which a power cut must not bring back. */
+function eraseSideFiles(path: string): void {
+  removeSideFiles(path, ...SIDES);
+  syncFolderOf(path);
+}
+
+function replace({ path, file }: LiveFile, old: Core, checksums: boolean): CompactReport {
   if (!removeDraft(path)) {
     const text = 'compact needs this name for a file of its own. Move this one away';
     throw heapError('HEAP_FOREIGN_FILE', draftPath(path), text);
   }
   const target = File.create(draftPath(path), file.mode, file);
-  return closing(new Draft(target), (draft) => {
+  return closing(new Draft(target, checksums), (draft) => {
     requireSameAccess(target, file);
     const { copies, pinned } = copyHeap(soundOriginal(old), draft.core);
     draft.core.transactions.write(() => carryCounters(old.memory, draft.core.memory));
@@ -79,8 +87,7 @@ function replace({ path, file }: LiveFile, old: Core): CompactReport {
     calling(path, () => renameSync(draft.path, path));
     // Until the new name is on disk, a power cut may bring the old heap back, and that may need its side files.
     syncFolderOf(path);
-    removeSideFiles(path, ...SIDES);
-    syncFolderOf(path);
+    eraseSideFiles(path);
     return { bytesBefore: file.size, bytesAfter, expired, ...(pin && { pin }) };
   });
 }
@@ -93,18 +100,25 @@ function giveUpSideFiles({ path, file }: LiveFile): boolean {
   return true;
 }
 
-function compactAlone(live: LiveFile): CompactReport {
+function differencesFromTwin(store: Store): string[] {
+  return store.connection.found === 'closed' ? checkBase(store, []).differences : [];
+}
+
+/** The caller has the heap alone. The new heap has checksums if the old one has, or with `addsChecksums`. */
+export function rewrite(live: LiveFile, addsChecksums: boolean): CompactReport {
   if (!readLiveHeader(live.file)) throw notFound(live.path);
   for (const role of SIDES) checkSideName(live.path, role);
   return closing(new Store(openPrivate(File.open(live.path, true)!)), (store) => {
     const old = coreOver(store);
-    const damage = damageTo(old);
+    const checksums = addsChecksums || old.memory.hasChecksums;
+    // Where the base differs it may be the one that is right, and it is about to be removed.
+    const damage = damageTo(old)[0] ?? differencesFromTwin(store)[0];
     if (damage !== undefined) throw old.memory.corrupt(damage);
     try {
-      return replace(live, old);
+      return replace(live, old, checksums);
     } catch (error) {
       if (!hasCode(error, 'HEAP_NO_SPACE') || !live.file.isAtPath() || !giveUpSideFiles(live)) throw error;
-      return replace(live, old);
+      return replace(live, old, checksums);
     }
   });
 }
@@ -114,5 +128,5 @@ function compactAlone(live: LiveFile): CompactReport {
  * chunks keep their pointers. HEAP_BUSY while the heap is open anywhere, and HEAP_CORRUPT if it does not verify.
  */
 export function compact(path: string | URL): CompactReport {
-  return whileAlone(readPath(path), DEFAULT_LOCK_TIMEOUT, compactAlone);
+  return whileAlone(readPath(path), DEFAULT_LOCK_TIMEOUT, (live) => rewrite(live, false));
 }

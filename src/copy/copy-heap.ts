@@ -1,10 +1,9 @@
 import { Pinned } from '../allocator/pinned';
 import { userBlocksOf, type UserBlocks } from '../allocator/user-blocks';
-import { hasCode } from '../common/errors';
-import { verify } from '../inspection/verify';
+import { damageTo } from '../inspection/verify';
 import type { Core } from '../structures/core/core';
 import type { Copied, Copying } from '../structures/descriptor';
-import { descriptorOf, namesUserBlock } from '../structures/kinds';
+import { descriptorOf } from '../structures/kinds';
 import type { StoredBinding } from '../structures/names/binding';
 
 /** A heap that is to be copied, and all that is worth keeping of it. */
@@ -12,16 +11,6 @@ export interface Original extends Pick<Copying, 'from' | 'remains' | 'findings'>
   /** Oldest first. */
   readonly names: StoredBinding[];
   readonly blocks: UserBlocks;
-}
-
-/** The first problem that `verify` finds. A name whose block its user has freed or cut short is not damage. */
-export function damageTo(core: Core): string | undefined {
-  try {
-    return core.transactions.readLong(() => verify(core, (binding) => !namesUserBlock(binding))).problems[0];
-  } catch (error) {
-    if (hasCode(error, 'HEAP_CORRUPT')) return error.message;
-    throw error;
-  }
 }
 
 /** For a heap that has no damage, and that nobody writes to. */
@@ -41,7 +30,7 @@ export function copyHeap(original: Original, to: Core): { pinned: Pinned; copies
   }
   const copies = names.map((binding) => copiedFirst.get(binding.name) ?? copy(binding));
   names.forEach((old, at) => to.transactions.write(() => to.names.add(old.name, { ...old, ...copies[at] })));
-  const damage = damageTo(to);
+  const [damage] = damageTo(to);
   if (damage !== undefined) throw from.memory.corrupt(`its copy does not verify (${damage})`);
   return { pinned, copies };
 }

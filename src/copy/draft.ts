@@ -4,7 +4,7 @@ import { closingOnFailure, removeFile, type File } from '../mapping/file';
 import { Writer } from '../storage/connection/writer';
 import { LiveFile } from '../storage/files/live-file';
 import { Limit, sizeNeededBy } from '../storage/format/body';
-import { writeHeader, type Durability } from '../storage/format/header';
+import { headerOf, writeHeader, type Durability } from '../storage/format/header';
 import { writeIdleSharedState } from '../storage/format/shared-state';
 import { create } from '../storage/open/outcomes';
 import { finishCopy } from '../storage/store/copies';
@@ -22,13 +22,13 @@ export class Draft {
   private readonly live: LiveFile;
 
   /** It owns the file, which must be new. */
-  constructor(file: File) {
+  constructor(file: File, checksums: boolean) {
     const live = (this.live = new LiveFile(file, 0));
     this.path = file.path;
     this.core = closingOnFailure({ close: () => (live.close(), removeFile(file.path)) }, () => {
       // Whoever opens it under its final name waits until `close`.
       live.locks.takeOpenLock(true, 0);
-      const header = create(live, 'process', Limit.MinFileBytes);
+      const header = create(live, 'process', Limit.MinFileBytes, checksums);
       writeHeader(file, { ...header, state: 'creating' });
       return coreOver(new Store(Writer.alone(live, header, Infinity)));
     });
@@ -42,7 +42,7 @@ export class Draft {
     writeIdleSharedState(file, file.size);
     // The body first: a power cut must not leave a file that says "closed" over a part of it.
     file.sync();
-    finishCopy(file, durability);
+    finishCopy(file, durability, headerOf(file)!.features);
     file.sync();
     return file.size;
   }

@@ -7,8 +7,9 @@ import { makeOpaque } from '../common/opaque';
 import { readPath } from '../common/path';
 import { quote } from '../common/text';
 import type { Key } from '../encoding/keys';
+import { withBaseProblems } from '../inspection/base-check';
 import { dump } from '../inspection/dump';
-import { verify, type Verdict } from '../inspection/verify';
+import { problemsIn, verdictOn, type Verdict } from '../inspection/verify';
 import { closingOnFailure } from '../mapping/file';
 import { system } from '../mapping/system';
 import type { Connection } from '../storage/connection/connection';
@@ -321,9 +322,14 @@ export class Heap implements Allocator {
     return this.core.transactions.read(() => statsOf(this.core.malloc));
   }
 
-  /** Checks every record and accounts for every byte. Writers wait meanwhile; `everheap verify` does not make them. */
+  /**
+   * Checks every record and checksum, accounts for every byte, and then checks the base in a temporary copy. Writers
+   * wait for the first part; `everheap verify` does not make them.
+   */
   verify(): Verdict {
-    return this.core.transactions.readLong(() => verify(this.core));
+    const { core } = this;
+    const problems = core.transactions.readLong(() => problemsIn(core));
+    return verdictOn(core, withBaseProblems(core.store, problems));
   }
 
   /** What `everheap dump` prints. */

@@ -10,6 +10,8 @@ export interface HeapOptions {
   readOnly?: boolean;
   /** Whether to make the heap, and its folders, if it is not there. Default true. */
   create?: boolean;
+  /** Whether a heap that this call creates has checksums. Default true. The first release cannot open such a heap. */
+  checksums?: boolean;
   /** What survives a power cut. Default: what the heap last had, and 'periodic' when it is new. */
   durability?: Durability;
   /** The ms between background syncs. Default 100. */
@@ -27,6 +29,7 @@ export interface HeapOptions {
 const ALL_OPTIONS: readonly (keyof HeapOptions)[] = [
   'readOnly',
   'create',
+  'checksums',
   'durability',
   'flushInterval',
   'initialSize',
@@ -38,14 +41,15 @@ const ALL_OPTIONS: readonly (keyof HeapOptions)[] = [
 export function readOptions(options: HeapOptions = {}, known = ALL_OPTIONS): WriterOptions & { readOnly: boolean } {
   checkOptions(options, known);
   const { readOnly = false, create = true, durability, mode, initialSize = 0, maxSize = Infinity } = options;
-  const { flushInterval = 100, lockTimeout = DEFAULT_LOCK_TIMEOUT } = options;
+  const { checksums = true, flushInterval = 100, lockTimeout = DEFAULT_LOCK_TIMEOUT } = options;
   checkBoolean('readOnly', readOnly);
   checkBoolean('create', create);
+  checkBoolean('checksums', checksums);
   if (durability !== undefined) checkChoice('durability', durability, DURABILITIES);
   if (mode !== undefined) checkInteger('mode', mode, 0, 0o777);
   if (maxSize !== Infinity) checkInteger('maxSize', maxSize, Limit.MinFileBytes);
   checkInteger('initialSize', initialSize, 0, Math.min(maxSize, Limit.MaxFileBytes));
   checkNumber('flushInterval', flushInterval, 0);
   checkNumber('lockTimeout', lockTimeout, 0);
-  return { readOnly, create, durability, mode, initialSize, maxSize, flushInterval, lockTimeout };
+  return { readOnly, create, checksums, durability, mode, initialSize, maxSize, flushInterval, lockTimeout };
 }

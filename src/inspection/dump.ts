@@ -16,7 +16,8 @@ const STATES: Record<Report['state'], string> = {
 };
 
 /** The heap as a whole, as headings and sentences. */
-export function overviewOf({ state, format, durability, stats, control, free }: Report): [string, string][] {
+export function overviewOf(report: Report): [string, string][] {
+  const { state, format, checksums, durability, stats, control, free } = report;
   const { fileBytes, usedBytes, freeBytes, liveBlocks, mallocs, frees, commits } = stats;
   const gaps = free.gaps.reduce((sum, { count }) => sum + count, 0);
   const counters = [counted(commits, 'commit'), counted(mallocs, 'malloc'), counted(frees, 'free')];
@@ -28,6 +29,7 @@ export function overviewOf({ state, format, durability, stats, control, free }: 
   return [
     ['State', STATES[state]],
     ['File', `${inBytes(fileBytes)}, format ${format}, durability '${durability}'`],
+    ['Checksums', checksums ? 'yes' : 'no: `everheap upgrade` adds them'],
     ['Control block', `at ${control.start}, top ${control.top}; ${counters.join(', ')}`],
     ['Used', `${inBytes(usedBytes)} (${percent(usedBytes / fileBytes)}) in ${counted(liveBlocks, 'block')}`],
     ['Free', `${inBytes(freeBytes)} (${percent(freeBytes / fileBytes)}): ${places.join(', ')}`],

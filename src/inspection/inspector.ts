@@ -6,13 +6,14 @@ import { openReadOnly } from '../storage/open/read-only';
 import { Store } from '../storage/store/store';
 import type { Read } from '../structures/entry/arena';
 import { descriptorOf, findMap } from '../structures/kinds';
+import { withBaseProblems, withLiveProblems } from './base-check';
 import { blocksOf } from './blocks';
 import { dumpText } from './dump';
 import { htmlOf } from './page/page';
 import { DEFAULT_LIMIT, originOf, reportOf, type Origin } from './report';
 import type { BlockReport, InspectedMap, Report, ReportOptions } from './report-types';
 import { Snapshot } from './snapshot';
-import { verify, type Verdict } from './verify';
+import { problemsIn, verdictOn, type Verdict } from './verify';
 
 function limitIn(options: ReportOptions = {}): number | undefined {
   checkOptions(options, ['limit']);
@@ -73,7 +74,12 @@ export class Inspector {
 
   /** The same check as `heap.verify()`. */
   verify(): Verdict {
-    return this.snapshot.read(verify);
+    const { snapshot } = this;
+    const [core, known] = snapshot.read((core) => [core, problemsIn(core)] as const);
+    return verdictOn(
+      core,
+      snapshot.isFromLog ? withLiveProblems(core, known) : withBaseProblems(snapshot.source, known),
+    );
   }
 
   /** Lets go of the heap, and of any copy. */

@@ -17,6 +17,8 @@ export interface Report {
   file: string;
   /** The version of the file format. */
   format: number;
+  /** Whether its entries and names have checksums. `upgrade` adds them. */
+  checksums: boolean;
   /** What survives a power cut. */
   durability: Durability;
   /** How it was last left: 'abandoned' and 'rebuilt' were not closed, and 'rebuilt' was read from its base and log. */

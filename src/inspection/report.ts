@@ -60,5 +60,17 @@ export function reportOf(core: Core, origin: Origin, limitFor: (index: number) =
   });
   const control = { start: BodyAt.Top, end: ControlAt.FirstSpan, top: memory.top };
   const free = freeSpaceOf(malloc, stats, audit);
-  return { file, format: FORMAT_VERSION, durability, state, stats, control, free, bindings, problems: audit.problems };
+  const { problems } = audit;
+  return {
+    file,
+    format: FORMAT_VERSION,
+    checksums: memory.hasChecksums,
+    durability,
+    state,
+    stats,
+    control,
+    free,
+    bindings,
+    problems,
+  };
 }

@@ -14,6 +14,8 @@ const ALWAYS_COPY_BYTES = 64 * 1024 * 1024;
  * is large and no writer has it open: it is then read in place, for as long as nothing is committed.
  */
 export class Snapshot {
+  /** True if the copy was made from the base and the log, and not from the live file. */
+  isFromLog = false;
   private current: Core;
   /** The count of commits at the first read in place. */
   private commits: number | undefined = undefined;
@@ -44,7 +46,8 @@ export class Snapshot {
   }
 
   private copy(): Core {
-    const store = privateCopyOf(this.source);
+    const { copy: store, isFromLog } = privateCopyOf(this.source);
+    this.isFromLog = isFromLog;
     closeWhenUnreachable(this, store);
     return closingOnFailure(store, () => coreOver(store));
   }

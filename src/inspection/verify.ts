@@ -3,9 +3,10 @@ import { BlockKind, type Pointer } from '../allocator/block';
 import { AllocatorCheck } from '../allocator/check';
 import { chunksOf } from '../allocator/pool';
 import { forEachBlock, spansOf } from '../allocator/walk';
+import { hasCode } from '../common/errors';
 import { quote } from '../common/text';
 import type { Core } from '../structures/core/core';
-import { descriptorOf } from '../structures/kinds';
+import { descriptorOf, namesUserBlock } from '../structures/kinds';
 import type { StoredBinding } from '../structures/names/binding';
 
 /** What `verify` found. */
@@ -14,6 +15,12 @@ export interface Verdict {
   ok: boolean;
   /** One sentence for each of the first hundred. */
   problems: string[];
+  /** Whether the heap has checksums. It is not enumerable, so a verdict still deep-equals `{ ok, problems }`. */
+  readonly checksums?: boolean;
+}
+
+export function verdictOn({ memory }: Core, problems: string[]): Verdict {
+  return Object.defineProperty({ ok: problems.length === 0, problems }, 'checksums', { value: memory.hasChecksums });
 }
 
 function reportLeaks(audit: Audit, ptr: Pointer, kind: BlockKind): void {
@@ -23,7 +30,7 @@ function reportLeaks(audit: Audit, ptr: Pointer, kind: BlockKind): void {
 }
 
 /** Accounts for every byte of the body. Runs inside a read. What a name holds is checked if it `matters`. */
-export function verify(core: Core, matters: (binding: StoredBinding) => boolean = () => true): Verdict {
+export function problemsIn(core: Core, matters: (binding: StoredBinding) => boolean = () => true): string[] {
   const { memory } = core;
   const audit = new Audit(memory);
   new AllocatorCheck(core.malloc, audit).run();
@@ -37,5 +44,15 @@ export function verify(core: Core, matters: (binding: StoredBinding) => boolean 
       audit.attempt('leaks', () => forEachBlock(memory, span, (ptr, kind) => reportLeaks(audit, ptr, kind)));
     }
   }
-  return { ok: audit.problems.length === 0, problems: audit.problems };
+  return audit.problems;
+}
+
+/** The problems that are damage. A name whose block its user has freed or cut short is not. */
+export function damageTo(core: Core): string[] {
+  try {
+    return core.transactions.readLong(() => problemsIn(core, (binding) => !namesUserBlock(binding)));
+  } catch (error) {
+    if (hasCode(error, 'HEAP_CORRUPT')) return [error.message];
+    throw error;
+  }
 }

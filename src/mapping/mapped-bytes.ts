@@ -1,4 +1,5 @@
 import { corrupt, type HeapError } from '../common/errors';
+import { Checksummer } from './checksummer';
 import type { Mapping } from './mapping';
 
 // A buffer cannot span a large heap, so overlapping windows do. One starts at every stride, and any range of up to
@@ -45,11 +46,14 @@ export class MappedBytes {
   private nearEnd = 0;
   private windows: (Window | undefined)[] = [];
   private mapping: Mapping | undefined = undefined;
+  private checksummer: Checksummer | undefined = undefined;
   private currentSize: () => number = () => 0;
   /** Keeps the compiler from dropping the load in `prefetch`. */
   protected prefetched = 0;
   /** How much of the file is mapped. Another handle may have grown it since. */
   size = 0;
+  /** Whether the heap's entries and names carry checksums. That never changes while a handle has it open. */
+  hasChecksums = false;
 
   constructor(readonly path: string) {}
 
@@ -64,7 +68,7 @@ export class MappedBytes {
   close(): void {
     this.forgetWindows();
     this.mapping?.close();
-    this.mapping = undefined;
+    this.mapping = this.checksummer = undefined;
   }
 
   /** Catches up with the file's growth. */
@@ -100,9 +104,14 @@ export class MappedBytes {
     return offset >= 0 && offset + length <= this.nearEnd ? this.near : this.farWindow(offset, length);
   }
 
-  private farWindow(offset: number, length: number): Window {
+  /** Whether a range can be read. */
+  contains(offset: number, length: number): boolean {
     if (offset + length > this.size) this.refresh();
-    if (!(offset >= 0 && offset + length <= this.size && length <= MAX_RANGE_BYTES)) {
+    return offset >= 0 && offset + length <= this.size && length <= MAX_RANGE_BYTES;
+  }
+
+  private farWindow(offset: number, length: number): Window {
+    if (!this.contains(offset, length)) {
       throw this.corrupt(`a record points to ${length} bytes at ${offset}, outside the file's ${this.size}`);
     }
     return this.windowAt(offset + length <= WINDOW_BYTES ? 0 : Math.floor(offset / WINDOW_STRIDE), offset + length);
@@ -159,6 +168,11 @@ export class MappedBytes {
   f64(offset: number): number {
     const { view, start } = this.window(offset, 8);
     return view.getFloat64(offset - start, true);
+  }
+
+  /** The sum that `Checksummer` describes. The caller has made sure that the file `contains` the range. */
+  checksum(offset: number, length: number, first: number, second: number): number {
+    return (this.checksummer ??= new Checksummer(this.mapping!.handle)).sum(offset, length, first, second);
   }
 
   /** The mapped bytes themselves. Use them at once, because the mapping may move. */

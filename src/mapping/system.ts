@@ -123,6 +123,14 @@ interface Mappings {
   fence(): void;
 }
 
+interface Checksums {
+  readonly hasCrcInstruction: boolean;
+  /** A function that sums a range of the mapping. It reads its request from `words`: see checksummer.ts. */
+  summer(mapping: MappingHandle, words: Int32Array): () => void;
+  /** For tests, which compare the portable form with the processor's. */
+  crc32c(bytes: Uint8Array, portable: boolean): number;
+}
+
 /** The headers in native/log say more. */
 interface Logs {
   openLog(files: LogFiles, source: LogSource): LogHandle;
@@ -148,7 +156,8 @@ interface Logs {
   holdsRecentCommits(files: LogFiles, live: FileHandle, ignored: Uint8Array, readBack: boolean): boolean | undefined;
   hasUnpublishedCommit(files: LogFiles): boolean;
   snapshot(files: LogFiles, target: FileHandle, inUse: boolean): void;
+  catchUp(files: LogFiles, from: bigint, target: FileHandle): bigint;
   snapshotAsync(files: LogFiles, target: FileHandle): Promise<void>;
 }
 
-export const system = loadAddon() as Files & Mappings & Logs;
+export const system = loadAddon() as Files & Mappings & Checksums & Logs;

@@ -2,31 +2,26 @@
 import { isBlank, PAGE_BYTES } from '../allocator/survey/pages';
 import { closing } from '../common/closing';
 import { hasCode } from '../common/errors';
+import { differencesFromBase } from '../inspection/base-check';
 import { closingOnFailure, File } from '../mapping/file';
 import { system } from '../mapping/system';
 import type { LiveFile } from '../storage/files/live-file';
 import { SideFiles, sidePath } from '../storage/files/side-files';
 import { BodyAt } from '../storage/format/body';
-import { headerOf, type Durability, type Header } from '../storage/format/header';
+import { hasChecksums } from '../storage/format/features';
+import { headerOf, onlySeemsNewer, type Durability, type Header } from '../storage/format/header';
 import { SharedAt, SharedState } from '../storage/format/shared-state';
 import { openReadOnly } from '../storage/open/read-only';
 import { copyBody, privateCopyOf } from '../storage/store/copies';
+import { hasSameBody } from '../storage/store/second-copy';
 import { Store } from '../storage/store/store';
 import { Findings } from '../structures/remains/findings';
+import { bestOf } from './choice';
 import { Image, imageOf } from './image';
 import { copyPages, readPages, rollBack } from './raw-copy';
 
 function readableHeaderOf(file: File | undefined): Header | undefined {
-  return file && !isBlank(readPages(file, 0, PAGE_BYTES)) ? headerOf(file) : undefined;
-}
-
-function isIntact(image: Image): boolean {
-  return image.isSound && !image.isCorrected;
-}
-
-function surpasses(other: Image, best: Image): boolean {
-  const winsTie = !best.isSound || (isIntact(other) && !isIntact(best));
-  return other.isSound && other.commits >= best.commits + (winsTie ? 0 : 1);
+  return file && !isBlank(readPages(file, 0, PAGE_BYTES)) && !onlySeemsNewer(file) ? headerOf(file) : undefined;
 }
 
 /** A private copy ends at the top, which may be too low. This one goes on to the end of the file. */
@@ -34,7 +29,7 @@ function wholeImageOf({ memory, transactions, path }: Store): Image {
   const copy = File.scratch(path, memory.size);
   return closingOnFailure(copy, () => {
     transactions.readLong(() => (memory.refresh(), copyBody(memory, copy, memory.size)));
-    return imageOf(copy, new Findings(), copy.size, false);
+    return imageOf(copy, new Findings(), { end: copy.size, wasOpen: false }, memory.hasChecksums);
   });
 }
 
@@ -63,23 +58,46 @@ export class Images {
     return file.size > 0 ? file.modeWithoutList : (this.base?.modeWithoutList ?? 0);
   }
 
-  /** Takes the first image, unless a later one verifies and is no older. One that needed no correction wins a tie. */
+  /** Takes the first image, and repairs it from the later ones or gives it up for one of them. */
   best(): Image {
     const recovered = this.header?.state === 'open' ? this.attempt(() => this.recovered()) : undefined;
-    if (recovered && (isIntact(recovered) || this.live.locks.hasOtherWriter)) return recovered;
+    if (recovered && (recovered.isIntact || this.live.locks.hasOtherWriter)) return recovered;
     let best = recovered ?? this.asItIs();
-    if (isIntact(best) && this.header?.state === 'closed') return best;
+    if (best.isIntact && this.header?.state === 'closed') return closingOnFailure(best, () => this.withDoubts(best));
     for (const make of recovered ? [this.asItIs, this.replayed] : [this.replayed]) {
-      const other = closingOnFailure(best, () => this.attempt(() => make.call(this)));
-      const isBetter = other !== undefined && surpasses(other, best);
-      (isBetter ? best : other)?.close();
-      if (isBetter) best = other;
+      closingOnFailure(best, () => {
+        const other = this.attempt(() => make.call(this));
+        if (other) best = bestOf(best, other, this.twin !== undefined);
+      });
     }
     return best;
   }
 
   close(): void {
     this.base?.close();
+  }
+
+  /** Undefined if the live file's header, which says so, is lost. */
+  private get hasChecksums(): boolean | undefined {
+    return this.header?.role === 'live' ? hasChecksums(this.header.features) : undefined;
+  }
+
+  /** The base, if it is the exact copy of a closed heap. */
+  private get twin(): File | undefined {
+    return this.header?.state === 'closed' && this.baseHeader?.state === 'closed' ? this.base : undefined;
+  }
+
+  /** Reports what has no checksum, and differs between a heap that verifies and its twin. */
+  private withDoubts(image: Image): Image {
+    const { twin } = this;
+    const { memory } = image.core;
+    if (!twin || this.attempt(() => hasSameBody(memory, twin))) return image;
+    const differences = closing(
+      this.attempt(() => this.replayed()),
+      (other) => (other?.isIntact ? differencesFromBase(memory, other.core.memory) : []),
+    );
+    for (const line of differences) image.findings.lose(`In the old heap ${line}. Salvage the base to get its version`);
+    return image;
   }
 
   /** Whether the base is this heap's. With no header it compares secrets, and says yes if the live one is lost. */
@@ -93,18 +111,20 @@ export class Images {
   /** What an open would find. */
   private recovered(): Image {
     return closing(new Store(openReadOnly(this.live.path, this.live.lockTimeout)), (store) => {
-      const image = new Image(privateCopyOf(store), new Findings());
+      const { copy, isFromLog } = privateCopyOf(store);
+      const image = new Image(copy, new Findings());
       if (image.isSound) return image;
+      const whole = closingOnFailure(image, () => wholeImageOf(store));
+      if (isFromLog && !whole.isSound) return closingOnFailure(whole, () => bestOf(whole, image));
       image.close();
-      return wholeImageOf(store);
+      return whole;
     });
   }
 
   /** The heap file's own bytes. The base of a closed heap is its exact copy, and fills the holes. */
   private asItIs(): Image {
     const { file, path } = this.live;
-    const isClosed = this.header?.state === 'closed';
-    const twin = isClosed && this.baseHeader?.state === 'closed' ? this.base : undefined;
+    const { twin } = this;
     const end = Math.max(file.size, twin?.size ?? 0);
     const copy = File.scratch(path, end);
     return closingOnFailure(copy, () => {
@@ -119,7 +139,7 @@ export class Images {
       } else if (this.header?.state === 'open') {
         findings.lose("This is a heap's base, which lacks the commits in its log. Salvage the path without -base");
       }
-      return imageOf(copy, findings, end, wasOpen);
+      return imageOf(copy, findings, { end, wasOpen }, this.hasChecksums);
     });
   }
 
@@ -138,7 +158,7 @@ export class Images {
       if (!isClosed && live.file.size < SharedAt.Body) {
         findings.lose('It was not closed, and commits that no flush had put in the log went with the heap file');
       }
-      return imageOf(copy, findings, copy.size, false);
+      return imageOf(copy, findings, { end: copy.size, wasOpen: false }, this.hasChecksums);
     });
   }
 

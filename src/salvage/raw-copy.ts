@@ -24,6 +24,13 @@ export function readPages(file: File, offset: number, length: number): Buffer {
   }
 }
 
+/** A single bit in a page of zeros is likelier to have flipped than all the rest is to have been lost. */
+function isBlankButForOneBit(page: Buffer): boolean {
+  if (isBlank(page)) return true;
+  const first = page.findIndex((byte) => byte !== 0);
+  return first === page.findLastIndex((byte) => byte !== 0) && (page[first] & (page[first] - 1)) === 0;
+}
+
 /** Pages of the body that are blank or missing come from `twin`. Returns how many did. */
 export function copyPages(file: File, target: File, end: number, twin?: File): number {
   let mended = 0;
@@ -32,7 +39,7 @@ export function copyPages(file: File, target: File, end: number, twin?: File): n
     const spares = twin && readPages(twin, offset, COPY_BYTES);
     for (let at = offset === 0 ? SharedAt.Body : 0; spares && at < COPY_BYTES; at += PAGE_BYTES) {
       const [page, spare] = [pages, spares].map((bytes) => bytes.subarray(at, at + PAGE_BYTES));
-      if (!isBlank(page) || isBlank(spare)) continue;
+      if (!isBlank(page) || isBlankButForOneBit(spare)) continue;
       page.set(spare);
       mended++;
     }

@@ -38,6 +38,8 @@ export interface SalvageReport {
   losses: string[];
   /** Where the contents came from, and how. */
   notes: string[];
+  /** Present if the second copy has put something right: the problems, as `verify` words them, that are gone. */
+  repairs?: string[];
 }
 
 interface Reading {
@@ -94,12 +96,13 @@ function copyOut({ image, durability, mode }: Reading, out: string): SalvageRepo
     const text = 'nothing in this file can be read as a part of a heap. Check the path, or restore a backup';
     throw heapError('HEAP_FOREIGN_FILE', image.core.memory.path, text);
   }
-  return closing(new Draft(draftFor(out, mode)), (draft) => {
+  return closing(new Draft(draftFor(out, mode), image.core.memory.hasChecksums), (draft) => {
     const { pinned, copies } = copyHeap(original, draft.core);
     const names = original.names.map((binding, at) => describe(binding, copies[at], findings));
     draft.finish(durability);
     moveIntoPlace(draft.path, out, false, DEFAULT_LOCK_TIMEOUT);
-    return { names, blocks: pinned.count, losses: findings.losses, notes: findings.notes };
+    const { losses, notes, repairs } = findings;
+    return { names, blocks: pinned.count, losses, notes, ...(repairs.length > 0 && { repairs }) };
   });
 }
 

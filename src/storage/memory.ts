@@ -15,6 +15,7 @@ export class Memory extends MappedBytes {
   undo!: UndoLog;
   /** Makes the file at least so long. */
   grow!: (size: number) => void;
+  hasBase = false;
 
   /** The range that covers everything this transaction has freed. */
   private freedStart = 0;
@@ -77,9 +78,17 @@ export class Memory extends MappedBytes {
 
   /** For bytes that were just allocated to a user, who may write them through a view, where no undo is kept. */
   handOver(offset: number, length: number): void {
-    if (length === 0 || !this.mayBeFreed(offset, length)) return;
+    if (length === 0) return;
+    if (this.hasBase && this.hasChecksums) this.logLeftovers(offset, length);
+    if (!this.mayBeFreed(offset, length)) return;
     const start = Math.max(offset, this.freedStart);
     this.edit(start, Math.min(offset + length, this.freedEnd) - start);
+  }
+
+  /** `verify` compares users' blocks with the base, so the base must get what a rollback has left in a new one. */
+  private logLeftovers(offset: number, length: number): void {
+    const end = Math.min(offset + length, this.u64(SharedAt.UnloggedEnd));
+    if (offset < end) this.undo.recordRedoOnly(offset, end - offset);
   }
 
   private mayBeFreed(offset: number, length: number): boolean {

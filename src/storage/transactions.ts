@@ -220,6 +220,10 @@ export class Transactions {
     if (this.isClosed) throw this.refusal(false);
   }
 
+  requireWritable(): void {
+    if (!this.mayWrite) throw this.refusal(true);
+  }
+
   /** Ends the open `write` or `hold` because the process is exiting. Its callback goes on only if a listener throws. */
   abandon(): void {
     const wasWriting = this.inside === 'write';
@@ -271,6 +275,7 @@ export class Transactions {
       wal.commit();
     } else {
       undo.spill();
+      if (undo.dirty.end > memory.top) this.connection.live.shared.markUnloggedUpTo(undo.dirty.end);
       wal.commitRanges(undo.dirty.toEntries(memory.top));
     }
   }

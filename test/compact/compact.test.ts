@@ -175,7 +175,7 @@ describe('compact', () => {
 
   it('leaves alone a damaged heap, a lone copy of an open one, and a file that is none', () => {
     const [damaged, lone, foreign, missing] = [thinned(3000), tempPath(), tempPath(), tempPath()];
-    overwrite(damaged, 30 * PAGE);
+    overwrite(damaged, 18 * PAGE);
     fs.copyFileSync(pathOf(openHeap()), lone);
     fs.writeFileSync(foreign, 'notes');
     const codes = { HEAP_CORRUPT: damaged, HEAP_UNCLEAN: lone, HEAP_FOREIGN_FILE: foreign, HEAP_NOT_FOUND: missing };

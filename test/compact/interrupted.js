@@ -1,6 +1,7 @@
-// Compacts a heap, and kills itself at the nth call that changes the disk. Arguments: the heap, n.
+// Compacts or upgrades a heap, and kills itself at the nth call that changes the disk. Arguments: the heap, n, and
+// optionally 'upgrade'.
 const fs = require('node:fs');
-const { compact } = require('../../dist/inspect');
+const inspect = require('../../dist/inspect');
 const { system } = require('../../dist/mapping/system');
 
 let left = Number(process.argv[3]);
@@ -13,4 +14,4 @@ for (const [holder, names] of [
     holder[name] = (...args) => (--left === 0 ? process.kill(process.pid, 'SIGKILL') : call(...args));
   }
 }
-compact(process.argv[2]);
+inspect[process.argv[4] ?? 'compact'](process.argv[2]);

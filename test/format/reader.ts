@@ -9,6 +9,15 @@ export function fnv1a(bytes) {
   return bytes.reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) >>> 0;
 }
 
+export function crc32c(bytes) {
+  let state = ~0;
+  for (const byte of bytes) {
+    state ^= byte;
+    for (let bit = 0; bit < 8; bit++) state = (state >>> 1) ^ (state & 1 ? 0x82f63b78 : 0);
+  }
+  return ~state >>> 0;
+}
+
 export function halfSipHash13(key, k0, k1) {
   const v = Uint32Array.of(k0, k1, k0 ^ 0x6c796765, k1 ^ 0x74656462);
   const rotl = (word, bits) => (word << bits) | (word >>> (32 - bits));
@@ -39,7 +48,8 @@ export function halfSipHash13(key, k0, k1) {
 export function block(file, ptr) {
   const tag = file.readUInt32LE(ptr - 8);
   const isWide = ((tag >>> 4) & 2047) === 2047;
-  const size = isWide ? file.readUInt32LE(ptr - 12) : (tag >>> 4) & 2047;
+  const summedChunkSize = ((tag >>> 4) & 0x1ffffff) | ((file.readUInt32LE(ptr - 16) >>> 28) << 25);
+  const size = tag & (1 << 30) ? summedChunkSize : isWide ? file.readUInt32LE(ptr - 12) : (tag >>> 4) & 2047;
   const aux = file.readUInt32LE(ptr - 4);
   return { kind: tag & 15, isWide, size, extra: tag >>> 15, aux, bytes: file.subarray(ptr, ptr + size) };
 }
@@ -94,7 +104,9 @@ export function lookUp(file, root, keyType, key) {
 }
 
 function entry(file, ptr) {
-  const { kind, aux, bytes } = block(file, ptr);
+  const { kind, aux, bytes: whole, extra } = block(file, ptr);
+  const endsInChecksum = aux & (1 << 26) && !(extra & (1 << 14));
+  const bytes = endsInChecksum ? whole.subarray(0, -4) : whole;
   const keyEnd = aux & 0x1ffff;
   const valueEnd = bytes.length - (aux & (1 << 24) ? 8 : 0);
   return {
@@ -105,6 +117,7 @@ function entry(file, ptr) {
     valueType: (aux >>> 20) & 15,
     value: bytes.subarray(keyEnd, valueEnd),
     expires: valueEnd < bytes.length ? bytes.readDoubleLE(valueEnd) : undefined,
+    checksum: aux & (1 << 26) ? file.readUInt32LE(endsInChecksum ? ptr + bytes.length : ptr - 12) : undefined,
     ownsTable: (aux & (1 << 25)) !== 0,
   };
 }

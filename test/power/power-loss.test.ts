@@ -48,6 +48,9 @@ const scenarios = {
   'recovery from a kill in the last sync of a close': () => killedAtSync('brief', {}, -1).run('brief'),
   'recovery from a kill just after compact has replaced an open heap': () =>
     killedAtSync('compacts', {}, -2, () => record('diesBusy')).run('brief'),
+  'an upgrade of a closed heap': () => record('brief', { checksums: false }).run('upgrades').run('brief'),
+  'an upgrade of a killed heap': () => record('diesBusy', { checksums: false }).run('upgrades'),
+  'a new required feature': () => record('requiresAFeature'),
   'two recoveries in a row': () =>
     record('diesBusy').run('opensAndDies', { remounted: true }).run('brief', { remounted: true }),
   'the first open of a copy of a closed heap': () => record('opensACopy', { from: record('brief').folder }),
@@ -59,6 +62,8 @@ const scenarios = {
  * handle which leaves only asks for errors, which failing-disk.test.ts covers.
  */
 const PROMISES_NOTHING = /^live file: (Writer\.syncCommits|handOver) /;
+/** The side files that `compact` has removed would do no harm to the heap if they came back. */
+const ONLY_ERASES = /^folder: eraseSideFiles /;
 /** A draft is synced as any new heap is, but nobody opens it under its temporary name. */
 const OF_A_DRAFT = /^tmp: (create|Draft\.finish) /;
 
@@ -99,7 +104,9 @@ describe('simulated power loss', () => {
       }
       return false;
     };
-    const sites = [...users.keys()].filter((site) => !PROMISES_NOTHING.test(site) && !OF_A_DRAFT.test(site));
+    const sites = [...users.keys()].filter(
+      (site) => ![PROMISES_NOTHING, ONLY_ERASES, OF_A_DRAFT].some((it) => it.test(site)),
+    );
     expect(sites.length).to.be.at.least(20);
     expect(sites.filter((site) => !isMissed(site))).to.deep.equal([]);
   });

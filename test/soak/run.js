@@ -4,29 +4,15 @@
 const { mkdtempSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
-const { parseArgs } = require('node:util');
 const { fuzz } = require('./fuzz');
 const { killTellers, WAYS } = require('./kills');
 const { lookForLeaks } = require('./leaks');
 const { killWriters } = require('./lone-kills');
+const { readCounts } = require('./options');
 
 /** How the kills of each way are shared out. */
 const SHARES = { periodic: 0.6, commit: 0.2, process: 0.2 };
 const CASES_PER_SEED = 1000;
-
-function readOptions() {
-  const options = {
-    kills: { type: 'string', default: '1000' },
-    cases: { type: 'string', default: '5000' },
-    opens: { type: 'string', default: '10000' },
-    seed: { type: 'string', default: process.env.SEED ?? String(Math.floor(Math.random() * 2 ** 31)) },
-  };
-  const entries = Object.entries(parseArgs({ options }).values).map(([name, text]) => {
-    if (!/^\d+$/.test(text)) throw new RangeError(`--${name} must be a whole number, not ${text}`);
-    return [name, Number(text)];
-  });
-  return Object.fromEntries(entries);
-}
 
 async function timed(label, run) {
   const start = Date.now();
@@ -76,7 +62,7 @@ async function soak(folder, { kills, cases, opens, seed }) {
 }
 
 async function main() {
-  const options = readOptions();
+  const options = readCounts({ kills: 1000, cases: 5000, opens: 10_000 });
   const folder = mkdtempSync(join(tmpdir(), 'everheap-soak-'));
   console.log(`Seed ${options.seed}. After a failure the heaps stay in ${folder}`);
   await soak(folder, options);

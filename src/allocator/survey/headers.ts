@@ -2,7 +2,7 @@
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import { BlockAt, BlockKind, extraIn, isLiveKind, kindIn, sizeIn, sizeOf, Tag, tagOf, type Pointer } from '../block';
 import { ControlAt } from '../control';
-import { chunkTag } from '../pool';
+import { isChunkTag } from '../pool';
 import { classFor, classOfList, Slab } from '../slab';
 import { flagsOf, Span, SpanFlag, spanLengthFor } from '../span';
 
@@ -56,7 +56,7 @@ export function isSlotOf(memory: MappedBytes, slab: number, ptr: Pointer): boole
 
 export function isLiveChunk(memory: MappedBytes, ptr: Pointer): boolean {
   const tag = tagOf(memory, ptr);
-  return tag === chunkTag(BlockKind.User) || tag === chunkTag(BlockKind.Entry);
+  return isChunkTag(memory, tag, BlockKind.User) || isChunkTag(memory, tag, BlockKind.Entry);
 }
 
 /** Whether a pointer that may be anything leads to a live block of this kind, all of which is before `end`. */

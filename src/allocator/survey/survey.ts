@@ -23,8 +23,8 @@ export interface Extent {
  */
 export class Survey {
   /**
-   * Blocks whose own header is sound, but that reach into the page where the next one is not. Nothing has a checksum,
-   * so this is how a value that has lost its end is known.
+   * Blocks whose own header is sound, but that reach into the page where the next one is not. That is the only sign that a
+   * block with no checksum has lost its end.
    */
   readonly torn = new Set<Pointer>();
   /** The pages in which a header should be, and is not. */
@@ -79,9 +79,10 @@ export class Survey {
     return this.blocks.get(kind) ?? [];
   }
 
-  /** Whether a pointer that may be anything leads to a whole block of this kind. */
+  /** Whether a pointer that may be anything leads to a whole block of this kind. A checksum is the caller's to check. */
   isWhole(ptr: Pointer, kind: BlockKind): boolean {
-    return isBlockAt(this.memory, ptr, kind, this.end) && !this.torn.has(ptr);
+    const hasChecksum = this.memory.hasChecksums && (kind === BlockKind.Entry || kind === BlockKind.Binding);
+    return isBlockAt(this.memory, ptr, kind, this.end) && (hasChecksum || !this.torn.has(ptr));
   }
 
   /** Records the blocks of one span, and returns where the next span starts. */

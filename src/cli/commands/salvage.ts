@@ -18,12 +18,13 @@ function section(heading: string, lines: string[]): void {
 function run(file: string, out: string, options: { json?: boolean }): void {
   const report = salvage(file, out);
   if (options.json) return printJson(report);
-  const { names, blocks, losses, notes } = report;
+  const { names, blocks, losses, notes, repairs = [] } = report;
   const saved = names.slice(0, MAX_NAMES).map(describe);
   if (names.length > MAX_NAMES) saved.push(`other names: ${names.length - MAX_NAMES}`);
   if (blocks > 0) saved.push(`blocks and chunks, at their old pointers: ${blocks}`);
   print(`Wrote ${printable(out)}${losses.length === 0 ? '. No loss was found' : ''}`);
   section('Saved', saved);
+  section('Repaired from the second copy', repairs);
   section('Not saved, or in doubt', losses);
   section('Notes', notes);
 }
@@ -33,6 +34,6 @@ export function addSalvage(program: Command): void {
   define(program, 'salvage', summary, 'everheap salvage app.heap rescued.heap')
     .argument('<file>', 'the heap, which is left as it is')
     .argument('<out>', 'the new heap')
-    .option('--json', 'print { names, blocks, losses, notes }')
+    .option('--json', 'print { names, blocks, losses, notes, repairs }')
     .action(run);
 }

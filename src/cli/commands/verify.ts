@@ -6,7 +6,9 @@ import { define } from '../define';
 import { ExitCode } from '../exit';
 import { print, printJson } from '../output';
 
-const ADVICE = '`everheap salvage FILE OUT` copies what can be read into a new heap.';
+const ADVICE = '`everheap salvage FILE OUT` repairs what it can, and writes a new heap.';
+const HAS_CHECKSUMS = 'It has checksums.';
+const LACKS_CHECKSUMS = 'It has no checksums, so a changed value can go unnoticed. `everheap upgrade FILE` adds them.';
 
 function verdictOn(file: string): Verdict {
   try {
@@ -21,14 +23,16 @@ function verdictOn(file: string): Verdict {
 function verify(file: string, options: { json?: boolean }): void {
   const verdict = verdictOn(file);
   if (!verdict.ok) process.exitCode = ExitCode.No;
-  if (options.json) printJson(verdict);
-  else if (verdict.ok) print(`${printable(file)}: ok`);
-  else print([...verdict.problems, `${file}: problems found. ${ADVICE}`].map(printable).join('\n'));
+  const { ok, problems, checksums } = verdict;
+  if (options.json) return printJson({ ok, problems, checksums });
+  const about = checksums === undefined ? [] : [checksums ? HAS_CHECKSUMS : LACKS_CHECKSUMS];
+  const lines = ok ? [`${file}: ok`, ...about] : [...problems, ...about, `${file}: problems found. ${ADVICE}`];
+  print(lines.map(printable).join('\n'));
 }
 
 export function addVerify(program: Command): void {
-  define(program, 'verify', 'check every record, and account for every byte', 'everheap verify app.heap')
+  define(program, 'verify', 'check every record and checksum, and the base', 'everheap verify app.heap')
     .argument('<file>', 'the heap')
-    .option('--json', 'print { ok, problems }')
+    .option('--json', 'print { ok, problems, checksums }')
     .action(verify);
 }

@@ -1,5 +1,5 @@
 import { openEntries, traitsOf, type EntryStore } from '../../heap/collections';
-import type { Heap } from '../../index';
+import { HeapError, type Heap } from '../../index';
 import { quote, type Entry, type Shape } from '../../inspect';
 import { BadInput } from '../json/bad-input';
 import { checkKey } from './rows';
@@ -16,6 +16,16 @@ function describe({ kind, keys, values }: Shape): string {
   return clauses.length > 0 ? `a ${kind} with ${clauses.join(' and ')}` : `a plain ${kind}`;
 }
 
+/** A damaged entry counts, so that it can be overwritten. Any other damage stops the store that follows. */
+function isPresent(map: EntryStore['map'], key: Entry['key']): boolean {
+  try {
+    return map.has(key);
+  } catch (error) {
+    if (error instanceof HeapError && error.code === 'HEAP_CORRUPT') return true;
+    throw error;
+  }
+}
+
 /** Opens the map, or creates it in this shape. In a map of sets, an entry adds its value, or each of a list. */
 export function openCollection(heap: Heap, name: string, shape: Shape): Collection {
   const { holdsSets, canExpire } = traitsOf(shape);
@@ -28,7 +38,7 @@ export function openCollection(heap: Heap, name: string, shape: Shape): Collecti
       }
       const expiry = expires === undefined ? undefined : { expiresAt: expires };
       if (expiry && !canExpire) throw new BadInput(`${quote(name)} is a ${shape.kind}, whose entries cannot expire`);
-      const wasThere = map.has(key);
+      const wasThere = isPresent(map, key);
       if (holdsSets) {
         const members = Array.isArray(value) || value instanceof Set ? value : [value];
         for (const member of members) put(key, checkKey(member, `a ${shape.kind}'s value`));

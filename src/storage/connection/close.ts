@@ -47,9 +47,9 @@ export function markClosed(writer: Writer, keepsViews = false): void {
   try {
     wal?.checkpoint();
     const isOnDisk = syncForClose(live);
-    const { durability } = examine(live.file) as Header;
+    const { durability, features } = examine(live.file) as Header;
     const size = live.shared.get(SharedAt.Size);
-    const closed: Header = { role: 'live', state: 'closed', durability, size, token: newToken() };
+    const closed: Header = { role: 'live', state: 'closed', durability, features, size, token: newToken() };
     if (isOnDisk) {
       writeHeader(live.file, closed);
       syncLive(live, 'header');

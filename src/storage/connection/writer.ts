@@ -13,6 +13,7 @@ import {
   syncLiveAsync,
 } from '../files/sync-failure';
 import { Limit } from '../format/body';
+import { hasChecksums } from '../format/features';
 import { examine, hasLog, type Durability, type Header } from '../format/header';
 import { entriesFor } from '../format/undo-entry';
 import { Memory } from '../memory';
@@ -64,6 +65,7 @@ export class Writer implements Connection {
     this.hasPath = settings.reopen !== undefined;
     this.views = new ViewSpace(live.file, true);
     const memory = (this.memory = new Memory(live.path));
+    memory.hasChecksums = hasChecksums(files.header.features);
     const maxSize = Math.min(settings.maxSize, Limit.MaxFileBytes);
     try {
       this.mapping = Mapping.roomy(live.file, live.file.size, 'readwrite', true);
@@ -87,6 +89,7 @@ export class Writer implements Connection {
 
   private adopt({ header, sides, hadNoListener }: OpenFiles): void {
     this.wal = sides && new WriteAheadLog(this.live, sides, this.mapping);
+    this.memory.hasBase = sides !== undefined;
     this.token = header.token;
     startListening(this.live, hadNoListener);
   }

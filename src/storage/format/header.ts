@@ -2,7 +2,7 @@
 //
 //     0  8 bytes   magic: "everheap"
 //     8  u32       format version
-//    12  u32       required features: a release that does not know one must not open the heap
+//    12  u32       required features (features.ts), in a live file
 //    16  u32       optional features: a release that does not know one clears it when it writes
 //    20  u8        role: 1 live, 2 base, 3 log, 4 spill
 //    21  u8        state: 1 being created, 2 open, 3 closed
@@ -18,6 +18,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { corrupt, heapError } from '../../common/errors';
 import type { File } from '../../mapping/file';
+import { KNOWN_FEATURES } from './features';
 
 export const FORMAT_VERSION = 1;
 export const SECTOR_BYTES = 512;
@@ -65,6 +66,8 @@ export interface Header extends Stamps {
   role: Role;
   state: (typeof STATES)[number];
   durability: Durability;
+  /** Its required features. */
+  features: number;
   size: number;
   token: string;
   previousToken?: string;
@@ -93,6 +96,8 @@ export function writeHeader(file: File, header: Header): void {
   const bytes = Buffer.alloc(SECTOR_BYTES);
   bytes.write(MAGIC, 'latin1');
   bytes.writeUInt32LE(FORMAT_VERSION, At.Version);
+  // With features, a side file that is left beside a restored backup would keep an older release from opening that.
+  if (header.role === 'live') bytes.writeUInt32LE(header.features, At.RequiredFeatures);
   bytes[At.Role] = ROLES.indexOf(header.role) + 1;
   bytes[At.State] = STATES.indexOf(header.state) + 1;
   bytes[At.Durability] = DURABILITIES.indexOf(header.durability) + 1;
@@ -121,7 +126,7 @@ export function examine(file: File): Header | 'blank' | 'foreign' | 'damaged' {
   if (bytes.length < HEADER_BYTES) return 'damaged';
   const version = bytes.readUInt32LE(At.Version);
   const features = bytes.readUInt32LE(At.RequiredFeatures);
-  if (version > FORMAT_VERSION || features !== 0) {
+  if (version > FORMAT_VERSION || features > KNOWN_FEATURES) {
     const needs = version > FORMAT_VERSION ? `format ${version}` : `features 0x${features.toString(16)}`;
     throw heapError('HEAP_NEWER_FORMAT', file.path, `a later release wrote this heap (${needs}). Upgrade everheap`);
   }
@@ -132,6 +137,7 @@ export function examine(file: File): Header | 'blank' | 'foreign' | 'damaged' {
     role: ROLES[bytes[At.Role] - 1],
     state: STATES[bytes[At.State] - 1],
     durability: DURABILITIES[bytes[At.Durability] - 1],
+    features,
     size: Number(bytes.readBigUInt64LE(At.Size)),
     token: id(At.Token),
     previousToken: id(At.PreviousToken),
@@ -141,6 +147,15 @@ export function examine(file: File): Header | 'blank' | 'foreign' | 'damaged' {
     bootTime: Number(bytes.readBigUInt64LE(At.BootTime)),
   };
   return header.role && header.state && header.durability ? header : 'damaged';
+}
+
+/** Whether the header would be a sound one of this format, were it not for a change to its version or its features. */
+export function onlySeemsNewer(file: File): boolean {
+  const bytes = Buffer.concat([file.read(0, HEADER_BYTES)], HEADER_BYTES);
+  if (bytes.readUInt32LE(At.Checksum) === checksum(bytes)) return false;
+  bytes.writeUInt32LE(FORMAT_VERSION, At.Version);
+  bytes.writeUInt32LE(bytes.readUInt32LE(At.RequiredFeatures) & KNOWN_FEATURES, At.RequiredFeatures);
+  return bytes.readUInt32LE(At.Checksum) === checksum(bytes);
 }
 
 /** The file's header, if it has a sound one. */

@@ -8,6 +8,7 @@
 //     524  i32 next       the id of a handle that has waited long, and goes first
 //     528  i32 syncs      of the live file, that have begun and whose outcome is not on record
 //     576  u64 size       bytes of the file that have disk behind them
+//     584  u64 unlogged end: below it, free bytes may differ from the base's. It lasts as long as the base does
 //     640  u64 length     of the undo entries below
 //     648  u64 spilled    bytes of undo entries in the spill file
 //     704  11 × u64       the log's state (native/log/state.h)
@@ -28,6 +29,7 @@ export const enum SharedAt {
   Next = 524,
   OpenSyncs = 528,
   Size = 576,
+  UnloggedEnd = 584,
   UndoLength = 640,
   UndoSpilled = 648,
   LogState = 704,
@@ -105,6 +107,15 @@ export class SharedState {
   /** A rollback leaves what it wrote to free space, and a large commit does not log what lies above its top. */
   markUnloggedChange(): void {
     Atomics.store(this.wide, SharedAt.Unlogged / 8, this.wide[SharedAt.LogEnd / 8] + 1n);
+  }
+
+  /** Records that free bytes up to this offset may never reach the base as they are. Needs the lock. */
+  markUnloggedUpTo(end: number): void {
+    if (end > this.get(SharedAt.UnloggedEnd)) this.set(SharedAt.UnloggedEnd, end);
+  }
+
+  get logEnd(): bigint {
+    return Atomics.load(this.wide, SharedAt.LogEnd / 8);
   }
 
   /** True if free bytes may rightly differ from what the commits since the live file's last sync have put there. */

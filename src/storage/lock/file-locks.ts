@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { heapError } from '../../common/errors';
 import type { File } from '../../mapping/file';
 import { system } from '../../mapping/system';
+import { KNOWN_FEATURE_COUNT, type Feature } from '../format/features';
 
 // Bytes of the live file that serve as locks. The kernel releases them when their handle dies, however it dies.
 // No two lie side by side, or the kernel would report them as one.
@@ -10,6 +11,13 @@ const WRITER_LEASE = 2;
 const FIRST_ID = 4;
 const ID_LIMIT = 2 ** 31;
 const WANTS_OPEN_LOCK = ID_LIMIT + 2;
+// From here on each id has a range of its own. Its handle locks the byte that counts the features which it knows.
+const FIRST_FEATURE_RANGE = 2 ** 32;
+const FEATURE_RANGE_BYTES = 64;
+
+function featureRangeOf(id: number): number {
+  return FIRST_FEATURE_RANGE + (id / 2) * FEATURE_RANGE_BYTES;
+}
 
 /** An open or a close may have a whole heap to copy or sync, so it is waited for at least this long. */
 const LEAST_OPEN_TIMEOUT_MS = 10_000;
@@ -26,6 +34,8 @@ export class FileLocks {
 
   /** From now on this handle counts as open. False, once in a billion, if another has drawn the same id. */
   announce(): boolean {
+    // This comes first, so that the handle is never taken for one of an older release.
+    this.tryLock(featureRangeOf(this.id) + KNOWN_FEATURE_COUNT, false);
     return this.tryLock(this.id, false) && !this.isAlive(this.id);
   }
 
@@ -37,9 +47,22 @@ export class FileLocks {
     return this.findLock(FIRST_ID, ID_LIMIT - FIRST_ID) >= 0;
   }
 
-  countOthers(start = FIRST_ID, end = ID_LIMIT): number {
+  countOthers(): number {
+    return this.otherIds().length;
+  }
+
+  /** How many other handles are of a release that does not know this feature. The first release knows none. */
+  countOthersWithout(feature: Feature): number {
+    const leastCount = 32 - Math.clz32(feature);
+    const knowsIt = (id: number): boolean =>
+      this.findLock(featureRangeOf(id) + leastCount, FEATURE_RANGE_BYTES - leastCount) >= 0;
+    // A handle that has closed since it was listed has let go of both locks.
+    return this.otherIds().filter((id) => !knowsIt(id) && this.isAlive(id)).length;
+  }
+
+  private otherIds(start = FIRST_ID, end = ID_LIMIT): number[] {
     const found = start < end ? this.findLock(start, end - start) : -1;
-    return found < 0 ? 0 : 1 + this.countOthers(start, found) + this.countOthers(found + 1, end);
+    return found < 0 ? [] : [found, ...this.otherIds(start, found), ...this.otherIds(found + 1, end)];
   }
 
   /** The lease says that the live file is sound: its holder has checked or rebuilt it, or joined one that had. */
@@ -71,9 +94,9 @@ export class FileLocks {
     }
   }
 
-  /** Takes the open lock in shared mode, unless another handle has it exclusively. */
-  tryOpenLock(): boolean {
-    return this.tryLock(OPEN_LOCK, false);
+  /** Takes the open lock, by default in shared mode, unless that would mean waiting. */
+  tryOpenLock(exclusive = false): boolean {
+    return this.tryLock(OPEN_LOCK, exclusive);
   }
 
   releaseOpenLock(): void {

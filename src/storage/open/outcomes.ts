@@ -8,11 +8,12 @@ import { removeSideFiles, removeUnusedSideFiles, SideFiles } from '../files/side
 import { stampsOf } from '../files/stamps';
 import { guardSync, recordLoss, syncLive } from '../files/sync-failure';
 import { Limit, writeEmptyBody } from '../format/body';
+import { firstFeatures } from '../format/features';
 import { hasLog, newToken, NO_STAMPS, SECTOR_BYTES, writeHeader, type Durability, type Header } from '../format/header';
 import { SharedAt } from '../format/shared-state';
 
-function openHeader(live: LiveFile, durability: Durability): Header {
-  return { role: 'live', state: 'open', durability, size: live.file.size, token: newToken() };
+function openHeader(live: LiveFile, durability: Durability, { features }: Header): Header {
+  return { role: 'live', state: 'open', durability, features, size: live.file.size, token: newToken() };
 }
 
 /** "Open" is on disk before the first change, or a power cut would leave a half-changed heap that says "closed". */
@@ -30,10 +31,11 @@ function resetSharedState(live: LiveFile, sides: SideFiles | undefined): void {
 }
 
 /** Makes an empty, closed heap. */
-export function create(live: LiveFile, durability: Durability, leastSize: number): Header {
+export function create(live: LiveFile, durability: Durability, leastSize: number, checksums: boolean): Header {
   const { file } = live;
   const size = Math.max(leastSize, Limit.MinFileBytes);
-  const header: Header = { role: 'live', state: 'creating', durability, size, token: newToken() };
+  const features = firstFeatures(checksums);
+  const header: Header = { role: 'live', state: 'creating', durability, features, size, token: newToken() };
   // The header comes first, so that whatever a power cut leaves of the rest is known to be ours.
   writeHeader(file, header);
   file.sync();
@@ -73,11 +75,12 @@ export function openClosed(live: LiveFile, closed: Header, durability = closed.d
   const sides = hasLog(durability) ? (left ?? SideFiles.create(file, mode ?? file.mode)) : undefined;
   if (!sides) removeUnusedSideFiles(live.path);
   return closingOnFailure({ close: () => sides?.close() }, () => {
-    const header = openHeader(live, durability);
+    const header = openHeader(live, durability, closed);
     sides?.renew(header);
     syncFolderOf(live.path);
     live.changing(() => resetSharedState(live, sides));
     if (sides) live.shared.markLiveFileSynced();
+    if (!left) live.shared.set(SharedAt.UnloggedEnd, 0);
     // A failure puts the old header back, since with no log, an open heap whose sync has failed could not be opened.
     const opened = closingOnFailure({ close: () => writeHeader(file, closed) }, () => markOpen(live, header));
     // A file that has come without its base is a copy, which may never have reached the disk.
@@ -126,7 +129,7 @@ export function rebuild(live: LiveFile, old: Header, sides: SideFiles): OpenFile
     const needed = sides.recover(shared, file);
     file.reserve(needed);
 
-    const header = openHeader(live, old.durability);
+    const header = openHeader(live, old.durability, old);
     sides.renew(header, old.token);
     // This needs no sync, since the base answers to both tokens.
     writeHeader(file, header);
@@ -134,6 +137,8 @@ export function rebuild(live: LiveFile, old: Header, sides: SideFiles): OpenFile
     live.changing(() => {
       file.copy(sides.base, SharedAt.Body, needed, false);
       resetSharedState(live, sides);
+      // Beyond the top, the live file may still have bytes of commits that were lost.
+      shared.set(SharedAt.UnloggedEnd, file.size);
     });
     const stamped = { ...header, ...stampsOf(file) };
     writeHeader(file, stamped);

@@ -10,6 +10,7 @@ import { Reader, type Attachment, type PinnedSequence } from '../connection/read
 import { LiveFile, notFound } from '../files/live-file';
 import { SideFiles } from '../files/side-files';
 import { hasFailureOnRecord, requireNoLostBlocks } from '../files/sync-failure';
+import { hasChecksums } from '../format/features';
 import { examine, hasLog, type Header } from '../format/header';
 import { DEFAULT_LOCK_TIMEOUT } from '../lock/lock';
 import { rollBackCopy } from '../undo/undo-log';
@@ -65,6 +66,7 @@ function readAs(reader: Reader, state: HeapState, map: (hasWriter: boolean) => v
   const { live } = reader;
   if (state.name === 'new') throw notFound(live.path);
   if (state.name === 'unrecoverable') throw unclean(live.path, state.reason);
+  reader.memory.hasChecksums = hasChecksums(state.header.features);
   const found = { found: state.name, durability: state.header.durability, mayHaveLostPages: false };
   switch (state.name) {
     case 'closed':

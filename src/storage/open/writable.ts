@@ -8,6 +8,7 @@ import { LiveFile, notFound } from '../files/live-file';
 import { replaceFailedFiles } from '../files/replacement';
 import { removeSideFiles, SideFiles } from '../files/side-files';
 import { recordLoss, refuseAfterFailedSync } from '../files/sync-failure';
+import { hasChecksums } from '../format/features';
 import { hasLog, readLiveHeader, type Durability, type Header } from '../format/header';
 import { SharedAt } from '../format/shared-state';
 import { finishRecovery } from './finish-recovery';
@@ -16,6 +17,8 @@ import { stateOf, type HeapState } from './state';
 
 export interface WriterOptions {
   create: boolean;
+  /** Whether a heap that this open creates has checksums. */
+  checksums: boolean;
   durability: Durability | undefined;
   flushInterval: number;
   initialSize: number;
@@ -82,13 +85,14 @@ function prepareRecovery(live: LiveFile, header: Header): SideFiles | undefined 
   });
 }
 
-function openFiles(live: LiveFile, state: HeapState, { durability, initialSize, mode }: WriterOptions): OpenFiles {
+function openFiles(live: LiveFile, state: HeapState, options: WriterOptions): OpenFiles {
+  const { durability, initialSize, mode, checksums } = options;
   // A recovery may change how often the log is synced, but not whether there is a log.
   const adjusted = (header: Header): Header =>
     durability && hasLog(durability) === hasLog(header.durability) ? { ...header, durability } : header;
   switch (state.name) {
     case 'new': {
-      const closed = create(live, durability ?? 'periodic', initialSize);
+      const closed = create(live, durability ?? 'periodic', initialSize, checksums);
       return { ...openClosed(live, closed, durability, mode), hadNoListener: false };
     }
     case 'closed':
@@ -107,7 +111,7 @@ function openFiles(live: LiveFile, state: HeapState, { durability, initialSize, 
 /** Opens the files as their state requires, and makes the connection. Undefined if the open has to start over. */
 function connect(live: LiveFile, state: HeapState, options: WriterOptions): Writer | undefined {
   const writerOver = (files: OpenFiles): Writer => {
-    const reopen = (): OpenFiles => openAgain(live, files.header.durability, options);
+    const reopen = (): OpenFiles => openAgain(live, files.header, options);
     return new Writer(live, files, state.name as FoundState, { ...options, reopen });
   };
   if (state.name === 'new') {
@@ -129,10 +133,13 @@ function connect(live: LiveFile, state: HeapState, options: WriterOptions): Writ
 }
 
 /** For a handle that left the heap when its process began to exit. Any other may have opened or closed it since. */
-function openAgain(live: LiveFile, durability: Durability, options: WriterOptions): OpenFiles {
+function openAgain(live: LiveFile, before: Header, options: WriterOptions): OpenFiles {
   refuseAfterFailedSync(live);
   const header = readLiveHeader(live.file);
-  const isSameHeap = header && hasLog(header.durability) === hasLog(durability) && live.file.isAtPath();
+  const isAlike = (other: Header): boolean =>
+    hasLog(other.durability) === hasLog(before.durability) &&
+    hasChecksums(other.features) === hasChecksums(before.features);
+  const isSameHeap = header && isAlike(header) && live.file.isAtPath();
   const state = isSameHeap ? stateForWriting(live) : undefined;
   if (state && state.name !== 'new') return openFiles(live, state, { ...options, durability: undefined });
   const text = 'it was replaced, or given another durability, while this process was exiting. Open it again';
@@ -145,10 +152,10 @@ function warnIfMountedAlone({ live, wal }: Writer): void {
   process.emitWarning(`${text}. Mount its folder instead`, { code: 'EVERHEAP_FILE_MOUNT' });
 }
 
-export function openInMemory({ lockTimeout, initialSize, maxSize }: WriterOptions): Writer {
+export function openInMemory({ lockTimeout, initialSize, maxSize, checksums }: WriterOptions): Writer {
   const live = new LiveFile(File.inMemory('(memory)'), lockTimeout);
   return closingOnFailure(live, () => {
-    const header = markOpen(live, { ...create(live, 'process', initialSize), state: 'open' });
+    const header = markOpen(live, { ...create(live, 'process', initialSize, checksums), state: 'open' });
     return Writer.alone(live, header, maxSize);
   });
 }

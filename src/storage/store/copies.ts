@@ -7,7 +7,8 @@ import { checkDestination, draftFor, moveIntoPlace } from '../files/destination'
 import { discardDraft } from '../files/drafts';
 import { realPath } from '../files/real-path';
 import { sizeNeededBy } from '../format/body';
-import { newToken, writeHeader, type Durability } from '../format/header';
+import { Feature, firstFeatures } from '../format/features';
+import { headerOf, newToken, writeHeader, type Durability } from '../format/header';
 import { SharedAt, writeIdleSharedState } from '../format/shared-state';
 import { openPrivate, openReadOnly } from '../open/read-only';
 import { copyFromLog, copyFromLogAsync } from '../wal/log-copy';
@@ -17,13 +18,28 @@ const COPY_BYTES = 1024 * 1024;
 const TRIES_FROM_LOG = 3;
 
 /** Marks a file that holds a whole body as a closed heap. */
-export function finishCopy(target: File, durability: Durability): void {
+export function finishCopy(target: File, durability: Durability, features: number): void {
   const needed = sizeNeededBy(target);
   if (Number.isNaN(needed)) throw corrupt(target.path, 'the control block gives an impossible size');
   target.reserve(needed);
   const { size } = target;
   writeIdleSharedState(target, size);
-  writeHeader(target, { role: 'live', state: 'closed', durability, size, token: newToken() });
+  writeHeader(target, { role: 'live', state: 'closed', durability, features, size, token: newToken() });
+}
+
+/** The features that a copy needs. Ask once the body has been copied: one that was added meanwhile is then among them. */
+export function featuresOf({ connection, memory }: Store): number {
+  const { file, locks, lockTimeout } = connection.live;
+  // A read without the open lock may get half of an old header and half of a new one.
+  const header = headerOf(file) ?? locks.withOpenLock(lockTimeout, () => headerOf(file));
+  // The file may have been overwritten with another heap, so the handle's own knowledge counts for more.
+  return ((header?.features ?? 0) & ~Feature.Checksums) | firstFeatures(memory.hasChecksums);
+}
+
+/** A read-only store over a file that holds a whole body of this store's heap. It takes the file over. */
+export function storeOverCopy(source: Store, copy: File): Store {
+  closingOnFailure(copy, () => finishCopy(copy, source.connection.durability, featuresOf(source)));
+  return new Store(openPrivate(copy));
 }
 
 /** Copies the body up to `end`. Runs inside a read. */
@@ -46,22 +62,25 @@ function copyFromMemory({ memory, transactions, path }: Store, target: File): vo
   });
 }
 
-/** A read-only store over a private copy of the heap as it is now. */
-export function privateCopyOf(store: Store): Store {
-  const target = File.scratch(store.path, store.memory.size);
-  closingOnFailure(target, () => {
-    let isCopied = false;
-    for (let tries = 0; tries < TRIES_FROM_LOG && !isCopied; tries++) {
-      target.truncate(0);
-      isCopied = copyFromLog(store.connection.borrowLog(), target);
-    }
-    if (!isCopied) copyFromMemory(store, target);
-    finishCopy(target, store.connection.durability);
-  });
-  return new Store(openPrivate(target));
+/** Copies the base and the log into a blank file. False if no writer is using them, or if writers keep outrunning it. */
+export function tryCopyFromLog(store: Store, target: File): boolean {
+  for (let tries = 0; tries < TRIES_FROM_LOG; tries++) {
+    target.truncate(0);
+    if (copyFromLog(store.connection.borrowLog(), target)) return true;
+  }
+  return false;
 }
 
-async function copyInBackground(store: Store, target: File): Promise<void> {
+/** A read-only store over a private copy of the heap as it is now. It is made from the base and the log if it can be. */
+export function privateCopyOf(store: Store): { copy: Store; isFromLog: boolean } {
+  const target = File.scratch(store.path, store.memory.size);
+  const isFromLog = closingOnFailure(target, () => tryCopyFromLog(store, target));
+  if (!isFromLog) closingOnFailure(target, () => copyFromMemory(store, target));
+  return { copy: storeOverCopy(store, target), isFromLog };
+}
+
+/** Returns the features of what it has copied. */
+async function copyInBackground(store: Store, target: File): Promise<number> {
   const { connection, writer, path } = store;
   const { isInside } = store.transactions;
   // After a failed sync the log takes no more, so only the memory has what views have written.
@@ -69,10 +88,11 @@ async function copyInBackground(store: Store, target: File): Promise<void> {
   if (usesLog && !isInside) store.viewLog?.log();
   for (let tries = 0; usesLog && tries < TRIES_FROM_LOG && !store.isClosed; tries++) {
     target.truncate(0);
-    if (await copyFromLogAsync(connection.borrowLog(), target)) return;
+    // Once the handle has closed, it cannot tell what features others have added.
+    if ((await copyFromLogAsync(connection.borrowLog(), target)) && !store.isClosed) return featuresOf(store);
   }
-  if (!store.isClosed) return copyFromMemory(store, target);
-  closing(new Store(openReadOnly(path, connection.live.lockTimeout)), (source) => copyFromMemory(source, target));
+  const copy = (source: Store): number => (copyFromMemory(source, target), featuresOf(source));
+  return store.isClosed ? closing(new Store(openReadOnly(path, connection.live.lockTimeout)), copy) : copy(store);
 }
 
 /** Writes one committed state as a closed heap in one file. */
@@ -83,8 +103,8 @@ export async function backUp(store: Store, givenPath: string, overwrite: boolean
   const hasPath = store.writer?.hasPath !== false;
   const target = draftFor(path, hasPath ? live.file.modeWithoutList : 0o600);
   try {
-    await copyInBackground(store, target);
-    finishCopy(target, hasPath ? durability : 'periodic');
+    const features = await copyInBackground(store, target);
+    finishCopy(target, hasPath ? durability : 'periodic', features);
     await target.syncAsync();
     moveIntoPlace(target.path, path, overwrite, live.lockTimeout);
   } finally {

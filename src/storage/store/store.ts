@@ -3,8 +3,10 @@ import type { BlockRef } from '../../mapping/view-space';
 import { leave } from '../connection/close';
 import type { Connection } from '../connection/connection';
 import { Reader } from '../connection/reader';
+import { requireFeature } from '../connection/require-feature';
 import { Writer } from '../connection/writer';
 import { recordLoss } from '../files/sync-failure';
+import type { Feature } from '../format/features';
 import type { Memory } from '../memory';
 import { Transactions } from '../transactions';
 import { GroupCommit } from '../wal/group-commit';
@@ -22,6 +24,8 @@ export class Store implements OpenStore {
   readonly viewLog: ViewLog | undefined;
   private readonly exit: ExitHandler | undefined;
   private readonly groupCommit = new GroupCommit(() => this.flushInBackground());
+  /** The required features that this handle has seen to be on disk. */
+  private durableFeatures = 0;
   /** Why the sync at close failed, for flushes that were still waiting. */
   private closeFailure: { error: unknown } | undefined = undefined;
 
@@ -59,6 +63,18 @@ export class Store implements OpenStore {
       connection.close();
       throw unclean(this.path, "it has no log (durability 'process'), and has lost pages, as when a disk has failed");
     }
+  }
+
+  /**
+   * Call this before first storing something that older releases must not touch. It is HEAP_BUSY while one of them has
+   * the heap open. Otherwise the feature is on disk when this returns, and stays even if a transaction is rolled back.
+   */
+  requireFeature(feature: Feature): void {
+    const { writer, transactions } = this;
+    transactions.requireWritable();
+    if ((this.durableFeatures & feature) !== 0) return;
+    requireFeature(writer!, feature, transactions.isInside);
+    this.durableFeatures |= feature;
   }
 
   /** A block's mapped bytes, for a user who may write to them. */

@@ -40,9 +40,12 @@ export class ViewLog {
     }
   }
 
-  /** `leave` calls this. The last handle also logs for those that have died. */
+  /** `leave` calls this. The last handle also logs for those that have died, except what lies beyond the top. */
   readonly logForLeaving = (isLast: boolean): void => {
     if (isLast || this.hasViews) this.log();
+    const { memory, live } = this.writer;
+    for (const [, end] of (isLast && this.ranges?.list()) || [])
+      if (end > memory.top) live.shared.markUnloggedUpTo(Math.min(end, live.file.size));
   };
 
   /** Runs before the handle steps aside, and `restore` after it has come back. */

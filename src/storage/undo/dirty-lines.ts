@@ -5,10 +5,13 @@ const REGION_BYTES = 1 << 20;
 
 /** What a large transaction has changed, to the nearest 64 bytes. A line that changed many times is logged once. */
 export class DirtyLines {
+  /** The end of the last change. */
+  end = 0;
   private regions: (Uint8Array | undefined)[] = [];
 
   mark(offset: number, length: number): void {
     const end = offset + length;
+    if (end > this.end) this.end = end;
     while (offset < end) {
       const index = Math.floor(offset / REGION_BYTES);
       const lines = (this.regions[index] ??= new Uint8Array(REGION_BYTES / LINE_BYTES));
@@ -36,5 +39,6 @@ export class DirtyLines {
 
   clear(): void {
     this.regions = [];
+    this.end = 0;
   }
 }

@@ -81,7 +81,7 @@ export class SpillFile {
     removeSideFiles(this.live.path, 'spill');
     const file = File.create(sidePath(this.live.path, 'spill'), this.live.mode, this.live);
     closingOnFailure({ close: () => (file.close(), this.discard()) }, () => {
-      writeHeader(file, { role: 'spill', state: 'open', durability: 'process', size: 0, token: '' });
+      writeHeader(file, { role: 'spill', state: 'open', durability: 'process', features: 0, size: 0, token: '' });
     });
     return file;
   }

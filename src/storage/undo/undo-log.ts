@@ -94,6 +94,7 @@ export class UndoLog {
   rollBackTo(depth: number): void {
     const savepoint = this.savepoints[depth];
     const hasSpilledSince = savepoint.spilled < this.spilled;
+    this.shared?.markUnloggedUpTo(this.dirty.end);
     this.restoreArea(hasSpilledSince ? 0 : savepoint.length);
     this.restoreSpilled(savepoint.spilled);
   }
@@ -103,6 +104,8 @@ export class UndoLog {
     this.length = this.memory.u64(SharedAt.UndoLength);
     this.spilled = this.memory.u64(SharedAt.UndoSpilled);
     if (this.length > UndoBytes.Area) throw this.unreadable();
+    // A spill forgets the entries that need no undo, so the dead handle may have written to any free byte.
+    this.shared?.markUnloggedUpTo(this.shared.get(SharedAt.Size));
     this.restoreArea(0);
     this.restoreSpilled(0);
   }
@@ -213,6 +216,7 @@ export class UndoLog {
       at = start + entries.readUInt32LE(at + UndoEntryAt.SavedBytes);
       if (at === start) {
         this.shared?.markUnloggedChange();
+        this.shared?.markUnloggedUpTo(offset + length);
         continue;
       }
       if (at > entries.length || length > at - start || offset < SharedAt.Body) throw this.unreadable();

@@ -3,7 +3,7 @@ import { BlockKind } from '../../allocator/block';
 import { hasCode } from '../../common/errors';
 import type { Arena } from '../entry/arena';
 import { checkTable } from '../hash-table/check';
-import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
+import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { Table } from '../hash-table/slots';
 import { NamesAt } from '../names/control';
@@ -22,7 +22,7 @@ function removeAny(table: HashTable, depth = 0): boolean {
       const index = (lastIndex + passed) % slots;
       const entry = table.seek(address, index);
       if (entry === 0) continue;
-      const owned = depth === 0 && tableOwnedBy(table.arena, entry);
+      const owned = depth === 0 && table.checks.isSound(entry) && table.tableOwnedBy(entry);
       if (owned && removeAny(owned, 1)) return true;
       lastIndex = index;
       table.remove();
@@ -37,9 +37,12 @@ function removeAny(table: HashTable, depth = 0): boolean {
  * there is none, so the entries are moved aside in one small commit, and freed in further ones that nobody sees.
  */
 export class Disposal {
-  private readonly pending = new HashTable(this.arena, NamesAt.PendingFree);
-
   constructor(private readonly arena: Arena) {}
+
+  /** The entries that were moved aside. They keep the id of the table that they were in. */
+  private get pending(): HashTable {
+    return new HashTable(this.arena, NamesAt.PendingFree);
+  }
 
   /** Runs `change` as a transaction. It may call `empty` once. `done` is that of `Transactions.write`. */
   run<T>(change: (empty: (table: HashTable) => void) => T, done?: () => void): T {
@@ -78,8 +81,9 @@ export class Disposal {
 
   check(audit: Audit): void {
     const owner = 'deleted entries';
-    checkTable(audit, owner, this.pending, (entry) => {
-      const owned = tableOwnedBy(this.arena, entry);
+    const { pending } = this;
+    checkTable(audit, owner, pending, (entry) => {
+      const owned = pending.tableOwnedBy(entry);
       if (!owned || !audit.claim(owner, owned.root, BlockKind.Root, Root.Bytes)) return;
       checkTable(audit, owner, owned, () => undefined);
     });

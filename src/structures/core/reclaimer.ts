@@ -2,6 +2,7 @@ import type { Pointer } from '../../allocator/block';
 import { hasCode, type HeapError } from '../../common/errors';
 import { usedUpAllocators, type Arena } from '../entry/arena';
 import { sweepAll, type Sweeper } from '../entry/sweep';
+import type { StoredBinding } from '../names/binding';
 import type { Names } from '../names/names';
 import { SweepPauses } from './sweep-pauses';
 
@@ -15,7 +16,7 @@ function lacksRoom(error: unknown): error is HeapError {
 export interface ExpiringKind {
   readonly name: string;
   /** Present if the kind's entries can expire. A sweeper needs no codec, so it works on unopened maps too. */
-  sweeperFor?(arena: Arena, root: Pointer): Sweeper;
+  sweeperFor?(arena: Arena, binding: StoredBinding): Sweeper;
 }
 
 /** Gives the room of expired entries, in any map, to a change that finds the heap, the disk or a fixed pool full. */
@@ -101,7 +102,7 @@ export class Reclaimer {
   private sweepersFor(allocator: Pointer): Sweeper[] {
     return this.kinds
       .flatMap(({ name, sweeperFor }) =>
-        sweeperFor ? this.names.allOfKind(name).map(({ ptr }) => sweeperFor(this.arena, ptr)) : [],
+        sweeperFor ? this.names.allOfKind(name).map((binding) => sweeperFor(this.arena, binding)) : [],
       )
       .filter((sweeper) => sweeper.hasExpiring && [HEAP, sweeper.allocator].includes(allocator));
   }

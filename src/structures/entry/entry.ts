@@ -2,9 +2,12 @@
 //
 //   the block's aux    bits 0–16: the key's length. 17–19: the key's type. 20–23: the value's type.
 //                      24: it expires. 25: the value is a u64, the root of a table that the entry owns.
-//                      26–31: zero, kept for compression and checksums
-//   the block          the key; the value; and, if it expires, an f64: when, in ms since 1970
-import { auxOf, sizeOf, type Pointer } from '../../allocator/block';
+//                      26: it has a checksum, as all have in a heap with checksums. 27–31: zero, kept for compression
+//   the block          the key; the value; if it expires, an f64: when, in ms since 1970; and any checksum
+//
+// Nothing here looks at the checksum. An index has `EntryChecks` do that before it trusts an entry.
+import { auxOf, type Pointer } from '../../allocator/block';
+import { contentSizeOf } from '../../allocator/checksum';
 import { corrupt } from '../../common/errors';
 import { previewStored } from '../../common/text';
 import { decodeKey, type EncodedKey, type Key, type KeyType } from '../../encoding/keys';
@@ -16,7 +19,8 @@ export const enum EntryAux {
   KeyAndType = (1 << 20) - 1,
   Expires = 1 << 24,
   OwnsTable = 1 << 25,
-  Known = (1 << 26) - 1,
+  HasChecksum = 1 << 26,
+  Contents = HasChecksum - 1,
 }
 
 const EXPIRY_BYTES = 8;
@@ -31,10 +35,15 @@ function keyAux(key: EncodedKey): number {
   return key.length | (key.type << 17);
 }
 
+export function checksumFlagOf(memory: MappedBytes): number {
+  return memory.hasChecksums ? EntryAux.HasChecksum : 0;
+}
+
 export function auxFor(key: EncodedKey, value: EncodedValue, expires: number, flags: number): number {
   return keyAux(key) | (value.type << 20) | (expires === NEVER ? 0 : EntryAux.Expires) | flags;
 }
 
+/** The size of an entry, without any checksum. */
 export function sizeFor(keyLength: number, value: EncodedValue, expires: number): number {
   return keyLength + value.length + (expires === NEVER ? 0 : EXPIRY_BYTES);
 }
@@ -90,8 +99,10 @@ export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
 
 export function valueLengthOf(memory: MappedBytes, entry: Pointer): number {
   const aux = auxOf(memory, entry);
-  const length = sizeOf(memory, entry) - (aux & EntryAux.KeyLength) - (aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
-  if (length < 0 || aux > EntryAux.Known) throw memory.corrupt(`the header of the entry at ${entry} makes no sense`);
+  const length =
+    contentSizeOf(memory, entry) - (aux & EntryAux.KeyLength) - (aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
+  if (length < 0 || (aux & ~EntryAux.Contents) !== checksumFlagOf(memory))
+    throw memory.corrupt(`the header of the entry at ${entry} makes no sense`);
   return length;
 }
 
@@ -123,7 +134,9 @@ export function previewEntry(memory: MappedBytes, entry: Pointer): string {
 }
 
 export function expiryOf(memory: MappedBytes, entry: Pointer): number {
-  return auxOf(memory, entry) & EntryAux.Expires ? memory.f64(entry + sizeOf(memory, entry) - EXPIRY_BYTES) : NEVER;
+  return auxOf(memory, entry) & EntryAux.Expires
+    ? memory.f64(entry + contentSizeOf(memory, entry) - EXPIRY_BYTES)
+    : NEVER;
 }
 
 export function hasExpired(memory: MappedBytes, entry: Pointer): boolean {

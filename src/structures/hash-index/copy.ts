@@ -4,14 +4,20 @@ import { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue, ValueType } from '../../encoding/values';
 import type { Copied, Copying } from '../descriptor';
 import { EntryAux, expiryOf, hasExpired, loadKey, NO_VALUE, ownsTable, storedValueOf } from '../entry/entry';
-import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
+import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import type { StoredBinding } from '../names/binding';
 import { Pools } from '../pools/pools';
+import { tableOf } from './open';
+
+/** The heap has been verified, but a page may have been read from the disk again since. A copy gets a new checksum. */
+function* soundEntriesOf(table: HashTable): Generator<Pointer> {
+  for (const entry of table.allEntries()) yield table.checks.checked(entry);
+}
 
 /** The entries that there are to copy, with those that have expired. */
-export function entriesToCopy({ ptr, serial }: StoredBinding, { from, remains }: Copying): Iterable<Pointer> {
-  return remains ? remains.tables.of(serial).entries : new HashTable(from, ptr).allEntries();
+export function entriesToCopy(binding: StoredBinding, { from, remains }: Copying): Iterable<Pointer> {
+  return remains ? remains.tables.of(binding.serial).entries : soundEntriesOf(tableOf(from, binding));
 }
 
 /** A value that a codec has encoded gets the type `codecType`. */
@@ -32,16 +38,19 @@ export function copyTable(binding: StoredBinding, copying: Copying, codecType: V
   }
 
   function putWithOwnedTable(table: HashTable, entry: Pointer): void {
-    const owned = transactions.write(() => HashTable.create(to));
-    const members = remains ? remains.tables.membersOf(entry) : tableOwnedBy(from, entry)!.allEntries();
+    const owned = transactions.write(() => table.createNestedTable());
+    const members = remains
+      ? remains.tables.membersOf(entry)
+      : soundEntriesOf(tableOf(from, binding).tableOwnedBy(entry)!);
     for (const member of members) put(owned, member, NO_VALUE);
     if (owned.size === 0 || !put(table, entry, owned.asValue)) transactions.write(() => owned.destroy());
   }
 
   const allocator = copying.copiedFirst.get(binding.details.allocator);
-  const { root } = transactions.write(() => HashTable.create(to));
+  const root = transactions.write(() => HashTable.createRoot(to));
+  const serial = auxOf(to.memory, root);
   if (allocator) transactions.write(() => to.memory.setU64(root + Root.Allocator, allocator.ptr));
-  const table = new HashTable(to, root, allocator && Pools.of(to.malloc, allocator));
+  const table = new HashTable(to, root, { ...binding, serial }, allocator && Pools.of(to.malloc, allocator));
   let expired = 0;
   for (const entry of entriesToCopy(binding, copying)) {
     if (hasExpired(memory, entry)) expired++;
@@ -49,5 +58,5 @@ export function copyTable(binding: StoredBinding, copying: Copying, codecType: V
     else put(table, entry, storedValueOf(memory, entry, codecType));
   }
   const expected = remains ? remains.tables.of(binding.serial).expected : table.size + expired;
-  return { ptr: root, serial: auxOf(to.memory, root), tally: { copied: table.size, expired, expected } };
+  return { ptr: root, serial, tally: { copied: table.size, expired, expected } };
 }

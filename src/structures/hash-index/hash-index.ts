@@ -13,6 +13,7 @@ import type { MapIndex } from '../map-base/map-index';
 /** A hash table as the index of a map or a multimap. */
 export class HashIndex implements MapIndex {
   readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
+  readonly checks = this.table.checks;
   readonly sweeper = new TableSweeper(this.table);
 
   constructor(

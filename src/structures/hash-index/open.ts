@@ -4,8 +4,9 @@ import { checkInteger } from '../../common/checks';
 import { quote } from '../../common/text';
 import { BindingGuard } from '../core/binding-guard';
 import type { Core } from '../core/core';
-import type { BlockSource, ChosenAllocator } from '../entry/arena';
+import type { Arena, BlockSource, ChosenAllocator } from '../entry/arena';
 import type { Codec } from '../entry/options';
+import { Directory } from '../hash-table/directory';
 import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { checkCodec, requireCodec } from '../map-base/coding';
@@ -41,12 +42,17 @@ export function entrySourceOf({ names, malloc, memory }: Core, { ptr, details }:
   throw memory.corrupt(`the root at ${ptr} and its binding do not agree on an allocator`);
 }
 
+/** The table of a map or a multimap, for any use but adding entries. */
+export function tableOf(arena: Arena, binding: StoredBinding): HashTable {
+  return new HashTable(arena, binding.ptr, binding);
+}
+
 function createTable(core: Core, options: TableOptions): Omit<Target, 'kind'> {
   const { capacity = 0, keys, values, allocator } = options;
   allocator?.check();
-  const { root, directory } = HashTable.create(core);
+  const root = HashTable.createRoot(core);
   if (allocator) core.memory.setU64(root + Root.Allocator, allocator.ptr);
-  if (capacity > 0) directory.reserve(capacity);
+  if (capacity > 0) new Directory(core.malloc, root).reserve(capacity);
   const details = { keys: keys?.name, values: values?.name, allocator: allocator?.name };
   const isBare = options.omitsEmptyDetails && Object.values(details).every((name) => name === undefined);
   return { ptr: root, serial: auxOf(core.memory, root), details: isBare ? {} : details };
@@ -66,7 +72,7 @@ export function openTable(core: Core, name: string, kind: string, options: Table
   const guard = new BindingGuard(core, binding);
   const isCached = binding.details.allocator !== undefined;
   const entries = isCached ? guard.read(() => entrySourceOf(core, binding)) : core.malloc;
-  const table = new HashTable(core, binding.ptr, entries);
+  const table = new HashTable(core, binding.ptr, binding, entries);
   if (capacity > 0 && !core.transactions.isReadOnly && capacity > guard.read(() => table.directory.capacity)) {
     guard.writeWithRoom(() => table.directory.reserve(capacity));
   }

@@ -3,28 +3,27 @@ import { BlockKind, type Pointer } from '../../allocator/block';
 import { isChunk, ownerOf } from '../../allocator/pool';
 import { firstItems } from '../../common/iterator';
 import { counted, preview, quote } from '../../common/text';
-import type { Core } from '../core/core';
 import type { Descriptor, EntryAccess } from '../descriptor';
-import { keyOf } from '../entry/entry';
+import { keyOf, ownsTable } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
-import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
+import type { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { entryAt } from '../hash-table/slots';
-import { listEntries, type ValueReader } from '../map-base/descriptor-parts';
+import { listEntries } from '../map-base/descriptor-parts';
 import type { StoredBinding } from '../names/binding';
 import { HashIndex } from './hash-index';
-import { entrySourceOf } from './open';
+import { entrySourceOf, tableOf } from './open';
 
 /** What tells one kind of named hash table from another. */
 interface TableForm {
   /** What a summary calls one entry, and many. */
   nouns: [one: string, many: string];
-  /** An entry's value, as `export` lists it. */
-  valueIn: ValueReader;
-  /** An entry's value, as one line of a summary. */
-  show(core: Core, entry: Pointer): string;
+  /** A sound entry's value, as `export` lists it. */
+  valueIn(table: HashTable, entry: Pointer): unknown;
+  /** A sound entry's value, as one line of a summary. */
+  show(table: HashTable, entry: Pointer): string;
   /** Checks an entry whose key is sound. */
-  checkEntry(core: Core, binding: StoredBinding, entry: Pointer, audit: Audit, owner: string): void;
+  checkEntry(table: HashTable, binding: StoredBinding, entry: Pointer, audit: Audit, owner: string): void;
   entries: Omit<EntryAccess, 'list'>;
 }
 
@@ -33,11 +32,11 @@ export function tableDescriptor(
   form: TableForm,
 ): Pick<Descriptor, 'walk' | 'drop' | 'check' | 'summarise' | 'entries'> {
   return {
-    walk: (core, { ptr }, visit) => walkTable(new HashTable(core, ptr), visit, form.entries.holdsSets),
+    walk: (core, binding, visit) => walkTable(tableOf(core, binding), visit, form.entries.holdsSets),
 
-    drop(core, { ptr }, dropping) {
-      dropping.empty(new HashTable(core, ptr));
-      core.malloc.free(ptr);
+    drop(core, binding, dropping) {
+      dropping.empty(tableOf(core, binding));
+      core.malloc.free(binding.ptr);
     },
 
     check(core, binding, audit, owner) {
@@ -47,30 +46,34 @@ export function tableDescriptor(
       if (memory.u32(ptr + Root.Id) !== serial) audit.report(`${owner}: its root at ${ptr} has another's id`);
       audit.attempt(owner, () => entrySourceOf(core, binding));
       const source = memory.u64(ptr + Root.Allocator);
-      checkTable(audit, owner, new HashTable(core, ptr), (entry) => {
-        form.checkEntry(core, binding, entry, audit, owner);
+      const table = tableOf(core, binding);
+      checkTable(audit, owner, table, (entry) => {
+        form.checkEntry(table, binding, entry, audit, owner);
         if (ownerOf(memory, entry) !== source)
           audit.report(`${owner}: the entry at ${entry} is from another allocator`);
       });
     },
 
-    summarise(core, { ptr, details }, limit) {
-      const table = new HashTable(core, ptr);
+    summarise(core, binding, limit) {
+      const { details } = binding;
+      const table = tableOf(core, binding);
       const { size } = table;
       const labels = { keys: 'key codec', values: 'value codec', allocator: 'allocator' };
       const options = Object.entries(labels).flatMap(([option, label]) =>
         details[option] === undefined ? [] : `${label} ${quote(String(details[option]))}`,
       );
       // Expired entries are shown too, since there may be too many to pass over.
-      const shown = firstItems(table.allEntries(), limit);
-      const entries = shown.map((at) => ({ key: preview(keyOf(core.memory, at)), value: form.show(core, at) }));
+      const shown = firstItems(table.allEntries(), limit).map((entry) => table.checks.checked(entry));
+      const entries = shown.map((at) => ({ key: preview(keyOf(core.memory, at)), value: form.show(table, at) }));
       return { size, summary: [counted(size, ...form.nouns), ...options].join(', '), entries };
     },
 
     entries: {
       ...form.entries,
-      list: (core, { ptr }, read) =>
-        listEntries(core, new HashIndex(core, new HashTable(core, ptr)), read, form.valueIn),
+      list(core, binding, read) {
+        const table = tableOf(core, binding);
+        return listEntries(core, new HashIndex(core, table), read, (entry) => form.valueIn(table, entry));
+      },
     },
   };
 }
@@ -88,7 +91,7 @@ function walkTable(table: HashTable, visit: (ptr: Pointer) => void, mayNest: boo
       const entry = entryAt(memory, range.table, index);
       if (entry === 0) continue;
       if (!isChunk(memory, entry)) visit(entry);
-      const owned = mayNest && tableOwnedBy(table.arena, entry);
+      const owned = mayNest && ownsTable(memory, entry) && table.checks.isSound(entry) && table.tableOwnedBy(entry);
       if (owned) walkTable(owned, visit, false);
     }
   }

@@ -1,4 +1,5 @@
 import type { Pointer } from '../../allocator/block';
+import { hasCode } from '../../common/errors';
 import { iteratorFrom } from '../../common/iterator';
 import { HASHES } from '../../encoding/hash';
 import type { Read } from '../entry/arena';
@@ -13,7 +14,12 @@ interface Batch {
 }
 
 /** Takes either the live entries or the expired ones. One loop over them all lets their cache misses overlap. */
-export function batchFrom({ memory, directory }: HashTable, from: number, reverse: boolean, expired: boolean): Batch {
+export function batchFrom(
+  { memory, directory, checks }: HashTable,
+  from: number,
+  reverse: boolean,
+  expired: boolean,
+): Batch {
   const { table, start, end } = directory.rangeOf(from);
   const [least, most] = reverse ? [start, from] : [from, end - 1];
   const slots = table === 0 ? 0 : directory.slots;
@@ -22,7 +28,7 @@ export function batchFrom({ memory, directory }: HashTable, from: number, revers
   for (let index = 0; index < slots; index++) {
     const hash = hashAt(memory, table, index) >>> 0;
     const entry = entryAt(memory, table, index);
-    if (entry !== 0 && hash >= least && hash <= most && hasExpired(memory, entry) === expired) found[count++] = hash;
+    if (entry !== 0 && hash >= least && hash <= most && checks.isExpired(entry) === expired) found[count++] = hash;
   }
   found.subarray(0, count).sort();
   let distinct = 0;
@@ -65,7 +71,7 @@ function firstByRank(table: HashTable, entries: Pointer[], reverse: boolean, aft
  *
  * `read` runs each step against a committed state, and `take` reads what is wanted of an entry. Its result, which must
  * not be undefined, then goes through `finish`, which may be user code. A step whose read throws is tried again by
- * the next call.
+ * the next call, unless it has met damage: the next call then goes on to the entry after.
  */
 export function scan<S, T>(
   table: HashTable,
@@ -84,10 +90,22 @@ export function scan<S, T>(
     let entry = entries[0] ?? 0;
     rank = undefined;
     if (entries.length > 1 || after !== undefined) [entry, rank] = firstByRank(table, entries, reverse, after);
-    return entry === 0 || hasExpired(table.memory, entry) ? undefined : take(entry);
+    return table.checks.checked(entry) === 0 || hasExpired(table.memory, entry) ? undefined : take(entry);
   };
   let batch: Batch = { hashes: new Uint32Array(0), next: reverse ? HASHES - 1 : 0 };
   let index = 0;
+  const advance = (): void => {
+    after = rank;
+    if (after === undefined) index++;
+  };
+  const readStep = (): S | undefined => {
+    try {
+      return read(step);
+    } catch (error) {
+      if (hasCode(error, 'HEAP_CORRUPT')) advance();
+      throw error;
+    }
+  };
   return iteratorFrom(() => {
     for (;;) {
       while (index === batch.hashes.length) {
@@ -97,9 +115,8 @@ export function scan<S, T>(
         index = 0;
       }
       hash = batch.hashes[index] | 0;
-      const taken = read(step);
-      after = rank;
-      if (after === undefined) index++;
+      const taken = readStep();
+      advance();
       if (taken !== undefined) return { value: finish(taken), done: false };
     }
   });

@@ -4,8 +4,10 @@ import type { EncodedKey } from '../../encoding/keys';
 import { encodeRaw, type EncodedValue } from '../../encoding/values';
 import { getU64 } from '../../mapping/mapped-bytes';
 import type { Arena, BlockSource } from '../entry/arena';
-import { auxFor, EntryAux, hasKey, NEVER, ownedRootOf, sizeFor } from '../entry/entry';
-import { fillEntry, overwrite } from '../entry/write';
+import { EntryChecks, type EntryOwner } from '../entry/checks';
+import { discardDamaged } from '../entry/discard';
+import { auxFor, checksumFlagOf, EntryAux, hasKey, NEVER, ownedRootOf, sizeFor } from '../entry/entry';
+import { newEntry, overwrite } from '../entry/write';
 import { Directory } from './directory';
 import { Root } from './root';
 import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, tableBytes } from './slots';
@@ -13,27 +15,33 @@ import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, 
 /**
  * An index that finds entries by the hashes of their keys. Maps, multimaps and the heap's names all use it.
  * `find` leaves a position behind, at the entry or where it would go, and `put` and `remove` act there.
+ * Those two cope with a damaged entry. Any other use of an entry must first go through `checks`.
  */
 export class HashTable {
   readonly memory = this.arena.malloc.memory;
   readonly directory = new Directory(this.arena.malloc, this.root);
+  readonly checks: EntryChecks;
   private table: Pointer = 0;
   private index = 0;
 
+  /** An `owner` from a binding is best: its id has a checksum, and the root's has none. */
   constructor(
     readonly arena: Arena,
     readonly root: Pointer,
+    owner: EntryOwner = { kind: 'table', serial: arena.malloc.memory.u32(root + Root.Id) },
     private readonly entries: BlockSource = arena.malloc,
-  ) {}
+  ) {
+    this.checks = new EntryChecks(this.memory, owner);
+  }
 
-  /** An empty table with a root block of its own. */
-  static create(arena: Arena): HashTable {
+  /** Makes the root block of an empty table. Its aux is the table's id. */
+  static createRoot(arena: Arena): Pointer {
     const { malloc } = arena;
     const id = newSerial();
     const root = malloc.allocate(Root.Bytes, BlockKind.Root, id);
     malloc.memory.fillNew(root, Root.Bytes, 0);
     malloc.memory.setU32(root + Root.Id, id);
-    return new HashTable(arena, root);
+    return root;
   }
 
   get size(): number {
@@ -51,7 +59,7 @@ export class HashTable {
     return this.memory.u64(this.root + Root.Expiring) !== 0;
   }
 
-  /** The key's entry, expired or not, or 0. */
+  /** The key's entry, expired or not, or 0. A damaged entry with the key's hash counts, if no other has the key. */
   find(key: EncodedKey): Pointer {
     const { memory } = this;
     const { hash } = key;
@@ -59,20 +67,44 @@ export class HashTable {
     if (table === 0) return 0;
     const { slots } = this.directory;
     let { view, start } = memory.window(table, tableBytes(slots));
+    let damaged = -1;
     for (let index = hash & (slots - 1), left = slots; left > 0; index = (index + 1) & (slots - 1), left--) {
       const at = slotAt(table - start, index);
       const entry = getU64(view, at + Slot.Entry);
       if (entry !== 0 && view.getInt32(at + Slot.Hash, true) !== hash) continue;
+      if (entry === 0 && damaged >= 0) return this.seek(table, damaged);
       if (entry === 0 || hasKey(memory, entry, key)) {
         this.index = index;
         return entry;
       }
+      if (!this.checks.isSound(entry)) damaged = index;
       ({ view, start } = memory.window(table, tableBytes(slots)));
     }
     throw memory.corrupt(`the table at ${table} has no empty slot`);
   }
 
-  /** Includes the entries that have expired. */
+  /** Like `find`, but a damaged entry is HEAP_CORRUPT. */
+  findSound(key: EncodedKey): Pointer {
+    return this.checks.checked(this.find(key));
+  }
+
+  /** The table that a sound entry of this one owns, if it owns one. */
+  tableOwnedBy(entry: Pointer): HashTable | undefined {
+    const root = ownedRootOf(this.memory, entry);
+    return root === 0 ? undefined : this.nestedTableAt(root);
+  }
+
+  /** A new table for an entry of this one to own. */
+  createNestedTable(): HashTable {
+    return this.nestedTableAt(HashTable.createRoot(this.arena));
+  }
+
+  private nestedTableAt(root: Pointer): HashTable {
+    const { kind, name } = this.checks.owner;
+    return new HashTable(this.arena, root, { kind, name, serial: auxOf(this.memory, root) });
+  }
+
+  /** Includes the entries that have expired, and those that are damaged. */
   *allEntries(): Generator<Pointer> {
     for (const { table } of this.directory.ranges()) {
       for (let index = 0, { slots } = this.directory; index < slots; index++) {
@@ -96,15 +128,19 @@ export class HashTable {
 
   /** Stores the key that `find` was just given, replacing `found`. It does not free a table that `found` owns. */
   put(found: Pointer, key: EncodedKey, value: EncodedValue, expires = NEVER, flags = 0): void {
-    const { memory } = this;
-    const aux = auxFor(key, value, expires, flags);
+    const { memory, checks } = this;
+    while (found !== 0 && !checks.isSound(found)) {
+      this.remove();
+      found = this.find(key);
+    }
+    const aux = auxFor(key, value, expires, flags | checksumFlagOf(memory));
     const oldAux = found === 0 ? 0 : auxOf(memory, found);
     if ((aux ^ oldAux) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, aux & EntryAux.Expires ? 1 : -1);
 
     if (found === 0) this.addSlot(key);
-    else if (overwrite(this.arena.malloc, found, aux, value, expires)) return;
-    const entry = this.entries.allocate(sizeFor(key.length, value, expires), BlockKind.Entry, aux);
-    fillEntry(memory, entry, key, value, expires);
+    else if (overwrite(this.arena.malloc, found, aux, value, expires)) return checks.update(found);
+    const entry = newEntry(memory, this.entries, aux, key, value, expires);
+    checks.update(entry);
     setSlot(memory, this.table, this.index, key.hash, entry);
     if (found !== 0) this.arena.malloc.free(found);
   }
@@ -116,19 +152,21 @@ export class HashTable {
     const hash = hashAt(memory, table, index);
     const count = memory.u32(table + Table.Count) - 1;
     const size = this.size - 1;
-    if (count < 0 || size < 0) throw memory.corrupt(`the table at ${table} holds more entries than it counts`);
+    const isSound = this.checks.isSound(entry);
+    if (count < 0 || size < count) throw memory.corrupt(`the table at ${table} holds more entries than it counts`);
     clearSlot(memory, table, directory.slots, index);
     memory.setU32(table + Table.Count, count);
     memory.setU64(this.root + Root.Size, size);
-    if (auxOf(memory, entry) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, -1);
+    if (!isSound) this.countExpiringAgain();
+    else if (auxOf(memory, entry) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, -1);
     if (size === 0) this.ifThereIsRoom(() => directory.free());
     else if (directory.isSparse(count)) this.ifThereIsRoom(() => directory.shrink(hash));
-    this.freeEntry(entry);
+    this.freeEntry(entry, isSound);
   }
 
   clear(): void {
     if (this.directory.address === 0) return;
-    for (const entry of this.allEntries()) this.freeEntry(entry);
+    for (const entry of this.allEntries()) this.freeEntry(entry, this.checks.isSound(entry));
     this.directory.free();
   }
 
@@ -138,11 +176,19 @@ export class HashTable {
     this.arena.malloc.free(this.root);
   }
 
-  private freeEntry(entry: Pointer): void {
-    const owned = ownedRootOf(this.memory, entry);
+  private freeEntry(entry: Pointer, isSound: boolean): void {
+    if (!isSound) return discardDamaged(this.arena, entry, this.checks.id);
+    const owned = this.tableOwnedBy(entry);
     // The entry goes first. In a damaged heap it may own the table that it is in, and this would then never end.
     this.arena.malloc.free(entry);
-    if (owned !== 0) new HashTable(this.arena, owned).destroy();
+    owned?.destroy();
+  }
+
+  /** A damaged entry cannot say whether it was counted among those that expire. */
+  private countExpiringAgain(): void {
+    let count = 0;
+    for (const entry of this.allEntries()) if (auxOf(this.memory, entry) & EntryAux.Expires) count++;
+    this.memory.setU64(this.root + Root.Expiring, count);
   }
 
   /** Counts one entry more, and leaves the position at an empty slot for it. */
@@ -164,10 +210,4 @@ export class HashTable {
       if (!hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE')) throw error;
     }
   }
-}
-
-/** Undefined if the entry owns no table. */
-export function tableOwnedBy(arena: Arena, entry: Pointer): HashTable | undefined {
-  const root = ownedRootOf(arena.malloc.memory, entry);
-  return root === 0 ? undefined : new HashTable(arena, root);
 }

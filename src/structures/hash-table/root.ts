@@ -7,7 +7,7 @@
 //   24  u64  entries that expire
 //   32  u32  tables
 //   36  u32  tables whose depth is the directory's
-//   40  u32  id: the aux of the directory and of each table, by which salvage finds them
+//   40  u32  id: the aux of the directory and of each table, by which salvage finds them, and part of each checksum
 //   44  u32  zero
 //   48  u64  the cached allocator that entries come from, or 0 for the heap
 export const enum Root {

@@ -1,6 +1,6 @@
 import type { Pointer } from '../../allocator/block';
 import { HASHES } from '../../encoding/hash';
-import { expiryOf, hasExpired, NEVER } from '../entry/entry';
+import { NEVER } from '../entry/entry';
 import type { Sweeper } from '../entry/sweep';
 import { batchFrom, probe } from './cursor';
 import type { HashTable } from './hash-table';
@@ -34,19 +34,20 @@ export class TableSweeper implements Sweeper {
   }
 
   nextExpiry(): number {
+    const { checks } = this.table;
     const now = Date.now();
     let next = NEVER;
     for (const entry of this.table.allEntries()) {
-      const expiry = expiryOf(this.table.memory, entry);
-      if (expiry <= now) return expiry;
-      if (expiry < next) next = expiry;
+      const expiry = checks.expiryIfReadable(entry);
+      if (expiry <= now && checks.isSound(entry)) return expiry;
+      if (expiry > now && expiry < next) next = expiry;
     }
     return next;
   }
 
   step(): void {
     const { table } = this;
-    const { memory, directory } = table;
+    const { checks, directory } = table;
     let kept = 0;
     let removed = 0;
     for (let slots = 0; slots < Step.Slots && kept < Step.Kept && removed < Step.Removed; slots++) {
@@ -56,7 +57,7 @@ export class TableSweeper implements Sweeper {
         this.hash = directory.rangeOf(this.hash).end % HASHES;
       }
       const entry = table.seek(directory.tableFor(this.hash), this.index);
-      if (entry !== 0 && hasExpired(memory, entry)) {
+      if (entry !== 0 && checks.isExpired(entry)) {
         table.remove();
         removed++;
       } else {
@@ -71,7 +72,7 @@ export class TableSweeper implements Sweeper {
     for (let from = 0; from < HASHES && table.hasExpiring;) {
       const { hashes, next } = batchFrom(table, from, false, true);
       for (const hash of hashes) {
-        while (probe(table, hash, (entry) => hasExpired(table.memory, entry))) yield table.remove();
+        while (probe(table, hash, (entry) => table.checks.isExpired(entry))) yield table.remove();
       }
       from = next;
     }

@@ -1,5 +1,6 @@
 // Parts of a descriptor that are the same for every kind of map, whatever its index.
-import { sizeOf, type Pointer } from '../../allocator/block';
+import type { Pointer } from '../../allocator/block';
+import { contentSizeOf } from '../../allocator/checksum';
 import { isChunk } from '../../allocator/pool';
 import type { Core } from '../core/core';
 import type { Entry, EntryList } from '../descriptor';
@@ -10,18 +11,16 @@ import { largestChunk, type Geometry } from '../pools/geometry';
 import type { Remains } from '../remains/remains';
 import type { MapIndex } from './map-index';
 
-export type ValueReader = (core: Core, entry: Pointer) => unknown;
-
-export function listEntries(core: Core, index: MapIndex, read: Read, valueIn: ValueReader): EntryList {
+export function listEntries(core: Core, index: MapIndex, read: Read, valueIn: (entry: Pointer) => unknown): EntryList {
   const take = (entry: Pointer): Entry => {
-    const [key, value, expires] = [index.keyOf(entry), valueIn(core, entry), expiryOf(core.memory, entry)];
+    const [key, value, expires] = [index.keyOf(entry), valueIn(entry), expiryOf(core.memory, entry)];
     return expires === NEVER ? { key, value } : { key, value, expires };
   };
   const isLive = (entry: Pointer): boolean => entry !== 0 && !hasExpired(core.memory, entry);
   return {
     size: index.size,
     entries: () => index.scan(undefined, read, take, (entry) => entry),
-    has: (key) => read(() => (index.setKey(key), isLive(index.find()))),
+    has: (key) => read(() => (index.setKey(key), isLive(index.checks.checked(index.find())))),
   };
 }
 
@@ -31,7 +30,7 @@ export function recogniseMap(remains: Remains, binding: StoredBinding, suits: (e
   const { allocator } = binding.details;
   const fits = (entry: Pointer): boolean => {
     const found = allocator === undefined ? undefined : remains.find(String(allocator));
-    return found?.kind !== 'allocator' || sizeOf(memory, entry) <= largestChunk(found.details as Geometry);
+    return found?.kind !== 'allocator' || contentSizeOf(memory, entry) <= largestChunk(found.details as Geometry);
   };
   remains.tables.of(binding.serial).owner = {
     adopts: (entry) => suits(entry) && isChunk(memory, entry) === (allocator !== undefined),

@@ -2,6 +2,7 @@ import type { Pointer } from '../../allocator/block';
 import type { Key } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Read } from '../entry/arena';
+import type { EntryChecks } from '../entry/checks';
 import type { Sweeper } from '../entry/sweep';
 
 /** Finds a map's entries. Only `setKey`, `clear` and `scan` may be called outside a read or a transaction. */
@@ -9,16 +10,18 @@ export interface MapIndex {
   /** Includes the entries that have expired. */
   readonly size: number;
   readonly sweeper: Sweeper;
+  readonly checks: EntryChecks;
   /** Checks and encodes the key that `find` and `put` then use. */
   setKey(key: unknown): void;
-  /** The key's entry, expired or not, or 0. */
+  /** The key's entry, expired or not, or 0. It may be damaged: see `checks`. */
   find(): Pointer;
+  /** It replaces a damaged entry too. */
   put(value: EncodedValue, expires: number): void;
-  /** Removes the entry that `find` has just returned. It never needs room. */
+  /** Removes the entry that `find` has just returned, even a damaged one. It never needs room. */
   remove(): void;
   keyOf(entry: Pointer): Key;
   /** Removes every entry as one commit, which begins with a call of `check`. */
   clear(check: () => void): void;
-  /** Checks a user's options, and iterates over the live entries. `take` runs inside `read`, and `finish` after it. */
+  /** Checks a user's options, and iterates over the live entries, each checked. `take` runs inside `read`, and `finish` after it. */
   scan<S, T>(options: unknown, read: Read, take: (entry: Pointer) => S, finish: (taken: S) => T): IterableIterator<T>;
 }

@@ -42,7 +42,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return this.guard.write(() => {
       const entry = this.index.find();
       if (entry === 0) return false;
-      const wasThere = !hasExpired(this.memory, entry);
+      const wasThere = !this.index.checks.isExpired(entry);
       this.index.remove();
       return wasThere;
     });
@@ -117,7 +117,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   };
 
   private findLive(): Pointer {
-    const entry = this.index.find();
+    const entry = this.index.checks.checked(this.index.find());
     return entry === 0 || hasExpired(this.memory, entry) ? 0 : entry;
   }
 

@@ -6,8 +6,8 @@ import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { Copying, Descriptor } from '../descriptor';
 import { isFromCodec, isText, keyOf, ownsTable, previewEntry, valueOf } from '../entry/entry';
 import { copyTable, entriesToCopy } from '../hash-index/copy';
+import { tableOf } from '../hash-index/open';
 import { tableDescriptor } from '../hash-index/table-descriptor';
-import { HashTable } from '../hash-table/hash-table';
 import { TableSweeper } from '../hash-table/sweeper';
 import { recogniseMap } from '../map-base/descriptor-parts';
 import type { StoredBinding } from '../names/binding';
@@ -19,7 +19,7 @@ function suitsMap(memory: MappedBytes, { details }: StoredBinding, entry: Pointe
   return isFromCodec(memory, entry) === (details.values !== undefined) && !ownsTable(memory, entry);
 }
 
-/** Reports text values that touch a page of zeros, which is the only sign of a page lost inside a value. */
+/** Reports text values that touch a page of zeros, which is the only sign of a lost page if there are no checksums. */
 function reportBlankText(binding: StoredBinding, copying: Copying, findings: Findings): void {
   const { memory } = copying.from;
   for (const entry of entriesToCopy(binding, copying)) {
@@ -35,7 +35,7 @@ export const mapKind = {
   name: 'map',
   number: 3,
   open: openMap,
-  sweeperFor: (arena, root) => new TableSweeper(new HashTable(arena, root)),
+  sweeperFor: (arena, binding) => new TableSweeper(tableOf(arena, binding)),
 
   ...tableDescriptor({
     nouns: ['entry', 'entries'],
@@ -56,7 +56,7 @@ export const mapKind = {
   }),
 
   copy(binding, copying) {
-    if (copying.findings) reportBlankText(binding, copying, copying.findings);
+    if (copying.findings && !copying.from.memory.hasChecksums) reportBlankText(binding, copying, copying.findings);
     // If the name of the codec is lost, its values become plain Buffers, which a map with no codec can read.
     return copyTable(binding, copying, binding.details.values === undefined ? ValueType.Buffer : ValueType.Codec);
   },

@@ -4,10 +4,9 @@ import { isChunk } from '../../allocator/pool';
 import { unlessDamaged } from '../../common/errors';
 import { decodeKey } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
-import type { Arena } from '../entry/arena';
 import { isFromCodec, ownsTable, valueLengthOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
-import { tableOwnedBy } from '../hash-table/hash-table';
+import type { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { InlineList, type Member } from './inline';
 import { valuesOf } from './members';
@@ -15,12 +14,12 @@ import { valuesOf } from './members';
 const [lifted, seen] = [new InlineList(), new InlineList()];
 
 /** Checks the values of one key of a multimap, and claims the table that they are in. */
-export function checkMembers(arena: Arena, audit: Audit, owner: string, entry: Pointer): void {
+export function checkMembers(keys: HashTable, audit: Audit, owner: string, entry: Pointer): void {
   const { memory } = audit;
   const report = (problem: string): void => audit.report(`${owner}: the entry at ${entry} ${problem}`);
-  const table = tableOwnedBy(arena, entry);
+  const table = keys.tableOwnedBy(entry);
   if (!table) {
-    if ([...valuesOf(arena, entry)].length === 0) report('has no values');
+    if ([...valuesOf(keys, entry)].length === 0) report('has no values');
     seen.clear();
     for (const member of lifted.load(memory, entry).members()) {
       if (seen.has(member)) report('has a value twice');

@@ -31,12 +31,12 @@ export const multiMapKind = {
 
   ...tableDescriptor({
     nouns: ['key', 'keys'],
-    valueIn: (core, entry) => new Set(valuesOf(core, entry)),
-    show(core, entry) {
-      const members = firstItems(valuesOf(core, entry), MEMBERS_SHOWN);
-      return `(${counted(countMembers(core, entry), 'value')}) ${preview(members)}`;
+    valueIn: (table, entry) => new Set(valuesOf(table, entry)),
+    show(table, entry) {
+      const members = firstItems(valuesOf(table, entry), MEMBERS_SHOWN);
+      return `(${counted(countMembers(table, entry), 'value')}) ${preview(members)}`;
     },
-    checkEntry: (core, _binding, entry, audit, owner) => checkMembers(core, audit, owner, entry),
+    checkEntry: (table, _binding, entry, audit, owner) => checkMembers(table, audit, owner, entry),
     entries: {
       holdsSets: true,
       canExpire: false,

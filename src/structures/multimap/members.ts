@@ -4,23 +4,38 @@
 // entries own, and their members, are always in the heap.
 import type { Pointer } from '../../allocator/block';
 import { decodeKey, type Key } from '../../encoding/keys';
-import type { Arena } from '../entry/arena';
 import { keyOf } from '../entry/entry';
-import { tableOwnedBy } from '../hash-table/hash-table';
+import type { HashTable } from '../hash-table/hash-table';
 import { InlineList, unreadable } from './inline';
 
 const lifted = new InlineList();
 
-export function countMembers(arena: Arena, entry: Pointer): number {
-  return tableOwnedBy(arena, entry)?.size ?? lifted.load(arena.malloc.memory, entry).count;
+/** `entry` is a sound entry of `keys`. */
+export function countMembers(keys: HashTable, entry: Pointer): number {
+  return keys.tableOwnedBy(entry)?.size ?? lifted.load(keys.memory, entry).count;
 }
 
-/** A key's values as a user sees them. All of the walk must be inside one read. */
-export function* valuesOf(arena: Arena, entry: Pointer): Generator<Key> {
-  const { memory } = arena.malloc;
-  const table = tableOwnedBy(arena, entry);
+/** The entries of a table of members. Slots have no checksum, and a set that lacks a member would be a wrong value. */
+export function* soundMembersOf(table: HashTable): Generator<Pointer> {
+  const seen = new Set<Pointer>();
+  let count = 0;
+  for (const member of table.allEntries()) {
+    yield table.checks.checked(member);
+    seen.add(member);
+    count++;
+  }
+  if (count > 0 && count === table.size && count === seen.size) return;
+  throw table.memory.corrupt(
+    `the values under the root at ${table.root} of the ${table.checks.ownerName} do not add up`,
+  );
+}
+
+/** A key's values as a user sees them. `entry` is a sound entry of `keys`. All of the walk must be inside one read. */
+export function* valuesOf(keys: HashTable, entry: Pointer): Generator<Key> {
+  const { memory } = keys;
+  const table = keys.tableOwnedBy(entry);
   if (table) {
-    for (const member of table.allEntries()) yield keyOf(memory, member);
+    for (const member of soundMembersOf(table)) yield keyOf(memory, member);
     return;
   }
   const members = lifted.load(memory, entry).members();

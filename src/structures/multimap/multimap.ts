@@ -6,7 +6,6 @@ import type { Core } from '../core/core';
 import type { ChosenAllocator } from '../entry/arena';
 import type { HashIndex } from '../hash-index/hash-index';
 import { openTable } from '../hash-index/open';
-import { tableOwnedBy } from '../hash-table/hash-table';
 import { MapCoding } from '../map-base/coding';
 import { IterableMap } from '../map-base/iterable-map';
 import { countMembers, valuesOf } from './members';
@@ -32,12 +31,13 @@ function listed<V>(values: Iterable<V>): V[] {
 
 /** A key codec is user code, and may use this multimap again. So it never runs between `setKey` and the key's use. */
 class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements HeapMultiMap<K, V> {
-  private readonly pairs = new Pairs(this.index.table);
+  private readonly table = this.index.table;
+  private readonly pairs = new Pairs(this.table);
   private readonly key = this.index.key;
   private readonly value = new EncodedKey(this.core.memory.secret, this.core.memory.path);
 
   get capacity(): number {
-    return this.guard.read(() => this.index.table.directory.capacity);
+    return this.guard.read(() => this.table.directory.capacity);
   }
 
   add(key: K, value: V, options?: unknown): boolean {
@@ -57,7 +57,7 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
   }
 
   count(key: K): number {
-    return this.setKey(key).look((entry) => countMembers(this.core, entry)) ?? 0;
+    return this.setKey(key).look((entry) => countMembers(this.table, entry)) ?? 0;
   }
 
   delete(key: K, value?: V): boolean {
@@ -82,14 +82,14 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
   rebind(key: K, values: Iterable<V>, options?: unknown): Set<V> | undefined {
     const list = this.encodeMany(key, values, options);
     return this.guard.writeWithRoom(() => {
-      const before = this.removeKey((entry) => this.valueIn(entry));
+      const before = this.removeKey(this.checkedValue);
       this.addIfAbsent(list);
       return before;
     });
   }
 
   unbind(key: K): Set<V> | undefined {
-    return this.setKey(key).removeKey((entry) => this.valueIn(entry));
+    return this.setKey(key).removeKey(this.checkedValue);
   }
 
   /** Encodes the key on which `addIfAbsent`, `look` and `removeKey` then work. */
@@ -112,34 +112,36 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
   }
 
   private addIfAbsent(values: V[]): boolean {
-    if (this.index.find() !== 0) return false;
+    if (this.table.findSound(this.key) !== 0) return false;
     for (const value of values) this.pairs.add(this.key, this.value.set(value));
     return true;
   }
 
   private look<T>(take: (entry: Pointer) => T): T | undefined {
     return this.guard.read(() => {
-      const entry = this.index.find();
+      const entry = this.table.findSound(this.key);
       return entry === 0 ? undefined : take(entry);
     });
   }
 
-  /** A key may have so many values that, on a full disk, freeing them takes several commits. */
+  /** A key may have so many values that, on a full disk, freeing them takes several commits. `take` may be given a damaged entry. */
   private removeKey<T>(take: (entry: Pointer) => T): T | undefined {
     return this.core.disposal.run((empty) => {
       this.guard.check();
       const entry = this.index.find();
       if (entry === 0) return undefined;
       const taken = take(entry);
-      const members = tableOwnedBy(this.core, entry);
+      const members = this.table.checks.isSound(entry) && this.table.tableOwnedBy(entry);
       if (members) empty(members);
       this.index.remove();
       return taken;
     });
   }
 
+  private readonly checkedValue = (entry: Pointer): Set<V> => this.valueIn(this.table.checks.checked(entry));
+
   protected valueIn(entry: Pointer): Set<V> {
-    return new Set(valuesOf(this.core, entry)) as Set<V>;
+    return new Set(valuesOf(this.table, entry)) as Set<V>;
   }
 }
 

@@ -1,8 +1,11 @@
 import type { Pointer } from '../../allocator/block';
+import { unlessDamaged } from '../../common/errors';
 import { EncodedKey } from '../../encoding/keys';
-import { EntryAux, NEVER, NO_VALUE, storedKeyOf, valueLengthOf, valueStartOf } from '../entry/entry';
-import { HashTable, tableOwnedBy } from '../hash-table/hash-table';
+import { EntryAux, NEVER, NO_VALUE, storedKeyOf, valueLengthOf } from '../entry/entry';
+import { replaceValueBytes } from '../entry/write';
+import type { HashTable } from '../hash-table/hash-table';
 import { InlineList } from './inline';
+import { soundMembersOf } from './members';
 
 /** A table that comes down to so few members is folded back into its entry. */
 const FOLD_COUNT = 2;
@@ -17,15 +20,15 @@ export class Pairs {
   constructor(private readonly keys: HashTable) {}
 
   has(key: EncodedKey, value: EncodedKey): boolean {
-    const entry = this.keys.find(key);
+    const entry = this.keys.findSound(key);
     if (entry === 0) return false;
-    const table = tableOwnedBy(this.keys.arena, entry);
-    return table ? table.find(value) !== 0 : list.load(this.memory, entry).has(value);
+    const table = this.keys.tableOwnedBy(entry);
+    return table ? table.findSound(value) !== 0 : list.load(this.memory, entry).has(value);
   }
 
   add(key: EncodedKey, value: EncodedKey): boolean {
-    const entry = this.keys.find(key);
-    const table = entry === 0 ? undefined : tableOwnedBy(this.keys.arena, entry);
+    const entry = this.keys.findSound(key);
+    const table = entry === 0 ? undefined : this.keys.tableOwnedBy(entry);
     if (table) return this.addToTable(table, value);
     if ((entry === 0 ? list.clear() : list.load(this.memory, entry)).has(value)) return false;
     const inline = list.append(value) && list.toValue();
@@ -36,15 +39,16 @@ export class Pairs {
 
   /** It never needs room. */
   delete(key: EncodedKey, value: EncodedKey): boolean {
-    const entry = this.keys.find(key);
+    const entry = this.keys.findSound(key);
     if (entry === 0) return false;
-    const table = tableOwnedBy(this.keys.arena, entry);
+    const table = this.keys.tableOwnedBy(entry);
     return table ? this.deleteFromTable(entry, key, table, value) : this.deleteInline(entry, key, value);
   }
 
   private addToTable(table: HashTable, value: EncodedKey): boolean {
-    if (table.find(value) !== 0) return false;
-    table.put(0, value, NO_VALUE);
+    const found = table.find(value);
+    if (found !== 0 && table.checks.isSound(found)) return false;
+    table.put(found, value, NO_VALUE);
     return true;
   }
 
@@ -63,7 +67,8 @@ export class Pairs {
       keys.remove();
     } else {
       // First where it is, since there may be no room for a smaller block.
-      memory.setBytes(valueStartOf(memory, entry), list.padded(valueLengthOf(memory, entry)));
+      replaceValueBytes(memory, entry, list.padded(valueLengthOf(memory, entry)));
+      keys.checks.update(entry);
       keys.ifThereIsRoom(() => keys.put(entry, key, list.toValue()));
     }
     return true;
@@ -71,16 +76,17 @@ export class Pairs {
 
   /** Moves the members of `list` to a new table, which the key's entry then owns. */
   private unfold(entry: Pointer, key: EncodedKey): HashTable {
-    const table = HashTable.create(this.keys.arena);
+    const table = this.keys.createNestedTable();
     for (const { type, bytes } of list.members()) this.addToTable(table, this.moved.setBytes(type, bytes));
     this.keys.put(entry, key, table.asValue, NEVER, EntryAux.OwnsTable);
     return table;
   }
 
-  /** Does nothing if a member is too long to be inline, or if the members would not fit in the entry's chunk. */
+  /** Does nothing if a member is damaged or too long to be inline, or if the members would not fit in the entry's chunk. */
   private fold(entry: Pointer, key: EncodedKey, table: HashTable): void {
     list.clear();
-    for (const member of table.allEntries()) if (!list.append(storedKeyOf(this.memory, member))) return;
+    const members = unlessDamaged(() => [...soundMembersOf(table)]);
+    if (!members?.every((member) => list.append(storedKeyOf(this.memory, member)))) return;
     const inline = list.toValue();
     if (!this.keys.canHold(key, inline)) return;
     table.destroy();

@@ -9,7 +9,9 @@
 //   40  u32  the name's length
 //   44  u32  the name's type, as a key
 //   48       the name; then, to the block's end, JSON in UTF-8: what must match for the thing to be opened
-import { auxOf, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+//
+// In a heap with checksums, the block's aux is a CRC-32C of all but the first two links, which change.
+import { auxOf, BlockAt, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
 import { decodeKey, type EncodedKey } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
@@ -55,19 +57,35 @@ export function isDangling(malloc: Malloc, { ptr, serial }: Pick<Target, 'ptr' |
   return !malloc.isUserBlock(ptr) || auxOf(malloc.memory, ptr) !== serial;
 }
 
-/** Leaves the links to other bindings for the caller to set. */
-export function writeBinding(malloc: Malloc, kinds: Kinds, name: EncodedKey, target: Target): Pointer {
+function sumOfBinding(memory: MappedBytes, address: Pointer): number {
+  return memory.checksum(address + BindingAt.Hidden, sizeOf(memory, address) - BindingAt.Hidden, 0, 0) >>> 0;
+}
+
+/** True in a heap that has no checksums. */
+export function isSoundBinding(memory: MappedBytes, address: Pointer): boolean {
+  if (!memory.hasChecksums) return true;
+  const size = sizeOf(memory, address);
+  return (
+    size >= BindingAt.Name && memory.contains(address, size) && sumOfBinding(memory, address) === auxOf(memory, address)
+  );
+}
+
+/** Leaves the links to the bindings before and after for the caller to set. */
+export function writeBinding(malloc: Malloc, kinds: Kinds, name: EncodedKey, target: Target, hidden: Pointer): Pointer {
+  const { memory } = malloc;
   const kind = kinds.find((each) => each.name === target.kind)!;
   const details = Buffer.from(Object.keys(target.details).length > 0 ? JSON.stringify(target.details) : '');
   const record = Buffer.concat([Buffer.alloc(BindingAt.Name), name.bytes.subarray(0, name.length), details]);
+  record.writeBigUInt64LE(BigInt(hidden), BindingAt.Hidden);
   record.writeBigUInt64LE(BigInt(target.ptr), BindingAt.Target);
   record.writeUInt32LE(target.serial, BindingAt.Serial);
   record.writeUInt32LE((details.length > 0 && kind.numberWithDetails) || kind.number, BindingAt.Kind);
   record.writeUInt32LE(name.length, BindingAt.NameLength);
   record.writeUInt32LE(name.type, BindingAt.NameType);
   const address = malloc.allocate(record.length, BlockKind.Binding, 0);
-  const { bytes, start } = malloc.memory.claim(address, record.length);
+  const { bytes, start } = memory.claim(address, record.length);
   bytes.set(record, address - start);
+  if (memory.hasChecksums) memory.setU32(address + BlockAt.Aux, sumOfBinding(memory, address));
   return address;
 }
 
@@ -87,6 +105,7 @@ export function kindAt(memory: MappedBytes, kinds: Kinds, address: Pointer): str
 }
 
 export function readBinding(memory: MappedBytes, kinds: Kinds, address: Pointer): StoredBinding {
+  if (!isSoundBinding(memory, address)) throw memory.corrupt(`the binding at ${address} fails its checksum`);
   const size = sizeOf(memory, address);
   const nameEnd = BindingAt.Name + memory.u32(address + BindingAt.NameLength);
   if (kindIn(tagOf(memory, address)) === BlockKind.Binding && nameEnd <= size) {

@@ -9,10 +9,20 @@ import { quote } from '../../common/text';
 import { EncodedKey } from '../../encoding/keys';
 import { encodeRaw } from '../../encoding/values';
 import type { Arena } from '../entry/arena';
+import { NAMES_ID } from '../entry/checks';
 import { keyOf, valueStartOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
 import { HashTable } from '../hash-table/hash-table';
-import { BindingAt, kindAt, readBinding, writeBinding, type Kinds, type StoredBinding, type Target } from './binding';
+import {
+  BindingAt,
+  isSoundBinding,
+  kindAt,
+  readBinding,
+  writeBinding,
+  type Kinds,
+  type StoredBinding,
+  type Target,
+} from './binding';
 import { NamesAt } from './control';
 
 export const enum NameAt {
@@ -24,7 +34,7 @@ export const enum NameAt {
 /** The heap's one namespace. Calls run inside a read or a transaction. */
 export class Names {
   private readonly memory = this.arena.malloc.memory;
-  private readonly table = new HashTable(this.arena, NamesAt.Names);
+  private readonly table = new HashTable(this.arena, NamesAt.Names, { kind: 'table of names', serial: NAMES_ID });
   private readonly key = new EncodedKey(this.memory.secret, this.memory.path);
 
   constructor(
@@ -40,7 +50,9 @@ export class Names {
   /** The newest binding. */
   find(name: string): StoredBinding | undefined {
     const address = this.bindingIn(this.entryFor(name));
-    return address === 0 ? undefined : readBinding(this.memory, this.kinds, address);
+    if (address === 0) return undefined;
+    if (!isSoundBinding(this.memory, address)) throw this.damaged(name);
+    return readBinding(this.memory, this.kinds, address);
   }
 
   /** Throws HEAP_WRONG_TYPE if the name holds another kind of thing. */
@@ -54,8 +66,7 @@ export class Names {
   add(name: string, target: Target): StoredBinding {
     const entry = this.entryFor(name);
     const hidden = this.bindingIn(entry);
-    const address = writeBinding(this.arena.malloc, this.kinds, this.key, target);
-    this.memory.setU64(address + BindingAt.Hidden, hidden);
+    const address = writeBinding(this.arena.malloc, this.kinds, this.key, target, hidden);
     push(this.memory, NamesAt.Newest, address, BindingAt.Links);
     this.point(entry, address);
     return readBinding(this.memory, this.kinds, address);
@@ -77,10 +88,15 @@ export class Names {
     return Array.from(this.addresses(), (address) => readBinding(this.memory, this.kinds, address)).reverse();
   }
 
-  /** Newest first. Of the other bindings it reads only the kind, since they may come from a later release. */
+  /**
+   * Newest first. Of the other bindings it reads only the kind, since they may come from a later release. One that
+   * fails its checksum is left out, so that it does not spoil calls on other names.
+   */
   allOfKind(kind: string): StoredBinding[] {
-    const addresses = [...this.addresses()].filter((address) => kindAt(this.memory, this.kinds, address) === kind);
-    return addresses.map((address) => readBinding(this.memory, this.kinds, address));
+    const { memory, kinds } = this;
+    const isWanted = (address: Pointer): boolean =>
+      kindAt(memory, kinds, address) === kind && isSoundBinding(memory, address);
+    return [...this.addresses()].filter(isWanted).map((address) => readBinding(memory, kinds, address));
   }
 
   wrongType(name: string, problem: string, advice = 'Use another name, or drop this one first'): HeapError {
@@ -115,7 +131,13 @@ export class Names {
 
   private entryFor(name: string): Pointer {
     checkString('A name', name);
-    return this.table.find(this.key.set(name));
+    const entry = this.table.find(this.key.set(name));
+    if (entry !== 0 && !this.table.checks.isSound(entry)) throw this.damaged(name);
+    return entry;
+  }
+
+  private damaged(name: string): HeapError {
+    return this.memory.corrupt(`the name ${quote(name)} fails its checksum`);
   }
 
   private bindingIn(entry: Pointer): Pointer {

@@ -1,20 +1,21 @@
 import type { Pointer } from '../../allocator/block';
 import { isChunk } from '../../allocator/pool';
 import { quote } from '../../common/text';
+import { NAMES_ID } from '../entry/checks';
 import { isFromCodec } from '../entry/entry';
 import { Root } from '../hash-table/root';
 import { NamesAt } from '../names/control';
 import type { NameEntry } from './names';
 import type { Remains } from './remains';
 import type { TableRemains } from './table-remains';
-import { isMember, NAMES_ID } from './tables';
+import { isMember } from './tables';
 
 /** Serials stay below 2³⁰, so no table has this id. */
 const LOST_AND_FOUND_ID = 2 ** 31;
 
 /**
  * Finds a place for the hash tables that have lost their binding, and for orphans, the entries that have lost their
- * slot. An entry does not say which table it was in, so it goes back only where no other table could own it.
+ * slot. An entry with no checksum does not say which table it was in, so it goes back only where no other table could own it.
  */
 export class Adoption {
   private readonly lostNames = Math.max(0, this.remains.memory.u64(NamesAt.Names + Root.Size) - this.remains.seen.size);
@@ -35,7 +36,10 @@ export class Adoption {
     const named = new Set([NAMES_ID, ...unbound.map(({ serial }) => serial)].map((id) => tables.of(id)));
     // A table of members belongs to a multimap's key, and needs no name.
     const isTopLevel = ({ entries }: TableRemains): boolean => entries.some((entry) => !isMember(memory, entry));
-    const nameless = [...tables.byId].filter(([, table]) => !table.owner && !named.has(table) && isTopLevel(table));
+    const findNameless = (): [number, TableRemains][] =>
+      [...tables.byId].filter(([, table]) => !table.owner && !named.has(table) && isTopLevel(table));
+    if (this.lostNames > findNameless().length) for (const id of tables.idsOfLostTables()) tables.of(id);
+    const nameless = findNameless();
     this.adopt(orphans, this.lostNames > nameless.length);
 
     for (const table of tables.byId.values()) if (table.owner) table.keep(table.owner.keeps);
@@ -57,6 +61,11 @@ export class Adoption {
     }
     if (lostNames > 0 && lostNames < memory.size) findings.lose(`Names that are lost: ${lostNames}`);
     if (unwanted > 0) findings.note(`Entries that were in no map, and were left out as deleted: ${unwanted}`);
+    for (const { name, kind, serial } of remains.names) {
+      for (const key of tables.byId.get(serial)?.damagedKeys ?? []) {
+        findings.lose(`The entry of the key ${key} in the ${kind} ${quote(name)} fails its checksum, and was left out`);
+      }
+    }
     for (const binding of remains.names) {
       const { allocator, ...details } = binding.details;
       if (allocator === undefined || remains.find(String(allocator))?.kind === 'allocator') continue;

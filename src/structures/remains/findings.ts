@@ -9,9 +9,15 @@ function addTo(lines: string[], line: string): void {
 export class Findings {
   readonly losses: string[] = [];
   readonly notes: string[] = [];
+  /** The problems that the second copy has put right. */
+  readonly repairs: string[] = [];
 
   lose(line: string): void {
     addTo(this.losses, line);
+  }
+
+  repair(problem: string): void {
+    addTo(this.repairs, problem);
   }
 
   note(line: string): void {

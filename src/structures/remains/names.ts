@@ -5,11 +5,11 @@ import { pageOf } from '../../allocator/survey/pages';
 import type { Survey } from '../../allocator/survey/survey';
 import { unlessDamaged } from '../../common/errors';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { NAMES_ID } from '../entry/checks';
 import { isFromCodec, keyOf, valueLengthOf, valueStartOf } from '../entry/entry';
 import { BindingAt, readBinding, type Kinds, type StoredBinding } from '../names/binding';
 import { NameAt } from '../names/names';
 import type { Remains } from './remains';
-import { NAMES_ID } from './tables';
 
 /** What an entry of the names' table says. */
 export interface NameEntry {

@@ -8,11 +8,20 @@ export class TableRemains {
   expected: number | undefined = undefined;
   /** Present if its binding was found. It says which entries the table `keeps`, and which orphans it `adopts`. */
   owner: Record<'keeps' | 'adopts', (entry: Pointer) => boolean> | undefined = undefined;
+  /** The keys, in words, of the entries that fail their checksums, where the key itself is intact. */
+  readonly damagedKeys: string[] = [];
   /** For each depth, the top bits of the tables whose slots are all there. */
   private readonly wholeTables = new Map<number, Set<number>>();
 
+  /** `id` is undefined for entries that are not going to be saved. */
+  constructor(readonly id: number | undefined) {}
+
   get isShort(): boolean {
     return this.expected === undefined || this.entries.length < this.expected;
+  }
+
+  addDamagedKey(key: string | undefined): void {
+    if (key !== undefined) this.damagedKeys.push(key);
   }
 
   keep(isWanted: (entry: Pointer) => boolean): void {

@@ -1,4 +1,5 @@
-import { auxOf, BlockAt, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockAt, BlockKind, kindIn, MAX_SERIAL, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { idByChecksum } from '../../allocator/checksum';
 import { PointerSet } from '../../allocator/pointer-set';
 import { isInside } from '../../allocator/survey/headers';
 import { pageOf } from '../../allocator/survey/pages';
@@ -6,15 +7,16 @@ import type { Survey } from '../../allocator/survey/survey';
 import { unlessDamaged } from '../../common/errors';
 import { EncodedKey, MAX_KEY_BYTES } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { NAMES_ID } from '../entry/checks';
 import { EntryAux, expiryOf, isFromCodec, keyOf, loadKey, ownedRootOf, valueLengthOf, valueOf } from '../entry/entry';
+import { keyIfIntact } from '../hash-table/check';
 import { MAX_DEPTH, Root } from '../hash-table/root';
 import { entryAt, hashAt, Slot, Table, tableBytes } from '../hash-table/slots';
 import { NamesAt } from '../names/control';
 import { TableRemains, topBitsOf } from './table-remains';
 
-/** The tables of the heap's names have no root block, and so no id of their own. */
-export const NAMES_ID = 0;
 const TABLES_TO_TEST_SECRET = 64;
+const LEAST_STRAYS = 2;
 
 /** Whether an entry looks like one in a table that another entry owns. */
 export function isMember(memory: MappedBytes, entry: Pointer): boolean {
@@ -28,11 +30,13 @@ export class Tables {
   private readonly key = new EncodedKey(this.memory.secret, this.memory.path);
   private readonly hasSecret = this.testSecret();
   private readonly claimed = new PointerSet();
+  /** With checksums: the entries that no slot leads to, by the id that each checksum gives. */
+  private readonly strays = new Map<number, Pointer[]>();
 
   constructor(private readonly survey: Survey) {
     const { memory } = survey;
     // These are read first, since they still carry the id of the map that they were cleared from.
-    this.readThroughRoot(new TableRemains(), NamesAt.PendingFree, undefined);
+    this.readThroughRoot(new TableRemains(undefined), NamesAt.PendingFree, undefined);
     const isComplete = new Set<number>();
     const roots = survey.ofKind(BlockKind.Root).filter((root) => this.idOfRoot(root) !== undefined);
     for (const [root, id] of [[NamesAt.Names, NAMES_ID], ...roots.map((root) => [root, auxOf(memory, root)])]) {
@@ -43,11 +47,34 @@ export class Tables {
       const id = auxOf(memory, table);
       if (!isComplete.has(id)) this.readTable(this.of(id), table, this.slotsOf(table));
     }
+    if (memory.hasChecksums) this.gatherStrays();
   }
 
+  /** Ask only for an id that something vouches for. A damaged entry's checksum gives an id too. */
   of(id: number): TableRemains {
-    if (!this.byId.has(id)) this.byId.set(id, new TableRemains());
-    return this.byId.get(id)!;
+    if (!this.byId.has(id)) this.byId.set(id, new TableRemains(id));
+    const remains = this.byId.get(id)!;
+    for (const entry of (this.mayLackEntries(remains) && this.strays.get(id)) || []) {
+      if (remains.hasHoleAt(this.hashOf(entry))) remains.entries.push(entry);
+    }
+    this.strays.delete(id);
+    return remains;
+  }
+
+  /** The ids that are known only from checksums, and from so many that it cannot be chance. */
+  idsOfLostTables(): number[] {
+    return [...this.strays].flatMap(([id, { length }]) =>
+      length >= LEAST_STRAYS && id > 0 && id <= MAX_SERIAL ? id : [],
+    );
+  }
+
+  private gatherStrays(): void {
+    for (const entry of this.unclaimed()) {
+      const id = idByChecksum(this.memory, entry);
+      if (!this.strays.has(id)) this.strays.set(id, []);
+      this.strays.get(id)!.push(entry);
+    }
+    for (const id of this.byId.keys()) this.of(id);
   }
 
   ownedBy(entry: Pointer): TableRemains | undefined {
@@ -68,21 +95,29 @@ export class Tables {
   }
 
   /** Gives an entry to the index that points to it, if it can be read and is no other's. Every index must do this. */
-  claim(remains: TableRemains, entry: Pointer, matches = (): boolean => true): void {
-    if (this.claimed.has(entry) || !this.isReadable(entry) || !matches()) return;
+  claim(remains: TableRemains, entry: Pointer, matches = (): boolean => true): boolean {
+    if (this.claimed.has(entry) || !this.isReadable(entry) || !this.isSoundFor(remains, entry) || !matches())
+      return false;
     this.claimed.add(entry);
     remains.entries.push(entry);
+    return true;
   }
 
-  /** The readable entries that no index has claimed. */
+  /** The entries whose table is not known. With checksums there are none: such an entry cannot be shown to be sound. */
   orphans(): Pointer[] {
     const { survey, memory } = this;
     // No hash confirms an orphan's key. Across two pages, a new header may stand before a deleted entry's bytes.
     const isOfOneAge = (entry: Pointer): boolean =>
       !survey.wasOpen || pageOf(entry + BlockAt.Tag) === pageOf(entry + sizeOf(memory, entry) - 1);
-    return survey
-      .ofKind(BlockKind.Entry)
-      .filter((entry) => !this.claimed.has(entry) && isOfOneAge(entry) && this.isReadable(entry));
+    return memory.hasChecksums ? [] : this.unclaimed().filter(isOfOneAge);
+  }
+
+  private unclaimed(): Pointer[] {
+    return this.survey.ofKind(BlockKind.Entry).filter((entry) => !this.claimed.has(entry) && this.isReadable(entry));
+  }
+
+  private isSoundFor({ id }: TableRemains, entry: Pointer): boolean {
+    return !this.memory.hasChecksums || id === undefined || idByChecksum(this.memory, entry) === id;
   }
 
   /** In a heap that was left open, a root's count may be older than its tables. */
@@ -166,8 +201,10 @@ export class Tables {
       const entry = entryAt(memory, table, index);
       const hash = hashAt(memory, table, index);
       if (!isInside(memory, entry) || belongs?.(hash) === false) continue;
-      hashes.push(hash);
-      this.claim(remains, entry, () => (this.hashOf(entry) ?? hash) === hash);
+      const isClaimed = this.claim(remains, entry, () => (this.hashOf(entry) ?? hash) === hash);
+      // With checksums a slot that leads to no sound entry is a hole, which a stray entry of the same table may fill.
+      if (isClaimed || !memory.hasChecksums) hashes.push(hash);
+      else if (!this.isSoundFor(remains, entry)) remains.addDamagedKey(keyIfIntact(memory, entry, hash));
     }
     const depth = memory.u32(table + Table.Depth);
     const isWhole = !belongs && hashes.length > 0 && hashes.length === memory.u32(table + Table.Count);

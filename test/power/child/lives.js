@@ -2,7 +2,7 @@
 const { cpSync, statSync } = require('node:fs');
 const { Heap, HeapError } = require('../../../dist');
 const { system } = require('../../../dist/mapping/system');
-const { compact } = require('../../../dist/compact/compact');
+const { compact, upgrade } = require('../../../dist/inspect');
 const { operations, stateOf, times } = require('./operations');
 const shim = require('./shim');
 const { awaitSyncs, die, Witness } = require('./witness');
@@ -32,8 +32,8 @@ const lives = {
   },
 
   /** Leaves the heap open, with commits in the base, in the synced log, in the unsynced log and in the buffer. */
-  diesBusy({ durability }) {
-    const witness = new Witness({ durability });
+  diesBusy({ durability, checksums }) {
+    const witness = new Witness({ durability, checksums });
     const syncs = shim.syncs();
     witness.write(140_000);
     if (durability !== 'process') awaitSyncs(syncs + 3);
@@ -44,8 +44,8 @@ const lives = {
     die();
   },
 
-  brief({ durability }) {
-    const witness = new Witness({ durability });
+  brief({ durability, checksums }) {
+    const witness = new Witness({ durability, checksums });
     witness.write();
     witness.sync();
     witness.write();
@@ -149,6 +149,22 @@ const lives = {
 
   compacts() {
     compact(`${process.env.SHIM_FOLDER}/x.heap`);
+  },
+
+  upgrades() {
+    const path = `${process.env.SHIM_FOLDER}/x.heap`;
+    upgrade(path);
+    const heap = Heap.open(path, { readOnly: true });
+    shim.note('state', { state: stateOf(heap) });
+    shim.note('durable');
+  },
+
+  /** The only feature there is stands in for later ones, which is sound in an empty heap. */
+  requiresAFeature() {
+    const witness = new Witness({ checksums: false });
+    witness.commit((heap) => heap.core.store.requireFeature(1));
+    witness.acknowledge();
+    die();
   },
 
   async flushesTogether() {

@@ -136,7 +136,8 @@ function stateOf(heap) {
     const contents = contentsOf(heap, binding);
     hash.update(JSON.stringify(binding)).update(Buffer.isBuffer(contents) ? contents : `${JSON.stringify(contents)}`);
   }
-  return `${commits} commits, ${heap.core.store.connection.durability}, ${hash.digest('hex').slice(0, 12)}`;
+  const { durability, live } = heap.core.store.connection;
+  return `${commits} commits, ${durability}, features ${live.file.read(12, 1)[0]}, ${hash.digest('hex').slice(0, 12)}`;
 }
 
 module.exports = { operations, pattern, stateOf, times, VIEWED };

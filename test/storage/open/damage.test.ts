@@ -28,7 +28,7 @@ describe('a damaged heap', () => {
   });
 
   it('is not grown to a size that damage to its base asks for', async () => {
-    const [heap, backup] = [openHeap(), tempPath()];
+    const [heap, backup] = [unverified(openHeap()), tempPath()];
     setWord(`${pathOf(heap)}-base`, TOP, 500 * MIB);
     const copy = copyHeap(pathOf(heap));
     for (const readOnly of [true, false]) expectCode('HEAP_CORRUPT', () => Heap.open(copy, { readOnly }));

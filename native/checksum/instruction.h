@@ -1,0 +1,56 @@
+// The processor's CRC-32C instruction. It is written as assembly, so that the rest compiles for processors without it.
+#pragma once
+
+#include <cstdint>
+
+#if defined(__x86_64__)
+#include <cpuid.h>
+#elif defined(__aarch64__) && defined(__linux__)
+#include <sys/auxv.h>
+#endif
+
+namespace everheap::instruction {
+
+#if defined(__x86_64__)
+
+inline bool exists() {
+  unsigned eax, ebx, ecx, edx;
+  return __get_cpuid(1, &eax, &ebx, &ecx, &edx) && (ecx & bit_SSE4_2);
+}
+
+inline uint64_t addWord(uint64_t state, uint64_t word) {
+  asm("crc32q %1, %0" : "+r"(state) : "r"(word));
+  return state;
+}
+
+inline uint64_t addByte(uint64_t state, uint8_t byte) {
+  asm("crc32b %1, %0" : "+r"(state) : "r"(byte));
+  return state;
+}
+
+#elif defined(__aarch64__) && (defined(__linux__) || defined(__APPLE__))
+
+inline bool exists() {
+#ifdef __APPLE__
+  return true;
+#else
+  constexpr unsigned long kHwcapCrc32 = 1 << 7;
+  return getauxval(AT_HWCAP) & kHwcapCrc32;
+#endif
+}
+
+inline uint64_t addWord(uint64_t state, uint64_t word) {
+  asm(".arch_extension crc\ncrc32cx %w0, %w0, %x1" : "+r"(state) : "r"(word));
+  return state;
+}
+
+inline uint64_t addByte(uint64_t state, uint8_t byte) {
+  asm(".arch_extension crc\ncrc32cb %w0, %w0, %w1" : "+r"(state) : "r"(byte));
+  return state;
+}
+
+#else
+#define EVERHEAP_NO_CRC_INSTRUCTION
+#endif
+
+}  // namespace everheap::instruction

@@ -1,0 +1,120 @@
+// The part of `verify` that looks at a heap's second copy.
+import { isDeepStrictEqual } from 'node:util';
+import { BLOCK_KIND_NAMES, BlockKind, headerBytesOf, sizeOf } from '../allocator/block';
+import { forEachBlockAndChunk } from '../allocator/walk';
+import { closing } from '../common/closing';
+import { damageIn, hasCode, HeapError, unlessDamaged } from '../common/errors';
+import { counted } from '../common/text';
+import { systemCode } from '../mapping/failure';
+import type { MappedBytes } from '../mapping/mapped-bytes';
+import { sidePath } from '../storage/files/side-files';
+import { BodyAt } from '../storage/format/body';
+import { headerOf, type Header } from '../storage/format/header';
+import type { Memory } from '../storage/memory';
+import { liveCopyOf } from '../storage/store/live-copy';
+import { secondCopyOf } from '../storage/store/second-copy';
+import type { Store } from '../storage/store/store';
+import type { Core } from '../structures/core/core';
+import { coreOver } from '../structures/kinds';
+import { damageTo } from './verify';
+
+const MAX_DIFFERENCES = 100;
+
+function hasSameBytes(own: MappedBytes, other: MappedBytes, offset: number, length: number): boolean {
+  return other.contains(offset, length) && own.peek(offset, length).equals(other.peek(offset, length));
+}
+
+/**
+ * Compares what has no checksum in two sound copies of one state. Users' blocks count only in a heap with checksums:
+ * in any other, a block from `malloc` may start with different leftovers in each copy.
+ */
+export function differencesFromBase(memory: Memory, base: MappedBytes): string[] {
+  const kinds = memory.hasChecksums ? [BlockKind.User] : [BlockKind.Entry, BlockKind.Binding];
+  const places: string[] = [];
+  if (!hasSameBytes(memory, base, BodyAt.Top, BodyAt.FirstTop - BodyAt.Top)) places.push('control block');
+  forEachBlockAndChunk(memory, (ptr, kind) => {
+    if (!kinds.includes(kind) || places.length >= MAX_DIFFERENCES) return;
+    const start = ptr - headerBytesOf(memory, ptr);
+    if (!hasSameBytes(memory, base, start, ptr + sizeOf(memory, ptr) - start))
+      places.push(`${BLOCK_KIND_NAMES[kind]} at ${ptr}`);
+  });
+  const basePath = sidePath(memory.path, 'base');
+  return places.map((place) => `the ${place} differs from its copy in the base ${basePath}, so one of them is damaged`);
+}
+
+/** One problem for all the damage that only the base has. */
+function baseProblems(path: string, damage: string[]): string[] {
+  if (damage.length === 0) return [];
+  const more = damage.length > 1 ? `, and ${counted(damage.length - 1, 'more problem')}` : '';
+  const advice = 'Before a recovery needs it, close the heap and run `everheap compact`, which discards it';
+  return [`the base ${sidePath(path, 'base')} is damaged: ${damage[0]}${more}. ${advice}`];
+}
+
+/** What `checkBase` found. */
+export interface BaseFindings {
+  /** Damage that the base has and the live file has not. */
+  damage: string[];
+  /** Where the two differ, and nothing tells which is right. */
+  differences: string[];
+}
+
+function compare({ memory }: Store, copy: Store, isClosed: boolean, known: string[]): BaseFindings {
+  const damage = damageTo(coreOver(copy));
+  // The comparison walks the live file's blocks, which must be sound for that.
+  const differences = isClosed && damage.length === 0 && unlessDamaged(() => differencesFromBase(memory, copy.memory));
+  return { damage: damage.filter((problem) => !known.includes(problem)), differences: differences || [] };
+}
+
+function findingsIn(store: Store, header: Header, known: string[]): BaseFindings | undefined {
+  try {
+    return closing(
+      secondCopyOf(store, header),
+      (copy) => copy && compare(store, copy, header.state === 'closed', known),
+    );
+  } catch (error) {
+    if (hasCode(error, 'HEAP_CORRUPT')) return { damage: [damageIn(error)], differences: [] };
+    if (systemCode(error) === 'EIO') return { damage: ['the disk cannot read a part of it'], differences: [] };
+    // The base may be another user's, or of another heap, or there may be no room for a copy.
+    if (error instanceof HeapError) return undefined;
+    throw error;
+  }
+}
+
+/** Checks the base, with the log if the heap is open. `known` are the problems of the live file. No writer waits. */
+export function checkBase(store: Store, known: string[]): BaseFindings {
+  const { file, locks } = store.connection.live;
+  const look = (): [Header | undefined, boolean] => [headerOf(file), locks.hasOtherWriter];
+  const before = look();
+  const findings =
+    before[0] && store.writer?.hasPath !== false && file.isAtPath() ? findingsIn(store, before[0], known) : undefined;
+  // An open or a close that came between may have changed the side files under the check.
+  const isUndisturbed = store.writer?.isAside === false || isDeepStrictEqual(look(), before);
+  return findings && isUndisturbed ? findings : { damage: [], differences: [] };
+}
+
+/** The live file's problems, and then those of its base. */
+export function withBaseProblems(store: Store, known: string[]): string[] {
+  const { damage, differences } = checkBase(store, known);
+  return [...known, ...baseProblems(store.path, damage), ...differences];
+}
+
+/** The same for a private copy that was made from the base and the log: here it is the live file that is yet to be seen. */
+export function withLiveProblems(copy: Core, known: string[]): string[] {
+  const { path } = copy.memory;
+  const live = liveDamage(path);
+  if (!live) return known;
+  const ofBase = known.length === 0 ? [] : damageTo(copy).filter((problem) => !live.includes(problem));
+  return [
+    ...new Set([...known.filter((problem) => !ofBase.includes(problem)), ...live]),
+    ...baseProblems(path, ofBase),
+  ];
+}
+
+function liveDamage(path: string): string[] | undefined {
+  try {
+    return closing(liveCopyOf(path), (live) => live && damageTo(coreOver(live)));
+  } catch (error) {
+    if (hasCode(error, 'HEAP_CORRUPT')) return [damageIn(error)];
+    throw error;
+  }
+}

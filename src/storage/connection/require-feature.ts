@@ -1,0 +1,44 @@
+import { heapError } from '../../common/errors';
+import { counted } from '../../common/text';
+import { system } from '../../mapping/system';
+import type { LiveFile } from '../files/live-file';
+import { refuseAfterFailedSync, syncLive } from '../files/sync-failure';
+import type { Feature } from '../format/features';
+import { readLiveHeader, writeHeader } from '../format/header';
+import type { Writer } from './writer';
+
+const PATIENCE_IN_TRANSACTION_MS = 500;
+const PAUSE_MICROSECONDS = 200;
+
+/** A closing handle takes the open lock and then the lock. So the lock's holder must give up before that handle does. */
+function takeOpenLockInTransaction({ locks, path }: LiveFile): void {
+  for (const start = system.now(); !locks.tryOpenLock(true); system.pause(PAUSE_MICROSECONDS)) {
+    if (system.now() - start < PATIENCE_IN_TRANSACTION_MS) continue;
+    const text = 'this transaction needs a new feature of the file format while another handle is opening or closing';
+    throw heapError('HEAP_BUSY', path, `${text}. Try again, or create the structure outside a transaction`);
+  }
+}
+
+/** Puts a required feature in the header, and on disk. The open lock keeps older releases from opening meanwhile. */
+export function requireFeature(writer: Writer, feature: Feature, isInTransaction: boolean): void {
+  const { live } = writer;
+  refuseAfterFailedSync(live);
+  writer.checkFilesInPlace();
+  if (isInTransaction) takeOpenLockInTransaction(live);
+  else live.locks.takeOpenLock(true, live.lockTimeout);
+  try {
+    const header = readLiveHeader(live.file)!;
+    if ((header.features & feature) === 0) {
+      const older = live.locks.countOthersWithout(feature);
+      if (older > 0) {
+        const text = `this needs a newer file format, and an older release of everheap has it open in ${counted(older, 'handle')}`;
+        throw heapError('HEAP_BUSY', live.path, `${text}. Upgrade or stop those programs first`);
+      }
+      writeHeader(live.file, { ...header, features: header.features | feature });
+    }
+    // A feature that is set already is synced too, since the handle that set it may have died before its own sync.
+    if (writer.hasPath) syncLive(live, 'header');
+  } finally {
+    live.locks.releaseOpenLock();
+  }
+}

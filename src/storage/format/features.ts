@@ -1,0 +1,19 @@
+// The required features of a live file's header. A release that does not know one of them must not open the heap.
+export const enum Feature {
+  /** Each entry and each binding has a checksum. A heap has this from its creation on, or never. */
+  Checksums = 1 << 0,
+}
+
+/** Each new feature takes the next bit. So this one number tells other handles all that this release knows. */
+export const KNOWN_FEATURE_COUNT = 1;
+
+export const KNOWN_FEATURES = 2 ** KNOWN_FEATURE_COUNT - 1;
+
+export function hasChecksums(features: number): boolean {
+  return (features & Feature.Checksums) !== 0;
+}
+
+/** The features that a heap begins with. */
+export function firstFeatures(checksums: boolean): number {
+  return checksums ? Feature.Checksums : 0;
+}
