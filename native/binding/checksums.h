@@ -6,12 +6,14 @@
 
 namespace everheap {
 
-// The words that src/mapping/checksummer.ts fills. The first four are summed before the range itself.
+// The words that src/mapping/checksummer.ts fills.
 struct SumRequest {
-  uint64_t offset;
-  uint32_t extra[2];
+  uint32_t summedFirst[4];  // the first two are the range's offset
   uint32_t length;
-  uint32_t sum;
+  uint32_t mask;
+  uint32_t textStart;  // within the range
+  uint32_t textLength;
+  uint32_t result;
 };
 
 struct Summer {
@@ -19,16 +21,22 @@ struct Summer {
   SumRequest* request;
 };
 
-// Every `get` makes this call, so it takes no arguments and returns no value.
+// Every `get` makes this call, so it takes no arguments. It returns the text, if one is asked for.
 inline napi_value sumRange(napi_env env, napi_callback_info info) {
   void* data;
   napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
   const auto [mapping, request] = *static_cast<Summer*>(data);
   try {
     if (!mapping->object) throw SystemError{EBADF, "using a closed handle"};
-    const uint8_t* bytes = addressOf(*mapping->object, request->offset, request->length);
-    const uint32_t start = crc32c(0, reinterpret_cast<const uint8_t*>(request), offsetof(SumRequest, length));
-    request->sum = crc32c(start, bytes, request->length);
+    const auto& [words, length, mask, textStart, textLength, result] = *request;
+    const uint8_t* bytes = addressOf(*mapping->object, words[0] | uint64_t{words[1]} << 32, length);
+    // The copy comes first, since it draws the bytes into the cache faster than the sum would.
+    napi_value text = nullptr;
+    if (textLength > 0 && uint64_t{textStart} + textLength <= length) {
+      napi_create_string_latin1(env, reinterpret_cast<const char*>(bytes + textStart), textLength, &text);
+    }
+    request->result = crc32c({words, 4, bytes, length}) ^ mask;
+    return text;
   } catch (const SystemError& error) {
     raiseInScript(env, error);
   }
@@ -56,7 +64,9 @@ inline void defineChecksums(Napi::Object exports) {
   define(exports, "summer", summer);
   define(exports, "crc32c", [](Call info) {
     auto bytes = info[0].As<Napi::Uint8Array>();
-    return (toBool(info[1]) ? portableCrc32c : crc32c)(0, bytes.Data(), bytes.ByteLength());
+    auto words = info[2].As<Napi::Uint32Array>();
+    const Message message{words.Data(), words.ElementLength(), bytes.Data(), bytes.ByteLength()};
+    return toBool(info[1]) ? portableCrc32c(message) : crc32c(message);
   });
 }
 

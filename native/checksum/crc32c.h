@@ -6,11 +6,19 @@
 
 namespace everheap {
 
-// Continues `crc`, which is 0 at the start, over more bytes. It uses the processor's instruction if there is one.
-uint32_t crc32c(uint32_t crc, const uint8_t* bytes, size_t length);
+// A few words, and then a run of bytes. Either may be empty.
+struct Message {
+  const uint32_t* words;
+  size_t wordCount;
+  const uint8_t* bytes;
+  size_t length;
+};
+
+// Uses the processor's instruction if there is one.
+uint32_t crc32c(const Message& message);
 
 // The same sum, from tables alone.
-uint32_t portableCrc32c(uint32_t crc, const uint8_t* bytes, size_t length);
+uint32_t portableCrc32c(const Message& message);
 
 bool hasCrcInstruction();
 

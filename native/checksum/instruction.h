@@ -18,12 +18,17 @@ inline bool exists() {
   return __get_cpuid(1, &eax, &ebx, &ecx, &edx) && (ecx & bit_SSE4_2);
 }
 
-inline uint64_t addWord(uint64_t state, uint64_t word) {
+inline uint64_t add64(uint64_t state, uint64_t word) {
   asm("crc32q %1, %0" : "+r"(state) : "r"(word));
   return state;
 }
 
-inline uint64_t addByte(uint64_t state, uint8_t byte) {
+inline uint64_t add32(uint64_t state, uint32_t word) {
+  asm("crc32l %1, %k0" : "+r"(state) : "r"(word));
+  return state;
+}
+
+inline uint64_t add8(uint64_t state, uint8_t byte) {
   asm("crc32b %1, %0" : "+r"(state) : "r"(byte));
   return state;
 }
@@ -39,12 +44,17 @@ inline bool exists() {
 #endif
 }
 
-inline uint64_t addWord(uint64_t state, uint64_t word) {
+inline uint64_t add64(uint64_t state, uint64_t word) {
   asm(".arch_extension crc\ncrc32cx %w0, %w0, %x1" : "+r"(state) : "r"(word));
   return state;
 }
 
-inline uint64_t addByte(uint64_t state, uint8_t byte) {
+inline uint64_t add32(uint64_t state, uint32_t word) {
+  asm(".arch_extension crc\ncrc32cw %w0, %w0, %w1" : "+r"(state) : "r"(word));
+  return state;
+}
+
+inline uint64_t add8(uint64_t state, uint8_t byte) {
   asm(".arch_extension crc\ncrc32cb %w0, %w0, %w1" : "+r"(state) : "r"(byte));
   return state;
 }

@@ -112,7 +112,10 @@ export function isSummedChunk(tag: number): boolean {
 }
 
 export function sizeOf(memory: MappedBytes, ptr: Pointer): number {
-  const tag = tagOf(memory, ptr);
+  return sizeByTag(memory, ptr, tagOf(memory, ptr));
+}
+
+export function sizeByTag(memory: MappedBytes, ptr: Pointer, tag: number): number {
   if (isSummedChunk(tag)) return summedChunkSize(memory, ptr, tag);
   return sizeIn(tag) === Tag.Wide ? memory.u32(ptr + BlockAt.Size) : sizeIn(tag);
 }

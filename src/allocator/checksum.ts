@@ -3,9 +3,10 @@
 //
 // It is a CRC-32C of the block's address, its header without the kind, and its contents, XORed with the id of the index.
 // So a block fails if it is in the wrong place or is reached through the wrong index, and a sound one tells whose it is.
+import type { Checksummer } from '../mapping/checksummer';
 import type { MappedBytes } from '../mapping/mapped-bytes';
 import type { Memory } from '../storage/memory';
-import { BlockAt, isSummedChunk, sizeOf, tagOf, type Pointer } from './block';
+import { BlockAt, isSummedChunk, sizeByTag, tagOf, type Pointer } from './block';
 
 const CHECKSUM_BYTES = 4;
 /** No index has this id. */
@@ -17,34 +18,48 @@ export function checksumBytes(memory: MappedBytes, isInChunk: boolean): number {
 }
 
 /** A block's size without its checksum. It is negative only in a damaged block. */
-export function contentSizeOf(memory: MappedBytes, ptr: Pointer): number {
-  return sizeOf(memory, ptr) - checksumBytes(memory, isSummedChunk(tagOf(memory, ptr)));
+export function contentSizeOf(memory: MappedBytes, ptr: Pointer, tag = tagOf(memory, ptr)): number {
+  return sizeByTag(memory, ptr, tag) - checksumBytes(memory, isSummedChunk(tag));
 }
 
-function sumOf(memory: MappedBytes, ptr: Pointer, tag: number, contentSize: number): number {
-  const index = isSummedChunk(tag) ? memory.u32(ptr + BlockAt.RegistryIndex) : 0;
-  return memory.checksum(ptr + BlockAt.Aux, contentSize - BlockAt.Aux, tag >>> 4, index);
-}
-
-/** The id that a block's checksum was made with. For a damaged block this is some other number. */
-export function idByChecksum(memory: MappedBytes, ptr: Pointer): number {
-  const tag = tagOf(memory, ptr);
-  const contentSize = contentSizeOf(memory, ptr);
-  if (contentSize < 0 || !memory.contains(ptr, contentSize + CHECKSUM_BYTES)) return NOBODY;
-  return sumOf(memory, ptr, tag, contentSize) ^ storedChecksumOf(memory, ptr);
+function checksumAt(ptr: Pointer, tag: number, contentSize: number): number {
+  return ptr + (isSummedChunk(tag) ? BlockAt.ChunkChecksum : contentSize);
 }
 
 export function storedChecksumOf(memory: MappedBytes, ptr: Pointer): number {
-  const isInChunk = isSummedChunk(tagOf(memory, ptr));
-  return memory.u32(ptr + (isInChunk ? BlockAt.ChunkChecksum : sizeOf(memory, ptr) - CHECKSUM_BYTES));
+  return memory.u32(checksumAt(ptr, tagOf(memory, ptr), contentSizeOf(memory, ptr)));
+}
+
+/** The summed range begins with the aux, so the contents begin here. */
+export const CONTENTS_IN_RANGE = 4;
+
+function summerFor(memory: MappedBytes, ptr: Pointer, tag: number, contentSize: number, mask: number): Checksummer {
+  const index = isSummedChunk(tag) ? memory.u32(ptr + BlockAt.RegistryIndex) : 0;
+  return memory.checksummer.over(ptr - CONTENTS_IN_RANGE, contentSize + CONTENTS_IN_RANGE, tag >>> 4, index, mask);
+}
+
+/** Its sum is the id that the block's checksum was made with. Undefined if the block's size is impossible. */
+export function checkerFor(
+  memory: MappedBytes,
+  ptr: Pointer,
+  tag: number,
+  contentSize: number,
+): Checksummer | undefined {
+  if (contentSize < 0 || !memory.contains(ptr, contentSize + CHECKSUM_BYTES)) return undefined;
+  return summerFor(memory, ptr, tag, contentSize, memory.u32(checksumAt(ptr, tag, contentSize)));
+}
+
+/** The id that a block's checksum was made with. For a damaged block this is some other number. */
+export function idByChecksum(memory: MappedBytes, ptr: Pointer, tag = tagOf(memory, ptr)): number {
+  return checkerFor(memory, ptr, tag, contentSizeOf(memory, ptr, tag))?.sum() ?? NOBODY;
 }
 
 /** The caller's `edit` or `claim` must have reached to the block's end. */
 export function storeChecksum(memory: Memory, ptr: Pointer, id: number): void {
   const tag = tagOf(memory, ptr);
-  const contentSize = contentSizeOf(memory, ptr);
-  const checksum = sumOf(memory, ptr, tag, contentSize) ^ id;
-  if (isSummedChunk(tag)) return memory.setU32(ptr + BlockAt.ChunkChecksum, checksum);
-  const { view, start } = memory.window(ptr + contentSize, CHECKSUM_BYTES);
-  view.setInt32(ptr + contentSize - start, checksum, true);
+  const contentSize = contentSizeOf(memory, ptr, tag);
+  const checksum = summerFor(memory, ptr, tag, contentSize, id).sum();
+  const at = checksumAt(ptr, tag, contentSize);
+  const { view, start } = isSummedChunk(tag) ? memory.edit(at, CHECKSUM_BYTES) : memory.window(at, CHECKSUM_BYTES);
+  view.setInt32(at - start, checksum, true);
 }

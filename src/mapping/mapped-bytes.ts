@@ -46,7 +46,7 @@ export class MappedBytes {
   private nearEnd = 0;
   private windows: (Window | undefined)[] = [];
   private mapping: Mapping | undefined = undefined;
-  private checksummer: Checksummer | undefined = undefined;
+  private summer: Checksummer | undefined = undefined;
   private currentSize: () => number = () => 0;
   /** Keeps the compiler from dropping the load in `prefetch`. */
   protected prefetched = 0;
@@ -68,7 +68,7 @@ export class MappedBytes {
   close(): void {
     this.forgetWindows();
     this.mapping?.close();
-    this.mapping = this.checksummer = undefined;
+    this.mapping = this.summer = undefined;
   }
 
   /** Catches up with the file's growth. */
@@ -170,9 +170,9 @@ export class MappedBytes {
     return view.getFloat64(offset - start, true);
   }
 
-  /** The sum that `Checksummer` describes. The caller has made sure that the file `contains` the range. */
-  checksum(offset: number, length: number, first: number, second: number): number {
-    return (this.checksummer ??= new Checksummer(this.mapping!.handle)).sum(offset, length, first, second);
+  /** Before it is given a range, make sure that the file `contains` that. */
+  get checksummer(): Checksummer {
+    return (this.summer ??= new Checksummer(this.mapping!.handle));
   }
 
   /** The mapped bytes themselves. Use them at once, because the mapping may move. */

@@ -5,7 +5,7 @@ import { crc32c } from '../format/reader';
 import { randomInts } from '../support/seed';
 
 describe('CRC-32C', () => {
-  const sumsOf = (bytes) => [false, true].map((portable) => system.crc32c(bytes, portable));
+  const sumsOf = (bytes, words = new Uint32Array(0)) => [false, true].map((portable) => system.crc32c(bytes, portable, words));
 
   it('gives the check value of its definition, in both forms', () => {
     expect(sumsOf(Buffer.from('123456789'))).to.deep.equal([0xe3069283, 0xe3069283]);
@@ -17,7 +17,9 @@ describe('CRC-32C', () => {
     const aroundLanes = [384, 768, 4080, 4464, 8160].flatMap((length) => [length - 1, length, length + 1, length + 8]);
     for (const length of [...Array(70).keys(), ...aroundLanes, ...Array.from({ length: 50 }, () => random(19_000))]) {
       const bytes = noise.subarray(random(64)).subarray(0, length);
-      expect(sumsOf(bytes), `${length} bytes`).to.deep.equal([crc32c(bytes), crc32c(bytes)]);
+      const words = new Uint32Array(random(5)).map(() => random(2 ** 32));
+      const expected = crc32c(Buffer.concat([Buffer.from(words.buffer), bytes]));
+      expect(sumsOf(bytes, words), `${length} bytes`).to.deep.equal([expected, expected]);
     }
   });
 

@@ -52,7 +52,7 @@ function keyTypeIn(aux: number): KeyType {
   return (aux >>> 17) & 7;
 }
 
-function valueTypeIn(aux: number): number {
+export function valueTypeIn(aux: number): number {
   return (aux >>> 20) & 15;
 }
 
@@ -95,6 +95,10 @@ export function loadKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): E
 
 export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
   return entry + (auxOf(memory, entry) & EntryAux.KeyLength);
+}
+
+export function valueLengthIn(aux: number, contentSize: number): number {
+  return contentSize - (aux & EntryAux.KeyLength) - (aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
 }
 
 export function valueLengthOf(memory: MappedBytes, entry: Pointer): number {

@@ -107,7 +107,9 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
 
   private readonly readValue = (): unknown => {
     this.guard.check();
-    return this.valueIn(this.findLive());
+    const { checks } = this.index;
+    const entry = this.index.find();
+    return entry === 0 || checks.isExpired(entry) ? ABSENT : checks.checkedValueOf(entry);
   };
 
   private readonly readExpiry = (): number | undefined => {

@@ -58,7 +58,9 @@ export function isDangling(malloc: Malloc, { ptr, serial }: Pick<Target, 'ptr' |
 }
 
 function sumOfBinding(memory: MappedBytes, address: Pointer): number {
-  return memory.checksum(address + BindingAt.Hidden, sizeOf(memory, address) - BindingAt.Hidden, 0, 0) >>> 0;
+  return (
+    memory.checksummer.over(address + BindingAt.Hidden, sizeOf(memory, address) - BindingAt.Hidden, 0, 0, 0).sum() >>> 0
+  );
 }
 
 /** True in a heap that has no checksums. */
