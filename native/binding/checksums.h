@@ -10,10 +10,9 @@ namespace everheap {
 struct SumRequest {
   uint32_t summedFirst[4];  // the first two are the range's offset
   uint32_t length;
-  uint32_t mask;
   uint32_t textStart;  // within the range
   uint32_t textLength;
-  uint32_t result;
+  uint32_t sum;
 };
 
 struct Summer {
@@ -21,26 +20,39 @@ struct Summer {
   SumRequest* request;
 };
 
-// Every `get` makes this call, so it takes no arguments. It returns the text, if one is asked for.
+// Copies ASCII text into the range. Node-API puts a zero after it, so that byte must be the caller's to change too.
+inline void writeText(napi_env env, napi_value text, uint8_t* target, size_t length) {
+  const uint8_t next = target[length];
+  napi_get_value_string_latin1(env, text, reinterpret_cast<char*>(target), length + 1, nullptr);
+  target[length] = next;
+}
+
+// Every `get` and `set` makes this call, so it takes its numbers from the request. If that names a text, the call
+// writes its argument there or, with no argument, returns what is there.
 inline napi_value sumRange(napi_env env, napi_callback_info info) {
+  size_t count = 1;
+  napi_value given;
   void* data;
-  napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
+  napi_get_cb_info(env, info, &count, &given, nullptr, &data);
   const auto [mapping, request] = *static_cast<Summer*>(data);
+  auto& [words, length, textStart, textLength, sum] = *request;
   try {
     if (!mapping->object) throw SystemError{EBADF, "using a closed handle"};
-    const auto& [words, length, mask, textStart, textLength, result] = *request;
-    const uint8_t* bytes = addressOf(*mapping->object, words[0] | uint64_t{words[1]} << 32, length);
+    if (uint64_t{textStart} + textLength > length) throw SystemError{EINVAL, "summing a range"};
+    uint8_t* bytes = addressOf(*mapping->object, words[0] | uint64_t{words[1]} << 32, uint64_t{length} + count);
     // The copy comes first, since it draws the bytes into the cache faster than the sum would.
     napi_value text = nullptr;
-    if (textLength > 0 && uint64_t{textStart} + textLength <= length) {
+    if (count > 0) {
+      writeText(env, given, bytes + textStart, textLength);
+    } else if (textLength > 0) {
       napi_create_string_latin1(env, reinterpret_cast<const char*>(bytes + textStart), textLength, &text);
     }
-    request->result = crc32c({words, 4, bytes, length}) ^ mask;
+    sum = crc32c({words, 4, bytes, length});
     return text;
   } catch (const SystemError& error) {
     raiseInScript(env, error);
+    return nullptr;
   }
-  return nullptr;
 }
 
 inline Napi::Value summer(Call info) {

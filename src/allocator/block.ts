@@ -1,6 +1,6 @@
 // The header that lies just before every block. A narrow block is a slot of a slab, and has only the last two words.
 //
-//   −16  u32  index    wide only: the registry index of its span
+//   −16  u32  index    wide only: the registry index of its span, or a header check (checksum.ts)
 //   −12  u32  size     wide only: the bytes that were asked for
 //    −8  u32  tag      bits 0–3: kind. Bits 4–14: the size, or 2047 for a wide block.
 //                      Bits 15–31, narrow: the distance back to the slab ÷ 8; wide: log₂ of the alignment asked for.
@@ -21,6 +21,7 @@ export type Pointer = number;
 
 export const enum BlockAt {
   RegistryIndex = -16,
+  HeaderCheck = -16,
   Size = -12,
   ChunkChecksum = -12,
   Tag = -8,

@@ -3,12 +3,30 @@
 //
 // It is a CRC-32C of the block's address, its header without the kind, and its contents, XORed with the id of the index.
 // So a block fails if it is in the wrong place or is reached through the wrong index, and a sound one tells whose it is.
+//
+// A block that is a span of its own also has a header check, in place of a registry index: its id, aux and size, XORed.
+// With that it can be replaced without a pass over its old contents.
 import type { Checksummer } from '../mapping/checksummer';
 import type { MappedBytes } from '../mapping/mapped-bytes';
 import type { Memory } from '../storage/memory';
-import { BlockAt, isSummedChunk, sizeByTag, tagOf, type Pointer } from './block';
+import {
+  auxOf,
+  BlockAt,
+  isSummedChunk,
+  makeTag,
+  sizeByTag,
+  sizeIn,
+  Tag,
+  tagOf,
+  type BlockKind,
+  type Pointer,
+} from './block';
 
 const CHECKSUM_BYTES = 4;
+/** The summed range begins with the aux. */
+const AUX_BYTES = 4;
+/** Node keeps a much longer string outside the JavaScript heap, which the addon would not. */
+const MAX_TEXT_BYTES = 512 * 1024;
 /** No index has this id. */
 const NOBODY = -1;
 
@@ -30,36 +48,74 @@ export function storedChecksumOf(memory: MappedBytes, ptr: Pointer): number {
   return memory.u32(checksumAt(ptr, tagOf(memory, ptr), contentSizeOf(memory, ptr)));
 }
 
-/** The summed range begins with the aux, so the contents begin here. */
-export const CONTENTS_IN_RANGE = 4;
-
-function summerFor(memory: MappedBytes, ptr: Pointer, tag: number, contentSize: number, mask: number): Checksummer {
+function summerFor(memory: MappedBytes, ptr: Pointer, tag: number, contentSize: number): Checksummer {
   const index = isSummedChunk(tag) ? memory.u32(ptr + BlockAt.RegistryIndex) : 0;
-  return memory.checksummer.over(ptr - CONTENTS_IN_RANGE, contentSize + CONTENTS_IN_RANGE, tag >>> 4, index, mask);
+  return memory.checksummer.over(ptr - AUX_BYTES, AUX_BYTES + contentSize, tag >>> 4, index);
 }
 
-/** Its sum is the id that the block's checksum was made with. Undefined if the block's size is impossible. */
-export function checkerFor(
-  memory: MappedBytes,
-  ptr: Pointer,
-  tag: number,
-  contentSize: number,
-): Checksummer | undefined {
-  if (contentSize < 0 || !memory.contains(ptr, contentSize + CHECKSUM_BYTES)) return undefined;
-  return summerFor(memory, ptr, tag, contentSize, memory.u32(checksumAt(ptr, tag, contentSize)));
+function isPossible(memory: MappedBytes, ptr: Pointer, contentSize: number): boolean {
+  return contentSize >= 0 && memory.contains(ptr, contentSize + CHECKSUM_BYTES);
 }
 
 /** The id that a block's checksum was made with. For a damaged block this is some other number. */
 export function idByChecksum(memory: MappedBytes, ptr: Pointer, tag = tagOf(memory, ptr)): number {
-  return checkerFor(memory, ptr, tag, contentSizeOf(memory, ptr, tag))?.sum() ?? NOBODY;
+  const contentSize = contentSizeOf(memory, ptr, tag);
+  if (!isPossible(memory, ptr, contentSize)) return NOBODY;
+  return summerFor(memory, ptr, tag, contentSize).sum() ^ memory.u32(checksumAt(ptr, tag, contentSize));
 }
 
-/** The caller's `edit` or `claim` must have reached to the block's end. */
-export function storeChecksum(memory: Memory, ptr: Pointer, id: number): void {
+/** The ASCII text at `start` in a block, if there is any and the block's checksum was made with this id. */
+export function readCheckedText(
+  memory: MappedBytes,
+  ptr: Pointer,
+  id: number,
+  start: number,
+  bytesAfter: number,
+): string | undefined {
   const tag = tagOf(memory, ptr);
   const contentSize = contentSizeOf(memory, ptr, tag);
-  const checksum = summerFor(memory, ptr, tag, contentSize, id).sum();
-  const at = checksumAt(ptr, tag, contentSize);
-  const { view, start } = isSummedChunk(tag) ? memory.edit(at, CHECKSUM_BYTES) : memory.window(at, CHECKSUM_BYTES);
-  view.setInt32(at - start, checksum, true);
+  const length = contentSize - start - bytesAfter;
+  if (length <= 0 || length > MAX_TEXT_BYTES || !isPossible(memory, ptr, contentSize)) return undefined;
+  const summer = summerFor(memory, ptr, tag, contentSize);
+  const text = summer.readText(AUX_BYTES + start, length);
+  // The stored checksum is loaded last, when the sum has brought it into the cache.
+  return (summer.lastSum ^ memory.u32(checksumAt(ptr, tag, contentSize))) === id ? text : undefined;
+}
+
+function isWide(tag: number): boolean {
+  return sizeIn(tag) === Tag.Wide && (tag & Tag.Pooled) === 0;
+}
+
+function headerCheckOf(memory: MappedBytes, ptr: Pointer, id: number): number {
+  return (id ^ auxOf(memory, ptr) ^ memory.u32(ptr + BlockAt.Size)) >>> 0;
+}
+
+/** True if this is a span's block of this kind, whose header check was made with this id. */
+export function hasSoundHeader(memory: MappedBytes, ptr: Pointer, kind: BlockKind, id: number): boolean {
+  return (
+    tagOf(memory, ptr) === makeTag(kind, Tag.Wide, 3) &&
+    memory.u32(ptr + BlockAt.HeaderCheck) === headerCheckOf(memory, ptr, id)
+  );
+}
+
+/**
+ * The caller's `edit` or `claim` must have reached to the block's end. If a block that is not a chunk is to have
+ * ASCII `text` at `start`, this writes it on the way.
+ */
+export function storeChecksum(memory: Memory, ptr: Pointer, id: number, text?: string, start = 0): void {
+  const tag = tagOf(memory, ptr);
+  const contentSize = contentSizeOf(memory, ptr, tag);
+  const summer = summerFor(memory, ptr, tag, contentSize);
+  if (text === undefined) summer.sum();
+  else summer.writeText(AUX_BYTES + start, text);
+  const checksum = summer.lastSum ^ id;
+  if (isSummedChunk(tag)) return memory.setU32(ptr + BlockAt.ChunkChecksum, checksum);
+  const { view, start: windowStart } = memory.window(ptr + contentSize, CHECKSUM_BYTES);
+  view.setInt32(ptr + contentSize - windowStart, checksum, true);
+  if (isWide(tag)) storeHeaderCheck(memory, ptr, id);
+}
+
+function storeHeaderCheck(memory: Memory, ptr: Pointer, id: number): void {
+  const check = headerCheckOf(memory, ptr, id);
+  if (check !== memory.u32(ptr + BlockAt.HeaderCheck)) memory.setU32(ptr + BlockAt.HeaderCheck, check);
 }

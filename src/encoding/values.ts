@@ -13,6 +13,8 @@ export { ValueType };
 export interface EncodedValue {
   type: ValueType;
   length: number;
+  /** The value itself, if it is a string of ASCII. */
+  readonly ascii?: string;
   /** Writes exactly `length` bytes, and runs no user code. */
   writeTo(target: Buffer, at: number): void;
 }
@@ -26,6 +28,10 @@ class EncodedText implements EncodedValue {
     this.type = stringType(text, utf8Length);
     this.length = textLength(this.type, text, utf8Length);
     if (this.length > ValueLimit.Bytes) throw tooLarge();
+  }
+
+  get ascii(): string | undefined {
+    return this.type === ValueType.Ascii ? this.text : undefined;
   }
 
   writeTo(target: Buffer, at: number): void {

@@ -126,7 +126,7 @@ interface Mappings {
 interface Checksums {
   readonly hasCrcInstruction: boolean;
   /** A function that sums a range of the mapping. It reads its request from `words`: see checksummer.ts. */
-  summer(mapping: MappingHandle, words: Int32Array): () => string | undefined;
+  summer(mapping: MappingHandle, words: Int32Array): (text?: string) => string | undefined;
   /** For tests, which compare the portable form with the processor's. The words are summed first. */
   crc32c(bytes: Uint8Array, portable: boolean, words: Uint32Array): number;
 }

@@ -1,13 +1,11 @@
 import { auxOf, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
-import { checkerFor, CONTENTS_IN_RANGE, contentSizeOf, idByChecksum, storeChecksum } from '../../allocator/checksum';
+import { hasSoundHeader, idByChecksum } from '../../allocator/checksum';
 import { corrupt } from '../../common/errors';
 import { quote } from '../../common/text';
-import { ValueType } from '../../encoding/values';
-import type { Memory } from '../../storage/memory';
-import { EntryAux, expiryOf, NEVER, valueLengthIn, valueOf, valueTypeIn } from './entry';
+import type { EncodedKey } from '../../encoding/keys';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { checkedTextOf, EntryAux, expiryOf, hasKey, NEVER, valueOf } from './entry';
 
-/** Node keeps a much longer string outside the JavaScript heap, which the addon's call would not. */
-const MAX_TEXT_BYTES = 512 * 1024;
 const ADVICE = 'Overwrite or delete its key, or repair the heap with `everheap salvage FILE OUT`';
 
 /** The table of the heap's names has no root block, and so no serial. */
@@ -26,7 +24,7 @@ export class EntryChecks {
   readonly id = this.owner.serial;
 
   constructor(
-    private readonly memory: Memory,
+    private readonly memory: MappedBytes,
     readonly owner: EntryOwner,
   ) {}
 
@@ -48,22 +46,19 @@ export class EntryChecks {
     throw this.damaged(entry);
   }
 
-  /** The same as `valueOf(checked(entry))`. */
+  /** The same as `valueOf(checked(entry))`, and faster for text. */
   checkedValueOf(entry: Pointer): unknown {
-    return (this.memory.hasChecksums && this.textIfSound(entry)) || valueOf(this.memory, this.checked(entry));
+    const { memory } = this;
+    return (memory.hasChecksums && checkedTextOf(memory, entry, this.id)) || valueOf(memory, this.checked(entry));
   }
 
-  /** Reading most ASCII text takes a call into native code anyway, so one call both reads and checks it. */
-  private textIfSound(entry: Pointer): string | undefined {
+  /** Whether an entry can be overwritten or freed as this key's. Its value may be damaged all the same. */
+  isReplaceable(entry: Pointer, key: EncodedKey): boolean {
     const { memory } = this;
-    const tag = tagOf(memory, entry);
-    const aux = auxOf(memory, entry);
-    if (valueTypeIn(aux) !== ValueType.Ascii || kindIn(tag) !== BlockKind.Entry) return undefined;
-    const contentSize = contentSizeOf(memory, entry, tag);
-    const length = valueLengthIn(aux, contentSize);
-    if (length <= 0 || length > MAX_TEXT_BYTES) return undefined;
-    const start = CONTENTS_IN_RANGE + (aux & EntryAux.KeyLength);
-    return checkerFor(memory, entry, tag, contentSize)?.textIfSumIs(this.id, start, length);
+    if (!memory.hasChecksums) return true;
+    return (
+      (hasSoundHeader(memory, entry, BlockKind.Entry, this.id) && hasKey(memory, entry, key)) || this.isSound(entry)
+    );
   }
 
   /** A damaged entry never counts as expired, or it would vanish without a word. */
@@ -77,11 +72,6 @@ export class EntryChecks {
     const { memory } = this;
     if ((auxOf(memory, entry) & EntryAux.Expires) === 0) return NEVER;
     return memory.hasChecksums && !memory.contains(entry, sizeOf(memory, entry)) ? NEVER : expiryOf(memory, entry);
-  }
-
-  /** Stores the checksum of an entry whose block has just been written, up to its end. */
-  update(entry: Pointer): void {
-    if (this.memory.hasChecksums) storeChecksum(this.memory, entry, this.id);
   }
 
   /** The key is left out, since messages end up in logs and keys may be secrets. */

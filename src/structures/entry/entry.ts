@@ -5,9 +5,9 @@
 //                      26: it has a checksum, as all have in a heap with checksums. 27–31: zero, kept for compression
 //   the block          the key; the value; if it expires, an f64: when, in ms since 1970; and any checksum
 //
-// Nothing here looks at the checksum. An index has `EntryChecks` do that before it trusts an entry.
-import { auxOf, type Pointer } from '../../allocator/block';
-import { contentSizeOf } from '../../allocator/checksum';
+// An index has `EntryChecks` look at the checksum before it trusts what these functions say.
+import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
+import { contentSizeOf, readCheckedText } from '../../allocator/checksum';
 import { corrupt } from '../../common/errors';
 import { previewStored } from '../../common/text';
 import { decodeKey, type EncodedKey, type Key, type KeyType } from '../../encoding/keys';
@@ -52,7 +52,7 @@ function keyTypeIn(aux: number): KeyType {
   return (aux >>> 17) & 7;
 }
 
-export function valueTypeIn(aux: number): number {
+function valueTypeIn(aux: number): number {
   return (aux >>> 20) & 15;
 }
 
@@ -97,10 +97,6 @@ export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
   return entry + (auxOf(memory, entry) & EntryAux.KeyLength);
 }
 
-export function valueLengthIn(aux: number, contentSize: number): number {
-  return contentSize - (aux & EntryAux.KeyLength) - (aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
-}
-
 export function valueLengthOf(memory: MappedBytes, entry: Pointer): number {
   const aux = auxOf(memory, entry);
   const length =
@@ -120,6 +116,13 @@ export function valueOf(memory: MappedBytes, entry: Pointer): unknown {
   } catch (cause) {
     throw corrupt(memory.path, `the value of the entry at ${entry} is unreadable`, cause);
   }
+}
+
+/** The value, if it is ASCII text and the entry has a checksum that was made with this id. */
+export function checkedTextOf(memory: MappedBytes, entry: Pointer, id: number): string | undefined {
+  const aux = auxOf(memory, entry);
+  if (valueTypeIn(aux) !== ValueType.Ascii || kindIn(tagOf(memory, entry)) !== BlockKind.Entry) return undefined;
+  return readCheckedText(memory, entry, id, aux & EntryAux.KeyLength, aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
 }
 
 /** The entry's value as it is stored, for another entry. One that a codec has encoded gets the type `codecType`. */

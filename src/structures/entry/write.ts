@@ -1,12 +1,11 @@
 // How an entry gets into a block. An index decides where its pointer goes.
 import { auxOf, BlockAt, BlockKind, sizeOf, type Pointer } from '../../allocator/block';
-import { checksumBytes } from '../../allocator/checksum';
+import { checksumBytes, storeChecksum } from '../../allocator/checksum';
 import type { Malloc } from '../../allocator/malloc';
 import { isChunk } from '../../allocator/pool';
 import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Window } from '../../mapping/mapped-bytes';
-import type { Memory } from '../../storage/memory';
 import type { BlockSource } from './arena';
 import { EntryAux, NEVER, sizeFor, valueStartOf } from './entry';
 
@@ -22,46 +21,63 @@ function writeKey({ view, bytes, start }: Window, entry: Pointer, key: EncodedKe
   for (; done < length; done++) bytes[at + done] = key.bytes[done];
 }
 
-function writeValue({ view, bytes, start }: Window, offset: number, value: EncodedValue, expires: number): void {
-  value.writeTo(bytes, offset - start);
-  if (expires !== NEVER) view.setFloat64(offset - start + value.length, expires, true);
-}
+/** Writes the entries of one index, each with its checksum if the heap has those. */
+export class EntryWriter {
+  private readonly memory = this.malloc.memory;
 
-/** Allocates an entry and fills it. `aux` is from `auxFor`. The caller stores the checksum. */
-export function newEntry(
-  memory: Memory,
-  source: BlockSource,
-  aux: number,
-  key: EncodedKey,
-  value: EncodedValue,
-  expires: number,
-): Pointer {
-  const size = sizeFor(key.length, value, expires) + checksumBytes(memory, source.largestBlock !== undefined);
-  const entry = source.allocate(size, BlockKind.Entry, aux);
-  const window = memory.claim(entry, size);
-  writeKey(window, entry, key);
-  writeValue(window, entry + key.length, value, expires);
-  return entry;
-}
+  /** `id` is that of the index, and `source` is where its entries are allocated. */
+  constructor(
+    private readonly malloc: Malloc,
+    private readonly id: number,
+    private readonly source: BlockSource,
+  ) {}
 
-/** Gives a sound entry another value where it is. False if it needs a new block. The caller stores the checksum. */
-export function overwrite(malloc: Malloc, entry: Pointer, aux: number, value: EncodedValue, expires: number): boolean {
-  const { memory } = malloc;
-  const keyLength = aux & EntryAux.KeyLength;
-  const isInChunk = isChunk(memory, entry);
-  const contentSize = sizeFor(keyLength, value, expires);
-  // A chunk is overwritten at any size, since a fixed pool may have no second one to give.
-  if (contentSize > MAX_OVERWRITE_BYTES && !isInChunk) return false;
-  const size = contentSize + checksumBytes(memory, isInChunk);
-  if (size !== sizeOf(memory, entry) && !malloc.resize(entry, size)) return false;
-  if (aux !== auxOf(memory, entry)) memory.setU32(entry + BlockAt.Aux, aux);
-  writeValue(memory.edit(entry + keyLength, size - keyLength), entry + keyLength, value, expires);
-  return true;
-}
+  /** False if such an entry is too large for the source's chunks. */
+  canHold(key: EncodedKey, value: EncodedValue): boolean {
+    return sizeFor(key.length, value, NEVER) <= (this.source.largestBlock ?? Infinity);
+  }
 
-/** Replaces a sound entry's value with as many other bytes, which needs no room. The caller stores the checksum. */
-export function replaceValueBytes(memory: Memory, entry: Pointer, value: Uint8Array): void {
-  const offset = valueStartOf(memory, entry);
-  const { bytes, start } = memory.edit(offset, entry + sizeOf(memory, entry) - offset);
-  bytes.set(value, offset - start);
+  /** Allocates an entry and fills it. `aux` is from `auxFor`. */
+  create(aux: number, key: EncodedKey, value: EncodedValue, expires: number): Pointer {
+    const { memory, source } = this;
+    const size = sizeFor(key.length, value, expires) + checksumBytes(memory, source.largestBlock !== undefined);
+    const entry = source.allocate(size, BlockKind.Entry, aux);
+    const window = memory.claim(entry, size);
+    writeKey(window, entry, key);
+    this.writeValue(window, entry, key.length, value, expires);
+    return entry;
+  }
+
+  /** Gives an entry that `isReplaceable` another value where it is. False if it needs a new block for that. */
+  overwrite(entry: Pointer, aux: number, value: EncodedValue, expires: number): boolean {
+    const { memory } = this;
+    const keyLength = aux & EntryAux.KeyLength;
+    const isInChunk = isChunk(memory, entry);
+    const contentSize = sizeFor(keyLength, value, expires);
+    // A chunk is overwritten at any size, since a fixed pool may have no second one to give.
+    if (contentSize > MAX_OVERWRITE_BYTES && !isInChunk) return false;
+    const size = contentSize + checksumBytes(memory, isInChunk);
+    if (size !== sizeOf(memory, entry) && !this.malloc.resize(entry, size)) return false;
+    if (aux !== auxOf(memory, entry)) memory.setU32(entry + BlockAt.Aux, aux);
+    this.writeValue(memory.edit(entry + keyLength, size - keyLength), entry, keyLength, value, expires);
+    return true;
+  }
+
+  /** Replaces a sound entry's value with as many other bytes, which needs no room. */
+  replaceValueBytes(entry: Pointer, value: Uint8Array): void {
+    const { memory } = this;
+    const offset = valueStartOf(memory, entry);
+    const { bytes, start } = memory.edit(offset, entry + sizeOf(memory, entry) - offset);
+    bytes.set(value, offset - start);
+    if (memory.hasChecksums) storeChecksum(memory, entry, this.id);
+  }
+
+  private writeValue(window: Window, entry: Pointer, keyLength: number, value: EncodedValue, expires: number): void {
+    const { memory } = this;
+    const at = entry + keyLength - window.start;
+    if (expires !== NEVER) window.view.setFloat64(at + value.length, expires, true);
+    const text = memory.hasChecksums && !isChunk(memory, entry) ? value.ascii : undefined;
+    if (text === undefined) value.writeTo(window.bytes, at);
+    if (memory.hasChecksums) storeChecksum(memory, entry, this.id, text, keyLength);
+  }
 }

@@ -6,8 +6,8 @@ import { getU64 } from '../../mapping/mapped-bytes';
 import type { Arena, BlockSource } from '../entry/arena';
 import { EntryChecks, type EntryOwner } from '../entry/checks';
 import { discardDamaged } from '../entry/discard';
-import { auxFor, checksumFlagOf, EntryAux, hasKey, NEVER, ownedRootOf, sizeFor } from '../entry/entry';
-import { newEntry, overwrite } from '../entry/write';
+import { auxFor, checksumFlagOf, EntryAux, hasKey, NEVER, ownedRootOf } from '../entry/entry';
+import { EntryWriter } from '../entry/write';
 import { Directory } from './directory';
 import { Root } from './root';
 import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, tableBytes } from './slots';
@@ -21,6 +21,7 @@ export class HashTable {
   readonly memory = this.arena.malloc.memory;
   readonly directory = new Directory(this.arena.malloc, this.root);
   readonly checks: EntryChecks;
+  readonly writer: EntryWriter;
   private table: Pointer = 0;
   private index = 0;
 
@@ -29,9 +30,10 @@ export class HashTable {
     readonly arena: Arena,
     readonly root: Pointer,
     owner: EntryOwner = { kind: 'table', serial: arena.malloc.memory.u32(root + Root.Id) },
-    private readonly entries: BlockSource = arena.malloc,
+    entries: BlockSource = arena.malloc,
   ) {
     this.checks = new EntryChecks(this.memory, owner);
+    this.writer = new EntryWriter(arena.malloc, owner.serial, entries);
   }
 
   /** Makes the root block of an empty table. Its aux is the table's id. */
@@ -121,15 +123,10 @@ export class HashTable {
     return entryAt(this.memory, table, index);
   }
 
-  /** False if such an entry is too large for the chunks that this table's entries are in. */
-  canHold(key: EncodedKey, value: EncodedValue): boolean {
-    return sizeFor(key.length, value, NEVER) <= (this.entries.largestBlock ?? Infinity);
-  }
-
   /** Stores the key that `find` was just given, replacing `found`. It does not free a table that `found` owns. */
   put(found: Pointer, key: EncodedKey, value: EncodedValue, expires = NEVER, flags = 0): void {
-    const { memory, checks } = this;
-    while (found !== 0 && !checks.isSound(found)) {
+    const { memory, writer } = this;
+    while (found !== 0 && !this.checks.isReplaceable(found, key)) {
       this.remove();
       found = this.find(key);
     }
@@ -138,9 +135,8 @@ export class HashTable {
     if ((aux ^ oldAux) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, aux & EntryAux.Expires ? 1 : -1);
 
     if (found === 0) this.addSlot(key);
-    else if (overwrite(this.arena.malloc, found, aux, value, expires)) return checks.update(found);
-    const entry = newEntry(memory, this.entries, aux, key, value, expires);
-    checks.update(entry);
+    else if (writer.overwrite(found, aux, value, expires)) return;
+    const entry = writer.create(aux, key, value, expires);
     setSlot(memory, this.table, this.index, key.hash, entry);
     if (found !== 0) this.arena.malloc.free(found);
   }

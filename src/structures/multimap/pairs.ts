@@ -2,7 +2,6 @@ import type { Pointer } from '../../allocator/block';
 import { unlessDamaged } from '../../common/errors';
 import { EncodedKey } from '../../encoding/keys';
 import { EntryAux, NEVER, NO_VALUE, storedKeyOf, valueLengthOf } from '../entry/entry';
-import { replaceValueBytes } from '../entry/write';
 import type { HashTable } from '../hash-table/hash-table';
 import { InlineList } from './inline';
 import { soundMembersOf } from './members';
@@ -32,7 +31,7 @@ export class Pairs {
     if (table) return this.addToTable(table, value);
     if ((entry === 0 ? list.clear() : list.load(this.memory, entry)).has(value)) return false;
     const inline = list.append(value) && list.toValue();
-    if (inline && this.keys.canHold(key, inline)) this.keys.put(entry, key, inline);
+    if (inline && this.keys.writer.canHold(key, inline)) this.keys.put(entry, key, inline);
     else this.addToTable(this.unfold(entry, key), value);
     return true;
   }
@@ -67,8 +66,7 @@ export class Pairs {
       keys.remove();
     } else {
       // First where it is, since there may be no room for a smaller block.
-      replaceValueBytes(memory, entry, list.padded(valueLengthOf(memory, entry)));
-      keys.checks.update(entry);
+      keys.writer.replaceValueBytes(entry, list.padded(valueLengthOf(memory, entry)));
       keys.ifThereIsRoom(() => keys.put(entry, key, list.toValue()));
     }
     return true;
@@ -88,7 +86,7 @@ export class Pairs {
     const members = unlessDamaged(() => [...soundMembersOf(table)]);
     if (!members?.every((member) => list.append(storedKeyOf(this.memory, member)))) return;
     const inline = list.toValue();
-    if (!this.keys.canHold(key, inline)) return;
+    if (!this.keys.writer.canHold(key, inline)) return;
     table.destroy();
     this.keys.put(entry, key, inline);
   }

@@ -59,7 +59,7 @@ export function isDangling(malloc: Malloc, { ptr, serial }: Pick<Target, 'ptr' |
 
 function sumOfBinding(memory: MappedBytes, address: Pointer): number {
   return (
-    memory.checksummer.over(address + BindingAt.Hidden, sizeOf(memory, address) - BindingAt.Hidden, 0, 0, 0).sum() >>> 0
+    memory.checksummer.over(address + BindingAt.Hidden, sizeOf(memory, address) - BindingAt.Hidden, 0, 0).sum() >>> 0
   );
 }
 

@@ -37,7 +37,7 @@ describe('an entry with a checksum', () => {
       for (let bit = 0; ; bit++) {
         map.set('bef', value, LATER).set('key', value, LATER).set('aft', value);
         const { entry } = placeOf(heap, 'm', 'key');
-        // A span's registry index means nothing in an entry.
+        // A span's header check only ever saves time.
         const start = entry - headerBytesOf(memory, entry) + (value.length > 1000 ? 4 : 0);
         const offset = start + (bit >> 3);
         if (offset === entry + sizeOf(memory, entry)) break;
