@@ -1,48 +1,13 @@
 #include "checksum/crc32c.h"
 
-#include <cstring>
-
+#include "checksum/folding.h"
 #include "checksum/instruction.h"
+#include "checksum/polynomial.h"
 
 namespace everheap {
 namespace {
 
-// A "state" is the CRC's register, without the inversions before and after.
-constexpr uint32_t kPolynomial = 0x82f63b78;
-
-constexpr uint32_t timesX(uint32_t state) { return (state >> 1) ^ (state & 1 ? kPolynomial : 0); }
-
-// The product of two polynomials, modulo the CRC's. The top bit stands for 1.
-constexpr uint32_t multiply(uint32_t a, uint32_t b) {
-  uint32_t product = 0;
-  for (; a != 0; a <<= 1, b = timesX(b)) product ^= a >> 31 ? b : 0;
-  return product;
-}
-
-// Takes a state past a fixed number of zero bytes, in four lookups.
-class Shift {
- public:
-  explicit Shift(size_t zeroBytes) {
-    uint32_t factor = 1u << 31;
-    for (size_t bit = 0; bit < 8 * zeroBytes; bit++) factor = timesX(factor);
-    for (int place = 0; place < 4; place++) {
-      for (uint32_t byte = 0; byte < 256; byte++) table_[place][byte] = multiply(byte << 8 * place, factor);
-    }
-  }
-
-  uint32_t operator()(uint32_t state) const {
-    return table_[0][state & 255] ^ table_[1][state >> 8 & 255] ^ table_[2][state >> 16 & 255] ^ table_[3][state >> 24];
-  }
-
- private:
-  uint32_t table_[4][256];
-};
-
-uint64_t wordAt(const uint8_t* bytes) {
-  uint64_t word;
-  std::memcpy(&word, bytes, sizeof word);
-  return word;
-}
+using namespace crc;
 
 const Shift kPast8(1), kPast32(4), kPast64(8);
 
@@ -65,11 +30,20 @@ void addLanes(uint64_t& state, const uint8_t*& bytes, size_t& length) {
   }
 }
 
+#ifdef EVERHEAP_FOLDING
+const bool kCanFold = folding::exists();
+#endif
+
 uint32_t withInstruction(const Message& message) {
   auto [words, wordCount, bytes, length] = message;
   uint64_t state = ~0u;
   // The words have just been stored one by one. A wider load would have to wait until they reach the cache.
   for (size_t index = 0; index < wordCount; index++) state = instruction::add32(state, words[index]);
+#ifdef EVERHEAP_FOLDING
+  for (; length >= folding::kRunBytes && kCanFold; bytes += folding::kRunBytes, length -= folding::kRunBytes) {
+    state = folding::addRun(state, bytes);
+  }
+#endif
   addLanes<1360>(state, bytes, length);
   addLanes<128>(state, bytes, length);
   for (; length >= 8; bytes += 8, length -= 8) state = instruction::add64(state, wordAt(bytes));

@@ -50,6 +50,15 @@ describe('the format of checksums', () => {
       expect(block(file, expectChecksum(file, root, key, size)).size).to.equal(size + 4);
   });
 
+  it('gives an entry that is a span of its own a header check', () => {
+    const heap = openHeap();
+    heap.map('map').set('wide', 'v'.repeat(5000));
+    const [file, root] = [fileOf(heap), heap.find('map')];
+    const { ptr } = lookUp(file, root, 0, Buffer.from('wide'));
+    const { aux, size } = block(file, ptr);
+    expect(file.readUInt32LE(ptr - 16)).to.equal(file.readUInt32LE(root + 40) ^ aux ^ size);
+  });
+
   it("puts a chunk's checksum in its header, and leaves the pool as it was", () => {
     const heap = openHeap();
     heap.map('map', { allocator: heap.cachedAllocator('pool', { chunkSize: 16, chunks: 4 }) }).set('eight by', 1);

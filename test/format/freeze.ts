@@ -1,5 +1,5 @@
-// How the heaps in frozen/ were made: `npx tsx test/format/freeze.ts FOLDER`. It overwrites nothing, since a later
-// format gets a folder of its own.
+// How the frozen heaps were made: `npx tsx test/format/freeze.ts FOLDER`. It overwrites nothing, since each new format
+// or feature gets a folder of its own. frozen/ is from the first release, and frozen-checksums/ has checksums.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';

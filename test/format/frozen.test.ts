@@ -1,35 +1,19 @@
-// Heaps as the first release left them. If a test here fails, users' files would no longer open: mend the source.
+// Heaps as each release left them. If a test here fails, users' files would no longer open: mend the source.
 import { deepStrictEqual } from 'node:assert';
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect } from 'chai';
+import { upgrade } from '../../src/inspect';
 import { openHeap, reopen, tempPath } from '../support/fixture';
 import { ALLOCATORS, BLOCKS, MAPS, MULTIMAP, openMap, POOLS, Record, RECORD } from './contents';
 import { fnv1a, storedLsn, replay } from './reader';
 
-const FOLDER = join(__dirname, 'frozen');
-const frozen = (file) => gunzipSync(readFileSync(join(FOLDER, `${file}.gz`)));
-
-function thaw(name) {
-  const files = readdirSync(FOLDER).map((file) => file.replace(/\.gz$/, ''));
-  for (const file of files) if (file.startsWith(`${name}.`)) writeFileSync(tempPath(file), frozen(file));
-  return tempPath(`${name}.heap`);
-}
-
-/** As if the kill had happened here a moment ago: the same inode, with this boot's and this mount's stamps. */
-function thawTrusted(name) {
-  const path = tempPath(`${name}.heap`);
-  const heap = openHeap(path);
-  const stamps = readFileSync(path).subarray(64, 96);
-  heap.close();
-  const live = readFileSync(thaw(name));
-  live.set(stamps, 64);
-  live.writeUInt32LE(fnv1a(live.subarray(0, 252)), 252);
-  writeFileSync(path, live);
-  return { path, hasMountStamp: stamps.subarray(16).some((byte) => byte !== 0) };
-}
+const SETS = [
+  { folder: 'frozen', checksums: false, digest: 'a3892be43c48d538aa65c2413c6484f2e458a39c2b9d5cbe38a3856fc4f61ff3' },
+  { folder: 'frozen-checksums', checksums: true, digest: 'DIGEST' },
+];
 
 function expectContents(heap, viewed = '') {
   const blocks = [...heap.bindings()].filter(({ kind }) => kind === 'block');
@@ -84,41 +68,73 @@ function expectWritable(heap) {
   expect(heap.stats().usedBytes).to.equal(0);
 }
 
-describe('the frozen heaps of format 1', () => {
-  it('are the files that were frozen', () => {
-    const digest = createHash('sha256');
-    for (const file of readdirSync(FOLDER).sort()) digest.update(file).update(readFileSync(join(FOLDER, file)));
-    expect(digest.digest('hex')).to.equal('a3892be43c48d538aa65c2413c6484f2e458a39c2b9d5cbe38a3856fc4f61ff3');
-  });
+for (const { folder, checksums, digest: expected } of SETS)
+  describe(`the frozen heaps of format 1, ${checksums ? 'with' : 'without'} checksums,`, () => {
+    const FOLDER = join(__dirname, folder);
+    const frozen = (file) => gunzipSync(readFileSync(join(FOLDER, `${file}.gz`)));
 
-  it('include one whose contents are partly in its base, partly in its log, and not in its live file', () => {
-    const [live, base, log] = ['', '-base', '-log'].map((side) => frozen(`cut.heap${side}`));
-    const holds = (text) => [live, base].map((file) => file.includes(text));
-    expect([holds('alignedaligned'), holds('pooled 4')]).to.deep.equal([
-      [false, true],
-      [false, false],
-    ]);
-    expect(replay(base, log) >> 42n > storedLsn(base, 256) >> 42n).to.equal(true);
-    expect(base.includes('pooled 4')).to.equal(true);
-  });
+    function thaw(name) {
+      const files = readdirSync(FOLDER).map((file) => file.replace(/\.gz$/, ''));
+      for (const file of files) if (file.startsWith(`${name}.`)) writeFileSync(tempPath(file), frozen(file));
+      return tempPath(`${name}.heap`);
+    }
 
-  for (const name of ['closed', 'killed', 'cut']) {
-    it(`${name}: opens read-only, whole`, () => {
-      expectContents(openHeap(thaw(name), { readOnly: true }));
+    /** As if the kill had happened here a moment ago: the same inode, with this boot's and this mount's stamps. */
+    function thawTrusted(name) {
+      const path = tempPath(`${name}.heap`);
+      const heap = openHeap(path);
+      const stamps = readFileSync(path).subarray(64, 96);
+      heap.close();
+      const live = readFileSync(thaw(name));
+      live.set(stamps, 64);
+      live.writeUInt32LE(fnv1a(live.subarray(0, 252)), 252);
+      writeFileSync(path, live);
+      return { path, hasMountStamp: stamps.subarray(16).some((byte) => byte !== 0) };
+    }
+
+    it('are the files that were frozen', () => {
+      const digest = createHash('sha256');
+      for (const file of readdirSync(FOLDER).sort()) digest.update(file).update(readFileSync(join(FOLDER, file)));
+      expect(digest.digest('hex')).to.equal(expected);
     });
 
-    it(`${name}: opens whole, and takes writes`, () => {
-      const heap = openHeap(thaw(name));
-      expectContents(heap);
+    it('include one whose contents are partly in its base, partly in its log, and not in its live file', () => {
+      const [live, base, log] = ['', '-base', '-log'].map((side) => frozen(`cut.heap${side}`));
+      const holds = (text) => [live, base].map((file) => file.includes(text));
+      expect([holds('alignedaligned'), holds('pooled 4')]).to.deep.equal([
+        [false, true],
+        [false, false],
+      ]);
+      expect(replay(base, log) >> 42n > storedLsn(base, 256) >> 42n).to.equal(true);
+      expect(base.includes('pooled 4')).to.equal(true);
+    });
+
+    for (const name of ['closed', 'killed', 'cut']) {
+      it(`${name}: opens read-only, whole`, () => {
+        expectContents(openHeap(thaw(name), { readOnly: true }));
+      });
+
+      it(`${name}: opens whole, and takes writes`, () => {
+        const heap = openHeap(thaw(name));
+        expectContents(heap);
+        expect(heap.verify().checksums).to.equal(checksums);
+        expectWritable(heap);
+      });
+
+      it(`${name}: is whole after an upgrade`, () => {
+        const path = thaw(name);
+        expect(upgrade(path).upgraded).to.equal(!checksums);
+        const heap = openHeap(path);
+        expect(heap.verify().checksums).to.equal(true);
+        expectContents(heap);
+      });
+    }
+
+    it('killed: is rolled back in place where it is trusted, and keeps what a view wrote', function () {
+      const { path, hasMountStamp } = thawTrusted('killed');
+      if (!hasMountStamp) this.skip();
+      const heap = openHeap(path);
+      expectContents(heap, 'viewed');
       expectWritable(heap);
     });
-  }
-
-  it('killed: is rolled back in place where it is trusted, and keeps what a view wrote', function () {
-    const { path, hasMountStamp } = thawTrusted('killed');
-    if (!hasMountStamp) this.skip();
-    const heap = openHeap(path);
-    expectContents(heap, 'viewed');
-    expectWritable(heap);
   });
-});

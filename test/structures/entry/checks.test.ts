@@ -89,15 +89,16 @@ describe('an entry with a checksum', () => {
     expect(keys).to.have.members([...Array(20).keys()].filter((key) => key !== 7));
   });
 
-  it("is refused through another map's slot, and a set there leaves it alone", () => {
-    const heap = unverified(tracked(Heap.memory()));
-    const [left, right] = ['left', 'right'].map((name) => heap.map(name).set('key', name));
-    const pointer = heap.core.memory.peek(placeOf(heap, 'left', 'key').pointer, 4);
-    pointer.writeUInt32LE(placeOf(heap, 'right', 'key').entry);
-    expectDamage('left', () => left.get('key'));
-    left.set('key', 'anew').set('more', 'more');
-    expect([left.get('key'), right.get('key')]).to.deep.equal(['anew', 'right']);
-  });
+  for (const length of [5, 5000])
+    it(`of ${length} bytes is refused through another map's slot, and a set there leaves it alone`, () => {
+      const heap = unverified(tracked(Heap.memory()));
+      const [left, right] = ['left', 'right'].map((name) => heap.map(name).set('key', name.padEnd(length)));
+      const pointer = heap.core.memory.peek(placeOf(heap, 'left', 'key').pointer, 4);
+      pointer.writeUInt32LE(placeOf(heap, 'right', 'key').entry);
+      expectDamage('left', () => left.get('key'));
+      left.set('key', 'anew'.padEnd(length)).set('more', 'more');
+      expect([left.get('key'), right.get('key')]).to.deep.equal(['anew', 'right'].map((text) => text.padEnd(length)));
+    });
 
   it('is not brought back by a slot that leads to its freed block', () => {
     const heap = unverified(tracked(Heap.memory()));
