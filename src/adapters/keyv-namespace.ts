@@ -6,7 +6,7 @@
 //   Keyv 6                                        keyv:N      the string KEY
 //   Keyv 6, where KEY itself begins with N:       keyv:N      the bytes of KEY's JSON, so it is not taken for Keyv 5's
 //   either, with no namespace                     keyv:       the string KEY
-import type { ExpiryOptions, HeapMap } from '../index';
+import { HeapError, type ExpiryOptions, type HeapMap } from '../index';
 import type { AdapterHeap } from './adapter-heap';
 
 const KEYV_5_DEFAULT = 'keyv';
@@ -41,6 +41,16 @@ export class Namespace {
 
   has(key: StoredKey): boolean {
     return this.map?.has(key) ?? false;
+  }
+
+  /** True also for a damaged entry, which `has` refuses and `delete` removes. */
+  mayHave(key: StoredKey): boolean {
+    try {
+      return this.has(key);
+    } catch (error) {
+      if (error instanceof HeapError && error.code === 'HEAP_CORRUPT') return true;
+      throw error;
+    }
   }
 
   set(key: StoredKey, value: unknown, expiry: ExpiryOptions | undefined): void {
@@ -105,7 +115,7 @@ export class Keyv6Namespace {
   /** Removes the inherited entry, which would otherwise show again when the new one expires. */
   set(key: string, value: unknown, expiry: ExpiryOptions | undefined): void {
     const inheritedKey = this.inheritedKey(key);
-    if (!this.inherited.has(inheritedKey)) return this.own.set(this.ownKey(key), value, expiry);
+    if (!this.inherited.mayHave(inheritedKey)) return this.own.set(this.ownKey(key), value, expiry);
     this.source.heap.transaction(() => {
       this.inherited.delete(inheritedKey);
       this.own.set(this.ownKey(key), value, expiry);
@@ -121,10 +131,12 @@ export class Keyv6Namespace {
 
   clear(): void {
     // This is not one transaction, because a large one needs space on a disk that may be full.
-    if (this.inherited !== this.own) {
-      for (const key of this.inherited.keys()) if (this.isInherited(key)) this.inherited.delete(key);
+    try {
+      const inherited = this.inherited === this.own ? [] : this.inherited.keys();
+      for (const key of inherited) if (this.isInherited(key)) this.inherited.delete(key);
+    } finally {
+      this.own.clear();
     }
-    this.own.clear();
   }
 
   /** Lists each entry under a key for which `get` would return it. */

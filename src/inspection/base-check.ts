@@ -74,7 +74,33 @@ function findingsIn(store: Store, header: Header, known: string[]): BaseFindings
   } catch (error) {
     if (hasCode(error, 'HEAP_CORRUPT')) return { damage: [damageIn(error)], differences: [] };
     if (systemCode(error) === 'EIO') return { damage: ['the disk cannot read a part of it'], differences: [] };
-    // The base may be another user's, or of another heap, or there may be no room for a copy.
+    throw error;
+  }
+}
+
+/** What would show that another handle has opened or closed the heap. */
+function stateOfFiles({ connection }: Store): { header: Header | undefined; sequence: number | 'in use' } {
+  const { file, locks, shared } = connection.live;
+  return { header: headerOf(file), sequence: locks.hasOtherWriter ? 'in use' : shared.seqlock.sequence };
+}
+
+function findingsIfUndisturbed(store: Store, known: string[]): BaseFindings | undefined {
+  const { writer, transactions } = store;
+  // A read-only handle needs the open lock for this. It must not wait for that while it holds the lock.
+  if (writer ? !writer.hasPath : transactions.isInside) return undefined;
+  const before = stateOfFiles(store);
+  // The comparison reads the memory of a closed heap, which may be a private recovery from before the last writer.
+  if (before.header?.state === 'closed') transactions.read(() => undefined);
+  const findings =
+    before.header && store.connection.live.file.isAtPath() ? findingsIn(store, before.header, known) : undefined;
+  return writer?.isAside === false || isDeepStrictEqual(stateOfFiles(store), before) ? findings : undefined;
+}
+
+/** What `read` gives. Undefined if the files are another user's or another heap's, are busy, or find no room for a copy. */
+function unlessOutOfReach<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
     if (error instanceof HeapError) return undefined;
     throw error;
   }
@@ -82,14 +108,7 @@ function findingsIn(store: Store, header: Header, known: string[]): BaseFindings
 
 /** Checks the base, with the log if the heap is open. `known` are the problems of the live file. No writer waits. */
 export function checkBase(store: Store, known: string[]): BaseFindings {
-  const { file, locks } = store.connection.live;
-  const look = (): [Header | undefined, boolean] => [headerOf(file), locks.hasOtherWriter];
-  const before = look();
-  const findings =
-    before[0] && store.writer?.hasPath !== false && file.isAtPath() ? findingsIn(store, before[0], known) : undefined;
-  // An open or a close that came between may have changed the side files under the check.
-  const isUndisturbed = store.writer?.isAside === false || isDeepStrictEqual(look(), before);
-  return findings && isUndisturbed ? findings : { damage: [], differences: [] };
+  return unlessOutOfReach(() => findingsIfUndisturbed(store, known)) ?? { damage: [], differences: [] };
 }
 
 /** The live file's problems, and then those of its base. */
@@ -99,9 +118,9 @@ export function withBaseProblems(store: Store, known: string[]): string[] {
 }
 
 /** The same for a private copy that was made from the base and the log: here it is the live file that is yet to be seen. */
-export function withLiveProblems(copy: Core, known: string[]): string[] {
+export function withLiveProblems(source: Store, copy: Core, known: string[]): string[] {
   const { path } = copy.memory;
-  const live = liveDamage(path);
+  const live = source.connection.live.file.isAtPath() ? unlessOutOfReach(() => liveDamage(path)) : undefined;
   if (!live) return known;
   const ofBase = known.length === 0 ? [] : damageTo(copy).filter((problem) => !live.includes(problem));
   return [

@@ -78,7 +78,7 @@ export class Inspector {
     const [core, known] = snapshot.read((core) => [core, problemsIn(core)] as const);
     return verdictOn(
       core,
-      snapshot.isFromLog ? withLiveProblems(core, known) : withBaseProblems(snapshot.source, known),
+      snapshot.isFromLog ? withLiveProblems(snapshot.source, core, known) : withBaseProblems(snapshot.source, known),
     );
   }
 

@@ -2,7 +2,6 @@
 import { isBlank, PAGE_BYTES } from '../allocator/survey/pages';
 import { closing } from '../common/closing';
 import { hasCode } from '../common/errors';
-import { differencesFromBase } from '../inspection/base-check';
 import { closingOnFailure, File } from '../mapping/file';
 import { system } from '../mapping/system';
 import type { LiveFile } from '../storage/files/live-file';
@@ -16,7 +15,7 @@ import { copyBody, privateCopyOf } from '../storage/store/copies';
 import { hasSameBody } from '../storage/store/second-copy';
 import { Store } from '../storage/store/store';
 import { Findings } from '../structures/remains/findings';
-import { bestOf } from './choice';
+import { bestOf, bestOfSoundTwins } from './choice';
 import { Image, imageOf } from './image';
 import { copyPages, readPages, rollBack } from './raw-copy';
 
@@ -63,7 +62,8 @@ export class Images {
     const recovered = this.header?.state === 'open' ? this.attempt(() => this.recovered()) : undefined;
     if (recovered && (recovered.isIntact || this.live.locks.hasOtherWriter)) return recovered;
     let best = recovered ?? this.asItIs();
-    if (best.isIntact && this.header?.state === 'closed') return closingOnFailure(best, () => this.withDoubts(best));
+    if (best.isIntact && this.header?.state === 'closed')
+      return closingOnFailure(best, () => this.comparedWithTwin(best));
     for (const make of recovered ? [this.asItIs, this.replayed] : [this.replayed]) {
       closingOnFailure(best, () => {
         const other = this.attempt(() => make.call(this));
@@ -87,17 +87,12 @@ export class Images {
     return this.header?.state === 'closed' && this.baseHeader?.state === 'closed' ? this.base : undefined;
   }
 
-  /** Reports what has no checksum, and differs between a heap that verifies and its twin. */
-  private withDoubts(image: Image): Image {
+  /** A heap that verifies may yet differ from its twin, in what has no checksum. */
+  private comparedWithTwin(image: Image): Image {
     const { twin } = this;
-    const { memory } = image.core;
-    if (!twin || this.attempt(() => hasSameBody(memory, twin))) return image;
-    const differences = closing(
-      this.attempt(() => this.replayed()),
-      (other) => (other?.isIntact ? differencesFromBase(memory, other.core.memory) : []),
-    );
-    for (const line of differences) image.findings.lose(`In the old heap ${line}. Salvage the base to get its version`);
-    return image;
+    if (!twin || this.attempt(() => hasSameBody(image.core.memory, twin))) return image;
+    const other = this.attempt(() => this.replayed());
+    return other ? bestOfSoundTwins(image, other) : image;
   }
 
   /** Whether the base is this heap's. With no header it compares secrets, and says yes if the live one is lost. */

@@ -87,8 +87,9 @@ export class Memory extends MappedBytes {
 
   /** `verify` compares users' blocks with the base, so the base must get what a rollback has left in a new one. */
   private logLeftovers(offset: number, length: number): void {
-    const end = Math.min(offset + length, this.u64(SharedAt.UnloggedEnd));
-    if (offset < end) this.undo.recordRedoOnly(offset, end - offset);
+    const start = Math.max(offset, this.u64(SharedAt.LeftoverStart));
+    const end = Math.min(offset + length, this.u64(SharedAt.LeftoverEnd));
+    if (start < end) this.undo.recordRedoOnly(start, end - start);
   }
 
   private mayBeFreed(offset: number, length: number): boolean {

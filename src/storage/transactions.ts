@@ -275,7 +275,7 @@ export class Transactions {
       wal.commit();
     } else {
       undo.spill();
-      if (undo.dirty.end > memory.top) this.connection.live.shared.markUnloggedUpTo(undo.dirty.end);
+      this.connection.live.shared.markLeftovers(memory.top, undo.dirty.end);
       wal.commitRanges(undo.dirty.toEntries(memory.top));
     }
   }

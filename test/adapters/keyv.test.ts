@@ -1,7 +1,10 @@
 import { expect } from 'chai';
 import Keyv from 'keyv';
+import { AdapterHeap } from '../../src/adapters/adapter-heap';
 import { KeyvEverheap } from '../../src/adapters/keyv';
+import { Keyv6Namespace } from '../../src/adapters/keyv-namespace';
 import { useStoppedClock } from '../support/clock';
+import { flipText } from '../support/damage';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
 import { UNWRITABLE_HEAPS } from './unwritable';
 
@@ -24,6 +27,16 @@ describe('everheap/keyv', () => {
   });
 
   afterEach(() => void (process.emitWarning = emitWarning));
+
+  it("replaces a damaged entry of Keyv 5's for Keyv 6", async () => {
+    const heap = openHeap();
+    await keyvOn(heap).set('key', 'the value');
+    flipText(pathOf(heap), 'the value');
+    const namespace = new Keyv6Namespace(new AdapterHeap(heap, {}), '');
+    expectCode('HEAP_CORRUPT', () => namespace.get('key'));
+    namespace.set('key', 'anew', undefined);
+    expect(namespace.get('key')).to.equal('anew');
+  });
 
   it('keeps values across a restart', async () => {
     const path = tempPath();

@@ -77,10 +77,10 @@ describe('the format of checksums', () => {
     expect(aux).to.equal(sumOf(address + 16, 0, 0, bytes.subarray(16)));
   });
 
-  it('keeps the unlogged end in the shared state', () => {
+  it('keeps the leftover range in the shared state', () => {
     const heap = openHeap();
     let ptr;
     expect(() => heap.transaction(() => ((ptr = heap.calloc(1, 5000)), expect.fail()))).to.throw();
-    expect(u64(fileOf(heap), 584)).to.equal(ptr + 5000);
+    expect([584, 592].map((at) => u64(fileOf(heap), at))).to.deep.equal([ptr, ptr + 5000]);
   });
 });

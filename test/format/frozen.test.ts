@@ -12,7 +12,11 @@ import { fnv1a, storedLsn, replay } from './reader';
 
 const SETS = [
   { folder: 'frozen', checksums: false, digest: 'a3892be43c48d538aa65c2413c6484f2e458a39c2b9d5cbe38a3856fc4f61ff3' },
-  { folder: 'frozen-checksums', checksums: true, digest: 'DIGEST' },
+  {
+    folder: 'frozen-checksums',
+    checksums: true,
+    digest: '3c4435e235e57b523da0e82887febe146c3150395835dbb4c3a95094858fa7b5',
+  },
 ];
 
 function expectContents(heap, viewed = '') {
@@ -83,13 +87,13 @@ for (const { folder, checksums, digest: expected } of SETS)
     function thawTrusted(name) {
       const path = tempPath(`${name}.heap`);
       const heap = openHeap(path);
-      const stamps = readFileSync(path).subarray(64, 96);
+      const stamps = readFileSync(path).subarray(64, checksums ? 120 : 96);
       heap.close();
       const live = readFileSync(thaw(name));
       live.set(stamps, 64);
       live.writeUInt32LE(fnv1a(live.subarray(0, 252)), 252);
       writeFileSync(path, live);
-      return { path, hasMountStamp: stamps.subarray(16).some((byte) => byte !== 0) };
+      return { path, hasMountStamp: stamps.subarray(16, 32).some((byte) => byte !== 0) };
     }
 
     it('are the files that were frozen', () => {

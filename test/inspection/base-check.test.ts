@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, statSync, truncateSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { closing } from '../../src/common/closing';
 import { compact, Inspector } from '../../src/inspect';
@@ -63,6 +63,33 @@ describe('verify and the base', () => {
     }
     expect(commits.size).to.equal(3);
     await writer.kill();
+  });
+
+  it('raises no alarm beside a writer that grows the heap', async () => {
+    const heap = openHeap(closedHeap());
+    const writer = startProcess(require.resolve('../structures/roles/scatter'), 'grow', { path: pathOf(heap) });
+    await writer.next();
+    while (heap.stats().fileBytes < 40e6) expect(heap.verify().problems).to.deep.equal([]);
+    await writer.result();
+  });
+
+  it('raises no alarm when a writer has come and gone since an inspector recovered its copy', async () => {
+    const path = await killedHeap();
+    closing(Inspector.open(path), (inspector) => {
+      const heap = openHeap(path);
+      heap.map('map').set('state', 'later');
+      heap.close();
+      expect(inspector.verify().problems).to.deep.equal([]);
+    });
+  });
+
+  it('does not wait for the open lock inside a read-only transaction', () => {
+    const writer = openHeap(closedHeap());
+    const reader = openHeap(pathOf(writer), { readOnly: true });
+    const { locks } = reader.core.store.connection.live;
+    locks.takeOpenLock = () => expect.fail('a closing writer may hold that, and wait for this handle');
+    expect(reader.transaction(() => reader.verify()).ok).to.equal(true);
+    delete locks.takeOpenLock;
   });
 
   const RUINS = {
@@ -150,6 +177,18 @@ const LEFTOVERS = {
     heap.close();
     return openHeap(await killedHeap({}, 3000, pathOf(heap)));
   },
+  async 'a kill in a small transaction'(heap) {
+    heap.close();
+    return openHeap(await killedHeap({}, 5, pathOf(heap)));
+  },
+  'a power cut that has lost the growth of the live file'(heap) {
+    const small = readFileSync(pathOf(heap));
+    heap.free(heap.calloc(1, 300_000, 7));
+    heap.sync();
+    const copy = copyHeap(pathOf(heap));
+    writeFileSync(copy, small);
+    return openHeap(copy);
+  },
   'a power cut in a transaction'(heap) {
     return openHeap(heap.transaction(() => (heap.calloc(1, 200_000, 7), copyHeap(pathOf(heap)))));
   },
@@ -162,7 +201,7 @@ describe('a block from malloc is the same in the base, although it begins with t
       const path = pathOf(heap);
       const [live, base] = ['', '-base'].map((side) => readFileSync(path + side).subarray(BodyAt.Top));
       expect(live.equals(base)).to.equal(false);
-      const { size } = statSync(path);
+      const { size } = statSync(`${path}-base`);
       while (heap.core.memory.top < size) heap.realloc(heap.malloc(1100), 3000);
       heap.close();
       expect(problemsOf(path)).to.deep.equal([]);

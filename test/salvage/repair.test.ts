@@ -128,6 +128,42 @@ describe('salvage, with checksums,', () => {
     expect(salvaged(path).entries).to.deep.equal(without(7));
   });
 
+  it('does not fill the place of a damaged entry with one that was deleted through a damaged slot', () => {
+    const heap = filled({ durability: 'process' });
+    for (let key = 100; key < 600; key++) heap.map('m').delete(key);
+    flipBits(pathOf(heap), placeOf(heap, 'm', 7).pointer + 3, 64);
+    expect(heap.map('m').delete(7)).to.equal(true);
+    flipText(closed(heap), valueOf(9));
+    expect([...salvaged(pathOf(heap)).entries.keys()]).to.have.members(
+      [...without(7, 9).keys()].filter((key) => key < 100),
+    );
+  });
+
+  it('repairs an entry whose neighbours have all been overwritten since, in one large commit', () => {
+    const heap = filled();
+    flipBits(pathOf(heap), placeOf(heap, 'm', 7).entry + 60);
+    heap.transaction(() => without(7).forEach((value, key) => heap.map('m').set(key, value)));
+    expectRepaired(closed(heap), 7);
+  });
+
+  it('takes the twin that has only the damage that both have', () => {
+    const heap = filled();
+    const ptr = heap.calloc(1, 2000);
+    const path = closed(heap);
+    for (const side of ['', '-base']) flipText(path + side, valueOf(7));
+    flipBits(path, ptr - 8, 64);
+    const result = salvaged(path);
+    expect([result.entries, result.heap.sizeOf(ptr)]).to.deep.equal([without(7), 2000]);
+  });
+
+  it('keeps the name of a block whose serial is damaged', () => {
+    const heap = filled();
+    const ptr = heap.findOrCreate('block', 10);
+    flipBits(closed(heap), ptr - 4);
+    const result = salvaged(pathOf(heap));
+    expect([result.heap.find('block'), result.losses, result.repairs.length]).to.deep.equal([ptr, [], 1]);
+  });
+
   it('gives each entry back to its own map when the slots of two maps are lost', () => {
     const heap = filled({ durability: 'process' });
     for (const key of WHOLE.keys()) heap.map('twin').set(key, valueOf(-key));

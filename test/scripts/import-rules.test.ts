@@ -9,7 +9,7 @@ const importing = (specifier) => `import type { X } from '${specifier}';`;
 // The file, the text that it is given, and what the linter must say.
 const REFUSED = [
   ['allocator/block.ts', importing('../structures/kinds'), 'structures/kinds is not below allocator'],
-  ['storage/wal/group-commit.ts', importing('../undo/dirty-lines'), 'storage/undo is not below storage/wal'],
+  ['storage/wal/group-commit.ts', importing('../undo/dirty-words'), 'storage/undo is not below storage/wal'],
   ['structures/map/kind.ts', importing('../multimap/inline'), 'structures/multimap is not below structures/map'],
   ['structures/map/kind.ts', "export * from '../kinds';", 'structures/kinds is not below structures/map'],
   ['cli/keys.ts', importing('../allocator/block'), 'cli must use the public interface'],

@@ -1,5 +1,4 @@
 import { expect } from 'chai';
-import { Heap } from '../../src';
 import { BlockAt, extraIn, BlockKind, tagOf } from '../../src/allocator/block';
 import { ControlAt } from '../../src/allocator/control';
 import { binFor } from '../../src/allocator/free-spans';
@@ -12,11 +11,11 @@ import { NamesAt } from '../../src/structures/names/control';
 import { HashTable } from '../../src/structures/hash-table/hash-table';
 import { Root } from '../../src/structures/hash-table/root';
 import { entryAt, Slot, slotAt, Table } from '../../src/structures/hash-table/slots';
-import { expectCode, tracked, unverified } from '../support/fixture';
+import { expectCode, plainHeap, unverified } from '../support/fixture';
 
-/** A heap with every kind of record, and where one of each is. */
+/** A heap with every kind of record, and where one of each is. It has no checksums, which would speak first. */
 function specimen() {
-  const heap = unverified(tracked(Heap.memory()));
+  const heap = unverified(plainHeap());
   const { core } = heap;
   const map = heap.map('m');
   for (let key = 0; key < 500; key++) map.set(`key ${key}`, { key });

@@ -9,15 +9,15 @@ import { Inline } from '../../src/structures/multimap/inline';
 import { ownedRootOf, valueStartOf } from '../../src/structures/entry/entry';
 import { HashTable } from '../../src/structures/hash-table/hash-table';
 import { Root } from '../../src/structures/hash-table/root';
-import { expectCode, tracked, unverified } from '../support/fixture';
+import { expectCode, plainHeap, tracked, unverified } from '../support/fixture';
 import { randomInts } from '../support/seed';
 
 const Job = struct({ id: 'u32', title: text(2000) });
 const GEOMETRY = { chunkSize: 24, chunks: 4 };
 
 /** A heap with a struct, a multimap and a cached allocator, and where each of their records is. */
-function specimen() {
-  const heap = unverified(tracked(Heap.memory()));
+function specimen(checksums = false) {
+  const heap = unverified(checksums ? tracked(Heap.memory()) : plainHeap());
   const { core } = heap;
   const { memory } = core;
   const job = heap.findOrCreate('job', Job);
@@ -136,7 +136,7 @@ describe('with damage to a struct, a multimap or an allocator', () => {
     const random = randomInts();
     let failures = 0;
     for (let round = 0; round < 150; round++) {
-      const { heap, at, tags, pool, map } = specimen();
+      const { heap, at, tags, pool, map } = specimen(round % 2 === 0);
       const records = [
         at.pool,
         at.newerPool,

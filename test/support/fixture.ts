@@ -36,6 +36,11 @@ export function openHeap(path = tempPath(), options = {}) {
   return tracked(Heap.open(path, options));
 }
 
+/** A heap with no checksums and no log. */
+export function plainHeap() {
+  return openHeap(tempPath(), { checksums: false, durability: 'process' });
+}
+
 /** For a heap that its test damages on purpose. */
 export function unverified(heap) {
   heaps.get(heap).mustVerify = false;

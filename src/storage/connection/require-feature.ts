@@ -1,10 +1,10 @@
-import { heapError } from '../../common/errors';
+import { corrupt, heapError } from '../../common/errors';
 import { counted } from '../../common/text';
 import { system } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
 import { refuseAfterFailedSync, syncLive } from '../files/sync-failure';
 import type { Feature } from '../format/features';
-import { readLiveHeader, writeHeader } from '../format/header';
+import { headerOf, writeHeader } from '../format/header';
 import type { Writer } from './writer';
 
 const PATIENCE_IN_TRANSACTION_MS = 500;
@@ -19,25 +19,31 @@ function takeOpenLockInTransaction({ locks, path }: LiveFile): void {
   }
 }
 
+function addFeature({ file, locks, path }: LiveFile, feature: Feature): void {
+  const header = headerOf(file);
+  if (!header) throw corrupt(path, 'its header fails its checksum');
+  if ((header.features & feature) !== 0) return;
+  const older = locks.countOthersWithout(feature);
+  if (older > 0) {
+    const text = `this needs a newer file format, and an older release of everheap has it open in ${counted(older, 'handle')}`;
+    throw heapError('HEAP_BUSY', path, `${text}. Upgrade or stop those programs first`);
+  }
+  writeHeader(file, { ...header, features: header.features | feature });
+}
+
 /** Puts a required feature in the header, and on disk. The open lock keeps older releases from opening meanwhile. */
 export function requireFeature(writer: Writer, feature: Feature, isInTransaction: boolean): void {
   const { live } = writer;
+  // No other handle can reach a heap in memory, or a draft, which is synced when it is finished.
+  if (!writer.hasPath) return addFeature(live, feature);
   refuseAfterFailedSync(live);
   writer.checkFilesInPlace();
   if (isInTransaction) takeOpenLockInTransaction(live);
   else live.locks.takeOpenLock(true, live.lockTimeout);
   try {
-    const header = readLiveHeader(live.file)!;
-    if ((header.features & feature) === 0) {
-      const older = live.locks.countOthersWithout(feature);
-      if (older > 0) {
-        const text = `this needs a newer file format, and an older release of everheap has it open in ${counted(older, 'handle')}`;
-        throw heapError('HEAP_BUSY', live.path, `${text}. Upgrade or stop those programs first`);
-      }
-      writeHeader(live.file, { ...header, features: header.features | feature });
-    }
+    addFeature(live, feature);
     // A feature that is set already is synced too, since the handle that set it may have died before its own sync.
-    if (writer.hasPath) syncLive(live, 'header');
+    syncLive(live, 'header');
   } finally {
     live.locks.releaseOpenLock();
   }

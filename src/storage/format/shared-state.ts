@@ -8,7 +8,7 @@
 //     524  i32 next       the id of a handle that has waited long, and goes first
 //     528  i32 syncs      of the live file, that have begun and whose outcome is not on record
 //     576  u64 size       bytes of the file that have disk behind them
-//     584  u64 unlogged end: below it, free bytes may differ from the base's. It lasts as long as the base does
+//     584  2 × u64        the leftover range: start, end. Free bytes in it may differ from the base's
 //     640  u64 length     of the undo entries below
 //     648  u64 spilled    bytes of undo entries in the spill file
 //     704  11 × u64       the log's state (native/log/state.h)
@@ -29,7 +29,8 @@ export const enum SharedAt {
   Next = 524,
   OpenSyncs = 528,
   Size = 576,
-  UnloggedEnd = 584,
+  LeftoverStart = 584,
+  LeftoverEnd = 592,
   UndoLength = 640,
   UndoSpilled = 648,
   LogState = 704,
@@ -109,9 +110,21 @@ export class SharedState {
     Atomics.store(this.wide, SharedAt.Unlogged / 8, this.wide[SharedAt.LogEnd / 8] + 1n);
   }
 
-  /** Records that free bytes up to this offset may never reach the base as they are. Needs the lock. */
-  markUnloggedUpTo(end: number): void {
-    if (end > this.get(SharedAt.UnloggedEnd)) this.set(SharedAt.UnloggedEnd, end);
+  /** Widens the leftover range, which lasts as long as the base does. Needs the lock. */
+  markLeftovers(start: number, end: number): void {
+    const oldEnd = this.get(SharedAt.LeftoverEnd);
+    if (start >= end) return;
+    if (oldEnd === 0 || start < this.get(SharedAt.LeftoverStart)) this.set(SharedAt.LeftoverStart, start);
+    if (end > oldEnd) this.set(SharedAt.LeftoverEnd, end);
+  }
+
+  forgetLeftovers(): void {
+    this.set(SharedAt.LeftoverEnd, 0);
+  }
+
+  /** True if there has been a rollback or a spill since the last commit. */
+  get hasFreshUnloggedChange(): boolean {
+    return this.wide[SharedAt.Unlogged / 8] === this.wide[SharedAt.LogEnd / 8] + 1n;
   }
 
   get logEnd(): bigint {

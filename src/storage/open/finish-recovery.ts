@@ -42,6 +42,7 @@ export function finishRecovery(writer: Writer, header: Header, wanted = header.d
   // A read-only handle may have recovered a private copy. This tells it to look again.
   writer.live.changing(() => undefined);
   if (takeOverLog(writer) && hasLog(wanted) === hasLog(header.durability)) return true;
-  markClosed(writer);
+  // The base may lack commits, and what a dead handle has written through views, so it must not count as a twin.
+  markClosed(writer, true);
   return false;
 }

@@ -80,7 +80,7 @@ export function openClosed(live: LiveFile, closed: Header, durability = closed.d
     syncFolderOf(live.path);
     live.changing(() => resetSharedState(live, sides));
     if (sides) live.shared.markLiveFileSynced();
-    if (!left) live.shared.set(SharedAt.UnloggedEnd, 0);
+    if (!left) live.shared.forgetLeftovers();
     // A failure puts the old header back, since with no log, an open heap whose sync has failed could not be opened.
     const opened = closingOnFailure({ close: () => writeHeader(file, closed) }, () => markOpen(live, header));
     // A file that has come without its base is a copy, which may never have reached the disk.
@@ -137,8 +137,9 @@ export function rebuild(live: LiveFile, old: Header, sides: SideFiles): OpenFile
     live.changing(() => {
       file.copy(sides.base, SharedAt.Body, needed, false);
       resetSharedState(live, sides);
-      // Beyond the top, the live file may still have bytes of commits that were lost.
-      shared.set(SharedAt.UnloggedEnd, file.size);
+      // Beyond what was copied, each of the two files may have bytes that the other has lost.
+      shared.forgetLeftovers();
+      shared.markLeftovers(needed, Math.max(file.size, sides.base.size));
     });
     const stamped = { ...header, ...stampsOf(file) };
     writeHeader(file, stamped);

@@ -37,15 +37,15 @@ export function hasSameBody(memory: Memory, base: File): boolean {
 /** `fill` returns false if there turns out to be nothing to look at. */
 function storeFilledBy(source: Store, fill: (copy: File) => boolean): Store | undefined {
   const copy = File.scratch(source.path, source.memory.size);
-  if (!closingOnFailure(copy, () => fill(copy))) return void copy.close();
-  if (sizeNeededBy(copy) <= Math.max(copy.size, source.memory.size)) return storeOverCopy(source, copy);
-  copy.close();
-  throw corrupt(source.path, 'it is truncated, or its control block gives an impossible size');
+  return closingOnFailure(copy, () => fill(copy)) ? storeOverCopy(source, copy) : void copy.close();
 }
 
 function ofClosedHeap(store: Store, header: Header): Store | undefined {
   return closing(openTwin(store.path, header), (base) => {
     if (!base || hasSameBody(store.memory, base)) return undefined;
+    if (!(sizeNeededBy(base) <= base.size)) {
+      throw corrupt(base.path, 'it is truncated, or its control block gives an impossible size');
+    }
     return storeFilledBy(store, (copy) => (copy.copy(base, SharedAt.Body, base.size, true), true));
   });
 }

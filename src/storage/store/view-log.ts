@@ -43,9 +43,11 @@ export class ViewLog {
   /** `leave` calls this. The last handle also logs for those that have died, except what lies beyond the top. */
   readonly logForLeaving = (isLast: boolean): void => {
     if (isLast || this.hasViews) this.log();
+    if (!isLast) return;
     const { memory, live } = this.writer;
-    for (const [, end] of (isLast && this.ranges?.list()) || [])
-      if (end > memory.top) live.shared.markUnloggedUpTo(Math.min(end, live.file.size));
+    for (const [start, end] of this.ranges?.list() ?? []) {
+      live.shared.markLeftovers(Math.max(start, memory.top), Math.min(end, live.usableSize()));
+    }
   };
 
   /** Runs before the handle steps aside, and `restore` after it has come back. */

@@ -3,7 +3,7 @@ import type { File } from '../../mapping/file';
 import { getU64, setU64, type MappedBytes } from '../../mapping/mapped-bytes';
 import { SharedAt, type SharedState } from '../format/shared-state';
 import { UndoEntryAt } from '../format/undo-entry';
-import { DirtyLines } from './dirty-lines';
+import { DirtyWords } from './dirty-words';
 import { MAX_CHUNK_BYTES, SpillFile } from './spill-file';
 
 const enum UndoBytes {
@@ -43,9 +43,12 @@ export class UndoLog {
   depth = 0;
   /** True once the area has overflowed: `dirty`, not the area, then says what has changed. */
   hasSpilled = false;
-  readonly dirty = new DirtyLines();
+  readonly dirty = new DirtyWords();
   private length = 0;
   private spilled = 0;
+  /** The range that covers the entries which spills have dropped, since their bytes were free. */
+  private droppedStart = 0;
+  private droppedEnd = 0;
   private readonly savepoints: Savepoint[] = [];
 
   /** `shared` is undefined if `memory` is a private copy. */
@@ -94,7 +97,7 @@ export class UndoLog {
   rollBackTo(depth: number): void {
     const savepoint = this.savepoints[depth];
     const hasSpilledSince = savepoint.spilled < this.spilled;
-    this.shared?.markUnloggedUpTo(this.dirty.end);
+    this.shared?.markLeftovers(this.droppedStart, this.droppedEnd);
     this.restoreArea(hasSpilledSince ? 0 : savepoint.length);
     this.restoreSpilled(savepoint.spilled);
   }
@@ -104,8 +107,9 @@ export class UndoLog {
     this.length = this.memory.u64(SharedAt.UndoLength);
     this.spilled = this.memory.u64(SharedAt.UndoSpilled);
     if (this.length > UndoBytes.Area) throw this.unreadable();
-    // A spill forgets the entries that need no undo, so the dead handle may have written to any free byte.
-    this.shared?.markUnloggedUpTo(this.shared.get(SharedAt.Size));
+    // A spill drops the entries that need no undo, so after one the dead handle may have written to any free byte.
+    const { shared } = this;
+    if (shared?.hasFreshUnloggedChange) shared.markLeftovers(SharedAt.Body, shared.get(SharedAt.Size));
     this.restoreArea(0);
     this.restoreSpilled(0);
   }
@@ -122,6 +126,7 @@ export class UndoLog {
     this.depth = this.length = this.spilled = 0;
     if (!this.hasSpilled && !this.file.isOpen) return;
     this.hasSpilled = false;
+    this.droppedEnd = 0;
     this.dirty.clear();
     if (keepFile) this.file.close();
     else this.file.discard();
@@ -163,7 +168,11 @@ export class UndoLog {
       const slot = seenSlotFor(offset);
       if (seen[slot] === offset && seen[slot + 1] === length) continue;
       this.dirty.mark(offset, length);
-      if (size === UndoEntryAt.HeaderBytes || offset >= freeFrom) continue;
+      if (size === UndoEntryAt.HeaderBytes || offset >= freeFrom) {
+        if (this.droppedEnd === 0 || offset < this.droppedStart) this.droppedStart = offset;
+        if (offset + length > this.droppedEnd) this.droppedEnd = offset + length;
+        continue;
+      }
       seen[slot] = offset;
       seen[slot + 1] = length;
       if (length > UndoBytes.Short) bytes.copy(chunk, kept, at, at + size);
@@ -216,7 +225,7 @@ export class UndoLog {
       at = start + entries.readUInt32LE(at + UndoEntryAt.SavedBytes);
       if (at === start) {
         this.shared?.markUnloggedChange();
-        this.shared?.markUnloggedUpTo(offset + length);
+        this.shared?.markLeftovers(offset, offset + length);
         continue;
       }
       if (at > entries.length || length > at - start || offset < SharedAt.Body) throw this.unreadable();

@@ -1,4 +1,4 @@
-import { auxOf, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockAt, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
 import { hasSoundHeader, idByChecksum } from '../../allocator/checksum';
 import { corrupt } from '../../common/errors';
 import { quote } from '../../common/text';
@@ -6,7 +6,7 @@ import type { EncodedKey } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import { checkedTextOf, EntryAux, expiryOf, hasKey, NEVER, valueOf } from './entry';
 
-const ADVICE = 'Overwrite or delete its key, or repair the heap with `everheap salvage FILE OUT`';
+const ADVICE = 'Delete its key or, in a map, set it anew. Or repair the heap with `everheap salvage FILE OUT`';
 
 /** The table of the heap's names has no root block, and so no serial. */
 export const NAMES_ID = 0;
@@ -33,9 +33,20 @@ export class EntryChecks {
     return name === undefined ? kind : `${kind} ${quote(name)}`;
   }
 
+  /** True if a damaged pointer leads out of the file. That counts as a damaged entry, so that it spoils no other. */
+  isOutside(entry: Pointer): boolean {
+    const { memory } = this;
+    return memory.hasChecksums && !memory.contains(entry - BlockAt.WideHeaderBytes, BlockAt.WideHeaderBytes);
+  }
+
+  seemsToExpire(entry: Pointer): boolean {
+    return !this.isOutside(entry) && (auxOf(this.memory, entry) & EntryAux.Expires) !== 0;
+  }
+
   isSound(entry: Pointer): boolean {
     const { memory } = this;
     if (!memory.hasChecksums) return true;
+    if (this.isOutside(entry)) return false;
     const tag = tagOf(memory, entry);
     return kindIn(tag) === BlockKind.Entry && idByChecksum(memory, entry, tag) === this.id;
   }
@@ -49,13 +60,17 @@ export class EntryChecks {
   /** The same as `valueOf(checked(entry))`, and faster for text. */
   checkedValueOf(entry: Pointer): unknown {
     const { memory } = this;
-    return (memory.hasChecksums && checkedTextOf(memory, entry, this.id)) || valueOf(memory, this.checked(entry));
+    return (
+      (memory.hasChecksums && !this.isOutside(entry) && checkedTextOf(memory, entry, this.id)) ||
+      valueOf(memory, this.checked(entry))
+    );
   }
 
   /** Whether an entry can be overwritten or freed as this key's. Its value may be damaged all the same. */
   isReplaceable(entry: Pointer, key: EncodedKey): boolean {
     const { memory } = this;
     if (!memory.hasChecksums) return true;
+    if (this.isOutside(entry)) return false;
     return (
       (hasSoundHeader(memory, entry, BlockKind.Entry, this.id) && hasKey(memory, entry, key)) || this.isSound(entry)
     );
@@ -70,7 +85,7 @@ export class EntryChecks {
   /** Leaves the checksum alone, so that a sweep need not read every value. A damaged entry may give any time. */
   expiryIfReadable(entry: Pointer): number {
     const { memory } = this;
-    if ((auxOf(memory, entry) & EntryAux.Expires) === 0) return NEVER;
+    if (!this.seemsToExpire(entry)) return NEVER;
     return memory.hasChecksums && !memory.contains(entry, sizeOf(memory, entry)) ? NEVER : expiryOf(memory, entry);
   }
 

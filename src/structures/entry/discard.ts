@@ -18,7 +18,9 @@ function isIdOfAnIndex(memory: Memory, id: number): boolean {
 /** It may be the pointer to the entry that is damaged. That can lead to a free block, or to one that another owns. */
 function isOwnBlock(memory: Memory, entry: Pointer, id: number): boolean {
   const found = idByChecksum(memory, entry);
-  return found === id || (kindIn(tagOf(memory, entry)) === BlockKind.Entry && !isIdOfAnIndex(memory, found));
+  const tag = tagOf(memory, entry);
+  // No block has a tag of zero, not even a free slot or a free chunk.
+  return found === id || tag === 0 || (kindIn(tag) === BlockKind.Entry && !isIdOfAnIndex(memory, found));
 }
 
 /**

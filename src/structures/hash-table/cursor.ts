@@ -50,7 +50,8 @@ export function probe(table: HashTable, hash: number, visit: (entry: Pointer) =>
 }
 
 /** Orders the rare entries that share a hash. */
-function rankOf({ memory }: HashTable, entry: Pointer): string {
+function rankOf({ memory, checks }: HashTable, entry: Pointer): string {
+  if (!checks.isSound(entry)) return `damaged ${entry}`;
   const { type, bytes } = storedKeyOf(memory, entry);
   return type + bytes.toString('latin1');
 }

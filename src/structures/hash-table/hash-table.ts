@@ -9,7 +9,7 @@ import { discardDamaged } from '../entry/discard';
 import { auxFor, checksumFlagOf, EntryAux, hasKey, NEVER, ownedRootOf } from '../entry/entry';
 import { EntryWriter } from '../entry/write';
 import { Directory } from './directory';
-import { Root } from './root';
+import { idOfRoot, Root } from './root';
 import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, tableBytes } from './slots';
 
 /**
@@ -61,7 +61,10 @@ export class HashTable {
     return this.memory.u64(this.root + Root.Expiring) !== 0;
   }
 
-  /** The key's entry, expired or not, or 0. A damaged entry with the key's hash counts, if no other has the key. */
+  /**
+   * The key's entry, expired or not, or 0. A damaged entry with the key's hash counts, if no other has the key.
+   * A slot's hash may be off by one flipped bit. A miss there would let `put` store the key a second time.
+   */
   find(key: EncodedKey): Pointer {
     const { memory } = this;
     const { hash } = key;
@@ -73,13 +76,14 @@ export class HashTable {
     for (let index = hash & (slots - 1), left = slots; left > 0; index = (index + 1) & (slots - 1), left--) {
       const at = slotAt(table - start, index);
       const entry = getU64(view, at + Slot.Entry);
-      if (entry !== 0 && view.getInt32(at + Slot.Hash, true) !== hash) continue;
+      const difference = view.getInt32(at + Slot.Hash, true) ^ hash;
+      if (entry !== 0 && (difference & (difference - 1)) !== 0) continue;
       if (entry === 0 && damaged >= 0) return this.seek(table, damaged);
-      if (entry === 0 || hasKey(memory, entry, key)) {
+      if (entry === 0 || (!this.checks.isOutside(entry) && hasKey(memory, entry, key))) {
         this.index = index;
         return entry;
       }
-      if (!this.checks.isSound(entry)) damaged = index;
+      if (difference === 0 && !this.checks.isSound(entry)) damaged = index;
       ({ view, start } = memory.window(table, tableBytes(slots)));
     }
     throw memory.corrupt(`the table at ${table} has no empty slot`);
@@ -103,7 +107,7 @@ export class HashTable {
 
   private nestedTableAt(root: Pointer): HashTable {
     const { kind, name } = this.checks.owner;
-    return new HashTable(this.arena, root, { kind, name, serial: auxOf(this.memory, root) });
+    return new HashTable(this.arena, root, { kind, name, serial: idOfRoot(this.memory, root) });
   }
 
   /** Includes the entries that have expired, and those that are damaged. */
@@ -183,7 +187,7 @@ export class HashTable {
   /** A damaged entry cannot say whether it was counted among those that expire. */
   private countExpiringAgain(): void {
     let count = 0;
-    for (const entry of this.allEntries()) if (auxOf(this.memory, entry) & EntryAux.Expires) count++;
+    for (const entry of this.allEntries()) if (this.checks.seemsToExpire(entry)) count++;
     this.memory.setU64(this.root + Root.Expiring, count);
   }
 

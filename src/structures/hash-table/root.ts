@@ -10,6 +10,9 @@
 //   40  u32  id: the aux of the directory and of each table, by which salvage finds them, and part of each checksum
 //   44  u32  zero
 //   48  u64  the cached allocator that entries come from, or 0 for the heap
+import { auxOf, type Pointer } from '../../allocator/block';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
+
 export const enum Root {
   Directory = 0,
   Depth = 8,
@@ -25,3 +28,9 @@ export const enum Root {
 
 /** The other nine bits of a hash choose the slot. */
 export const MAX_DEPTH = 23;
+
+/** A root has its id twice. If damage has made the two differ, the aux of its directory or its only table decides. */
+export function idOfRoot(memory: MappedBytes, root: Pointer): number {
+  const [aux, directory] = [auxOf(memory, root), memory.u64(root + Root.Directory)];
+  return aux === memory.u32(root + Root.Id) || directory === 0 ? aux : auxOf(memory, directory);
+}

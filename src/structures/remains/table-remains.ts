@@ -10,6 +10,8 @@ export class TableRemains {
   owner: Record<'keeps' | 'adopts', (entry: Pointer) => boolean> | undefined = undefined;
   /** The keys, in words, of the entries that fail their checksums, where the key itself is intact. */
   readonly damagedKeys: string[] = [];
+  private readonly failedPointers = new Set<Pointer>();
+  private readonly failedHashes = new Set<number | undefined>();
   /** For each depth, the top bits of the tables whose slots are all there. */
   private readonly wholeTables = new Map<number, Set<number>>();
 
@@ -20,8 +22,16 @@ export class TableRemains {
     return this.expected === undefined || this.entries.length < this.expected;
   }
 
-  addDamagedKey(key: string | undefined): void {
-    if (key !== undefined) this.damagedKeys.push(key);
+  /** Records a slot that leads to no sound entry of its hash. Either half of it may still be right. */
+  addFailedSlot(entry: Pointer, hash: number, damagedKey: string | undefined): void {
+    this.failedPointers.add(entry);
+    this.failedHashes.add(hash);
+    if (damagedKey !== undefined) this.damagedKeys.push(damagedKey);
+  }
+
+  /** Whether a slot that is lost or has failed may have led to this entry. Any other stray may have been deleted. */
+  mayHaveLost(entry: Pointer, hash: number | undefined): boolean {
+    return this.failedPointers.has(entry) || this.failedHashes.has(hash) || this.hasHoleAt(hash);
   }
 
   keep(isWanted: (entry: Pointer) => boolean): void {

@@ -10,7 +10,7 @@ import type { MappedBytes } from '../../mapping/mapped-bytes';
 import { NAMES_ID } from '../entry/checks';
 import { EntryAux, expiryOf, isFromCodec, keyOf, loadKey, ownedRootOf, valueLengthOf, valueOf } from '../entry/entry';
 import { keyIfIntact } from '../hash-table/check';
-import { MAX_DEPTH, Root } from '../hash-table/root';
+import { idOfRoot, MAX_DEPTH, Root } from '../hash-table/root';
 import { entryAt, hashAt, Slot, Table, tableBytes } from '../hash-table/slots';
 import { NamesAt } from '../names/control';
 import { TableRemains, topBitsOf } from './table-remains';
@@ -39,7 +39,7 @@ export class Tables {
     this.readThroughRoot(new TableRemains(undefined), NamesAt.PendingFree, undefined);
     const isComplete = new Set<number>();
     const roots = survey.ofKind(BlockKind.Root).filter((root) => this.idOfRoot(root) !== undefined);
-    for (const [root, id] of [[NamesAt.Names, NAMES_ID], ...roots.map((root) => [root, auxOf(memory, root)])]) {
+    for (const [root, id] of [[NamesAt.Names, NAMES_ID], ...roots.map((root) => [root, this.idOfRoot(root)!])]) {
       // Among pages of different ages, a directory that looks complete may be older than some of its tables.
       if (this.readThroughRoot(this.of(id), root, id) && !survey.wasOpen) isComplete.add(id);
     }
@@ -55,7 +55,7 @@ export class Tables {
     if (!this.byId.has(id)) this.byId.set(id, new TableRemains(id));
     const remains = this.byId.get(id)!;
     for (const entry of (this.mayLackEntries(remains) && this.strays.get(id)) || []) {
-      if (remains.hasHoleAt(this.hashOf(entry))) remains.entries.push(entry);
+      if (remains.mayHaveLost(entry, this.hashOf(entry))) remains.entries.push(entry);
     }
     this.strays.delete(id);
     return remains;
@@ -91,7 +91,9 @@ export class Tables {
   private idOfRoot(root: Pointer): number | undefined {
     const { memory } = this;
     if (!this.survey.isWhole(root, BlockKind.Root) || sizeOf(memory, root) !== Root.Bytes) return undefined;
-    return memory.u32(root + Root.Id) === auxOf(memory, root) ? auxOf(memory, root) : undefined;
+    const id = unlessDamaged(() => idOfRoot(memory, root));
+    const votes = [auxOf(memory, root), memory.u32(root + Root.Id)].filter((each) => each === id).length;
+    return votes > (memory.u64(root + Root.Directory) === 0 ? 1 : 0) ? id : undefined;
   }
 
   /** Gives an entry to the index that points to it, if it can be read and is no other's. Every index must do this. */
@@ -196,18 +198,24 @@ export class Tables {
     const { memory, claimed } = this;
     if (claimed.has(table)) return;
     claimed.add(table);
-    const hashes: number[] = [];
+    const [sound, failed]: number[][] = [[], []];
     for (let index = 0; index < slots; index++) {
       const entry = entryAt(memory, table, index);
       const hash = hashAt(memory, table, index);
-      if (!isInside(memory, entry) || belongs?.(hash) === false) continue;
+      if ((memory.hasChecksums ? entry === 0 : !isInside(memory, entry)) || belongs?.(hash) === false) continue;
       const isClaimed = this.claim(remains, entry, () => (this.hashOf(entry) ?? hash) === hash);
-      // With checksums a slot that leads to no sound entry is a hole, which a stray entry of the same table may fill.
-      if (isClaimed || !memory.hasChecksums) hashes.push(hash);
-      else if (!this.isSoundFor(remains, entry)) remains.addDamagedKey(keyIfIntact(memory, entry, hash));
+      (isClaimed || !memory.hasChecksums ? sound : failed).push(hash);
+      if (!isClaimed && memory.hasChecksums) this.addFailedSlot(remains, entry, hash);
     }
     const depth = memory.u32(table + Table.Depth);
-    const isWhole = !belongs && hashes.length > 0 && hashes.length === memory.u32(table + Table.Count);
-    if (isWhole && depth <= MAX_DEPTH) remains.markWhole(depth, hashes[0]);
+    if (belongs || sound.length === 0 || depth > MAX_DEPTH) return;
+    // A failed slot with a hash of another table has been written over, and says nothing of what it held.
+    const own = failed.filter((hash) => topBitsOf(hash, depth) === topBitsOf(sound[0], depth));
+    if (sound.length + own.length === memory.u32(table + Table.Count)) remains.markWhole(depth, sound[0]);
+  }
+
+  private addFailedSlot(remains: TableRemains, entry: Pointer, hash: number): void {
+    const isDamaged = isInside(this.memory, entry) && !this.isSoundFor(remains, entry);
+    remains.addFailedSlot(entry, hash, isDamaged ? keyIfIntact(this.memory, entry, hash) : undefined);
   }
 }

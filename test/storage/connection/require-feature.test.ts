@@ -2,6 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { Heap } from '../../../src';
+import { Draft } from '../../../src/copy/draft';
+import { File } from '../../../src/mapping/file';
 import { Feature } from '../../../src/storage/format/features';
 import { expectCode, openHeap, pathOf, reopen, tempPath, tracked } from '../../support/fixture';
 import { copyHeap } from '../../support/heap-files';
@@ -35,6 +37,14 @@ describe('a required feature', () => {
     const { locks } = openHeap(pathOf(heap)).core.store.connection.live;
     locks.withOpenLock(0, () => expectCode('HEAP_BUSY', () => heap.transaction(() => requireIn(heap))));
     expect(featuresOf(pathOf(heap))).to.equal(0);
+  });
+
+  it('is set in a draft, and stays when that is finished', () => {
+    const draft = new Draft(File.create(tempPath(), 0o600), false);
+    draft.core.store.requireFeature(Feature.Checksums);
+    draft.finish('periodic');
+    expect(featuresOf(draft.path)).to.equal(1);
+    draft.close();
   });
 
   it('needs a writable handle, and no file', () => {

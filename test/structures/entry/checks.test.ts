@@ -113,6 +113,39 @@ describe('an entry with a checksum', () => {
       .and.match(/leaked/);
   });
 
+  it('is found, replaced and deleted through a slot whose hash has a flipped bit', () => {
+    for (let bit = 0; bit < 32; bit++) {
+      const heap = tracked(Heap.memory());
+      const map = heap.map('m').set('other', 0).set('key', 'old');
+      flip(heap, placeOf(heap, 'm', 'key').pointer - 4 + (bit >> 3), 1 << (bit & 7));
+      expect([map.get('key'), map.set('key', 'new').size, map.delete('key')]).to.deep.equal(['old', 2, true]);
+      expect([...map]).to.deep.equal([['other', 0]]);
+    }
+  });
+
+  it('spoils no other key when its slot points outside the file', () => {
+    const heap = unverified(tracked(Heap.memory()));
+    const map = heap.map('m');
+    for (let key = 0; key < 20; key++) map.set(key, key, LATER);
+    for (const key of [3, 4, 5]) flip(heap, placeOf(heap, 'm', key).pointer + 3);
+    expectDamage('m', () => map.get(3));
+    expectDamage('m', () => [...map]);
+    for (let key = 20; key < 200; key++) map.set(key, key, LATER);
+    expect([map.sweep(), map.set(3, 'anew').get(3), map.delete(4), heap.drop('m')]).to.deep.equal([
+      0,
+      'anew',
+      true,
+      true,
+    ]);
+  });
+
+  it('gives its chunk back although that is all zeros, header and all', () => {
+    const heap = tracked(Heap.memory());
+    const map = heap.map('m', { allocator: heap.cachedAllocator('pool', { chunkSize: 16, chunks: 1 }) }).set(1, 1);
+    heap.core.memory.peek(placeOf(heap, 'm', 1).entry - 16, 32).fill(0);
+    expect(map.set(1, 2).get(1)).to.equal(2);
+  });
+
   it('is still found when the id in its root is damaged', () => {
     const heap = unverified(tracked(Heap.memory()));
     heap.map('m').set('key', 'value');
@@ -203,6 +236,16 @@ describe('a multimap with checksums', () => {
     expect(multi.delete('many')).to.equal(true);
     expect([...multi.get('other')]).to.have.members(MANY);
   });
+
+  for (const [field, offset] of Object.entries({ aux: -4, id: Root.Id })) {
+    it(`reads and adds members although the ${field} of their root is damaged`, () => {
+      const { heap, multi } = specimen();
+      const root = heap.core.memory.u64(placeOf(heap, 'mm', 'many').entry + 'many'.length);
+      flip(heap, root + offset);
+      expect([multi.add('many', 'more'), multi.get('many').size]).to.deep.equal([true, 13]);
+      flip(heap, root + offset);
+    });
+  }
 
   it('gives no set that lacks a member', () => {
     const { heap, multi } = specimen();

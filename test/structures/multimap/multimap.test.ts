@@ -49,11 +49,11 @@ describe('a multimap', () => {
     const before = heap.stats();
     const growth = () => ['liveBlocks', 'usedBytes'].map((figure) => heap.stats()[figure] - before[figure]);
     tags.bind('key', [0, 1]);
-    expect(growth()).to.deep.equal([1, 32]);
+    expect(growth()).to.deep.equal([1, 40]);
     for (const count of [8, 2000]) {
       for (const value of upTo(count)) tags.add('key', value);
       for (const value of upTo(count).slice(2)) tags.delete('key', value);
-      expect(growth()).to.deep.equal([1, 32]);
+      expect(growth()).to.deep.equal([1, 40]);
     }
   });
 

@@ -24,4 +24,14 @@ function scatter({ path }, { say }) {
   }
 }
 
-module.exports = { overwrite, scatter };
+/** Allocates large blocks, which it does not write to. */
+function grow({ path }, { say }) {
+  const heap = Heap.open(path);
+  say('open');
+  for (let count = 0; count < 50; count++) {
+    heap.malloc(1e6);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+  }
+}
+
+module.exports = { grow, overwrite, scatter };
