@@ -1,6 +1,7 @@
 // Who is measured, and what each promises after a crash.
 //
-// A store's module exports `open(folder, { objects, largeValues, durable, unlogged, checksums })`, which gives, or resolves to:
+// A store's module exports `open(folder, { objects, largeValues, durable, unlogged, checksums })`, which gives, or
+// resolves to:
 //
 //   get(key), count(), close()
 //   set(key, value)           one commit; returns a promise where the store has `asynchronous: true`

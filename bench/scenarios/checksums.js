@@ -25,7 +25,9 @@ async function loadedStore(job, valueKind, entries, checksums) {
   return store;
 }
 
-/** Calls `run(side, from, to)` for both sides in turns. Gives each side's nanoseconds per operation in its median turn. */
+/**
+ * Calls `run(side, from, to)` for both sides in turns. Gives each side's nanoseconds per operation in its median turn.
+ */
 function timeInTurns(count, run) {
   const times = [[], []];
   const length = Math.ceil(count / TURNS);

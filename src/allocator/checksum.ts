@@ -1,8 +1,9 @@
 // The checksum of a block that belongs to an index, in a heap that has checksums. A chunk has it in its header
 // (block.ts), and any other block in its last four bytes.
 //
-// It is a CRC-32C of the block's address, its header without the kind, and its contents, XORed with the id of the index.
-// So a block fails if it is in the wrong place or is reached through the wrong index, and a sound one tells whose it is.
+// It is a CRC-32C of the block's address, its header without the kind, and its contents, XORed with the id of the
+// index. So a block fails if it is in the wrong place or is reached through the wrong index, and a sound one tells
+// whose it is.
 //
 // A block that is a span of its own also has a header check, in place of a registry index: its id, aux and size, XORed.
 // With that it can be replaced without a pass over its old contents.

@@ -14,7 +14,8 @@
 //   48       the chunks, each a wide header (block.ts) and its bytes, rounded up to 8
 //
 // A chunk is named by its distance from the pool ÷ 8, which it keeps in place of a registry index. Its tag has the
-// Pooled bit. A chunk that holds an entry has another form of header if the heap has checksums. The size field of a free chunk holds the next free chunk.
+// Pooled bit. A chunk that holds an entry has another form of header if the heap has checksums. The size field of a
+// free chunk holds the next free chunk.
 import type { MappedBytes } from '../mapping/mapped-bytes';
 import type { Memory } from '../storage/memory';
 import {

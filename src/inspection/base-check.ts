@@ -1,46 +1,18 @@
 // The part of `verify` that looks at a heap's second copy.
 import { isDeepStrictEqual } from 'node:util';
-import { BLOCK_KIND_NAMES, BlockKind, headerBytesOf, sizeOf } from '../allocator/block';
-import { forEachBlockAndChunk } from '../allocator/walk';
 import { closing } from '../common/closing';
 import { damageIn, hasCode, HeapError, unlessDamaged } from '../common/errors';
 import { counted } from '../common/text';
 import { systemCode } from '../mapping/failure';
-import type { MappedBytes } from '../mapping/mapped-bytes';
 import { sidePath } from '../storage/files/side-files';
-import { BodyAt } from '../storage/format/body';
 import { headerOf, type Header } from '../storage/format/header';
-import type { Memory } from '../storage/memory';
 import { liveCopyOf } from '../storage/store/live-copy';
 import { secondCopyOf } from '../storage/store/second-copy';
 import type { Store } from '../storage/store/store';
 import type { Core } from '../structures/core/core';
 import { coreOver } from '../structures/kinds';
+import { differencesFromBase } from './differences';
 import { damageTo } from './verify';
-
-const MAX_DIFFERENCES = 100;
-
-function hasSameBytes(own: MappedBytes, other: MappedBytes, offset: number, length: number): boolean {
-  return other.contains(offset, length) && own.peek(offset, length).equals(other.peek(offset, length));
-}
-
-/**
- * Compares what has no checksum in two sound copies of one state. Users' blocks count only in a heap with checksums:
- * in any other, a block from `malloc` may start with different leftovers in each copy.
- */
-export function differencesFromBase(memory: Memory, base: MappedBytes): string[] {
-  const kinds = memory.hasChecksums ? [BlockKind.User] : [BlockKind.Entry, BlockKind.Binding];
-  const places: string[] = [];
-  if (!hasSameBytes(memory, base, BodyAt.Top, BodyAt.FirstTop - BodyAt.Top)) places.push('control block');
-  forEachBlockAndChunk(memory, (ptr, kind) => {
-    if (!kinds.includes(kind) || places.length >= MAX_DIFFERENCES) return;
-    const start = ptr - headerBytesOf(memory, ptr);
-    if (!hasSameBytes(memory, base, start, ptr + sizeOf(memory, ptr) - start))
-      places.push(`${BLOCK_KIND_NAMES[kind]} at ${ptr}`);
-  });
-  const basePath = sidePath(memory.path, 'base');
-  return places.map((place) => `the ${place} differs from its copy in the base ${basePath}, so one of them is damaged`);
-}
 
 /** One problem for all the damage that only the base has. */
 function baseProblems(path: string, damage: string[]): string[] {
@@ -96,7 +68,7 @@ function findingsIfUndisturbed(store: Store, known: string[]): BaseFindings | un
   return writer?.isAside === false || isDeepStrictEqual(stateOfFiles(store), before) ? findings : undefined;
 }
 
-/** What `read` gives. Undefined if the files are another user's or another heap's, are busy, or find no room for a copy. */
+/** What `read` gives. Undefined if the files may not be read or are busy, or if there is no room for a copy. */
 function unlessOutOfReach<T>(read: () => T): T | undefined {
   try {
     return read();
@@ -117,7 +89,7 @@ export function withBaseProblems(store: Store, known: string[]): string[] {
   return [...known, ...baseProblems(store.path, damage), ...differences];
 }
 
-/** The same for a private copy that was made from the base and the log: here it is the live file that is yet to be seen. */
+/** The same where `known` are the problems of a copy of the base and the log. This then looks at the live file. */
 export function withLiveProblems(source: Store, copy: Core, known: string[]): string[] {
   const { path } = copy.memory;
   const live = source.connection.live.file.isAtPath() ? unlessOutOfReach(() => liveDamage(path)) : undefined;

@@ -1,5 +1,5 @@
 // Makes the most of two images of one heap.
-import { differencesFromBase } from '../inspection/base-check';
+import { differencesFromBase } from '../inspection/differences';
 import { problemsIn } from '../inspection/verify';
 import { closingOnFailure } from '../mapping/file';
 import type { Image } from './image';
@@ -62,7 +62,9 @@ function chooseByNames(live: Image, base: Image): Image {
   return live;
 }
 
-/** Where nothing tells which is right, it takes the live file, which verifies. The image that is not returned is closed. */
+/**
+ * Where nothing tells which is right, it takes the live file, which verifies. The image that is not returned is closed.
+ */
 export function bestOfSoundTwins(live: Image, base: Image): Image {
   const chosen = closingOnFailure(base, () => chooseByNames(live, base));
   (chosen === live ? base : live).close();

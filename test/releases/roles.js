@@ -5,7 +5,9 @@ const { RELEASES } = require('./first-release');
 const ACCOUNTS = 50;
 const open = ({ release, path, options }) => require(RELEASES[release]).Heap.open(path, options);
 
-/** Two chunks of the pool are the program's own, and the entries of 'exact' fill each of the others to the last byte. */
+/**
+ * Two chunks of the pool are the program's own, and the entries of 'exact' fill each of the others to the last byte.
+ */
 function fill(heap) {
   const pool = heap.cachedAllocator('pool', { chunkSize: 16, chunks: 12 });
   const exact = heap.map('exact', { allocator: pool });

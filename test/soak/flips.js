@@ -180,7 +180,10 @@ function examine(path, { model, files }, damaged, tally) {
   tally.mostLostAlone = Math.max(tally.mostLostAlone, lost);
 }
 
-/** Throws at the first finding. Returns a tally for each kind of damage, with `cases` bits and a quarter as many sectors. */
+/**
+ * Throws at the first finding. Returns a tally for each kind of damage, with `cases` bits and a quarter as many
+ * sectors.
+ */
 function flip({ folder, seed, cases }) {
   const path = join(folder, 'flips.heap');
   const specimen = makeSpecimen(path, seed);

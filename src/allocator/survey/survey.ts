@@ -23,8 +23,8 @@ export interface Extent {
  */
 export class Survey {
   /**
-   * Blocks whose own header is sound, but that reach into the page where the next one is not. That is the only sign that a
-   * block with no checksum has lost its end.
+   * Blocks whose own header is sound, but that reach into the page where the next one is not. That is the only sign
+   * that a block with no checksum has lost its end.
    */
   readonly torn = new Set<Pointer>();
   /** The pages in which a header should be, and is not. */
@@ -79,7 +79,9 @@ export class Survey {
     return this.blocks.get(kind) ?? [];
   }
 
-  /** Whether a pointer that may be anything leads to a whole block of this kind. A checksum is the caller's to check. */
+  /**
+   * Whether a pointer that may be anything leads to a whole block of this kind. A checksum is the caller's to check.
+   */
   isWhole(ptr: Pointer, kind: BlockKind): boolean {
     const hasChecksum = this.memory.hasChecksums && (kind === BlockKind.Entry || kind === BlockKind.Binding);
     return isBlockAt(this.memory, ptr, kind, this.end) && (hasChecksum || !this.torn.has(ptr));

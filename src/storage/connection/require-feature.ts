@@ -10,7 +10,9 @@ import type { Writer } from './writer';
 const PATIENCE_IN_TRANSACTION_MS = 500;
 const PAUSE_MICROSECONDS = 200;
 
-/** A closing handle takes the open lock and then the lock. So the lock's holder must give up before that handle does. */
+/**
+ * A closing handle takes the open lock and then the lock. So the lock's holder must give up before that handle does.
+ */
 function takeOpenLockInTransaction({ locks, path }: LiveFile): void {
   for (const start = system.now(); !locks.tryOpenLock(true); system.pause(PAUSE_MICROSECONDS)) {
     if (system.now() - start < PATIENCE_IN_TRANSACTION_MS) continue;

@@ -27,7 +27,7 @@ export function finishCopy(target: File, durability: Durability, features: numbe
   writeHeader(target, { role: 'live', state: 'closed', durability, features, size, token: newToken() });
 }
 
-/** The features that a copy needs. Ask once the body has been copied: one that was added meanwhile is then among them. */
+/** The features that a copy needs. Ask after copying the body, so as not to miss one that was added meanwhile. */
 export function featuresOf({ connection, memory }: Store): number {
   const { file, locks, lockTimeout } = connection.live;
   // A read without the open lock may get half of an old header and half of a new one.
@@ -62,7 +62,9 @@ function copyFromMemory({ memory, transactions, path }: Store, target: File): vo
   });
 }
 
-/** Copies the base and the log into a blank file. False if no writer is using them, or if writers keep outrunning it. */
+/**
+ * Copies the base and the log into a blank file. False if no writer is using them, or if writers keep outrunning it.
+ */
 export function tryCopyFromLog(store: Store, target: File): boolean {
   for (let tries = 0; tries < TRIES_FROM_LOG; tries++) {
     target.truncate(0);
@@ -71,7 +73,9 @@ export function tryCopyFromLog(store: Store, target: File): boolean {
   return false;
 }
 
-/** A read-only store over a private copy of the heap as it is now. It is made from the base and the log if it can be. */
+/**
+ * A read-only store over a private copy of the heap as it is now. It is made from the base and the log if it can be.
+ */
 export function privateCopyOf(store: Store): { copy: Store; isFromLog: boolean } {
   const target = File.scratch(store.path, store.memory.size);
   const isFromLog = closingOnFailure(target, () => tryCopyFromLog(store, target));

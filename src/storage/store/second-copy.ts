@@ -70,8 +70,9 @@ function ofKilledHeap(store: Store, header: Header): Store | undefined {
 }
 
 /**
- * A read-only store over a private copy. Undefined if the heap has no second copy, or if that is known to equal the live file. Throws HEAP_CORRUPT if it is
- * too damaged to be read. The result means nothing if `header` is no longer the live file's afterwards.
+ * A read-only store over a private copy. Undefined if the heap has no second copy, or if that is known to equal the
+ * live file. Throws HEAP_CORRUPT if it is too damaged to be read. The result means nothing if `header` is no longer the
+ * live file's afterwards.
  */
 export function secondCopyOf(store: Store, header: Header): Store | undefined {
   const { connection, writer } = store;

@@ -91,11 +91,7 @@ export class EntryChecks {
 
   /** The key is left out, since messages end up in logs and keys may be secrets. */
   private damaged(entry: Pointer): Error {
-    return corrupt(
-      this.memory.path,
-      `the entry at ${entry} of the ${this.ownerName} fails its checksum`,
-      undefined,
-      ADVICE,
-    );
+    const damage = `the entry at ${entry} of the ${this.ownerName} fails its checksum`;
+    return corrupt(this.memory.path, damage, undefined, ADVICE);
   }
 }

@@ -22,6 +22,9 @@ export interface MapIndex {
   keyOf(entry: Pointer): Key;
   /** Removes every entry as one commit, which begins with a call of `check`. */
   clear(check: () => void): void;
-  /** Checks a user's options, and iterates over the live entries, each checked. `take` runs inside `read`, and `finish` after it. */
+  /**
+   * Checks a user's options, and iterates over the live entries, each checked. `take` runs inside `read`, and `finish`
+   * after it.
+   */
   scan<S, T>(options: unknown, read: Read, take: (entry: Pointer) => S, finish: (taken: S) => T): IterableIterator<T>;
 }

@@ -124,7 +124,10 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
     });
   }
 
-  /** A key may have so many values that, on a full disk, freeing them takes several commits. `take` may be given a damaged entry. */
+  /**
+   * A key may have so many values that, on a full disk, freeing them takes several commits. `take` may be given a
+   * damaged entry.
+   */
   private removeKey<T>(take: (entry: Pointer) => T): T | undefined {
     return this.core.disposal.run((empty) => {
       this.guard.check();

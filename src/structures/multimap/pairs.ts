@@ -80,7 +80,9 @@ export class Pairs {
     return table;
   }
 
-  /** Does nothing if a member is damaged or too long to be inline, or if the members would not fit in the entry's chunk. */
+  /**
+   * Does nothing if a member is damaged or too long to be inline, or if the members would not fit in the entry's chunk.
+   */
   private fold(entry: Pointer, key: EncodedKey, table: HashTable): void {
     list.clear();
     const members = unlessDamaged(() => [...soundMembersOf(table)]);

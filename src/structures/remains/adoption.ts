@@ -15,7 +15,8 @@ const LOST_AND_FOUND_ID = 2 ** 31;
 
 /**
  * Finds a place for the hash tables that have lost their binding, and for orphans, the entries that have lost their
- * slot. An entry with no checksum does not say which table it was in, so it goes back only where no other table could own it.
+ * slot. An entry with no checksum does not say which table it was in, so it goes back only where no other table could
+ * own it.
  */
 export class Adoption {
   private readonly lostNames = Math.max(0, this.remains.memory.u64(NamesAt.Names + Root.Size) - this.remains.seen.size);
