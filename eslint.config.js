@@ -43,6 +43,8 @@ const matchesOnKind = {
   message: "Ask the kind's descriptor, and do not match on its name.",
 };
 
+const atomicLoad = { object: 'Atomics', property: 'load', message: 'Use storage/format/atomic-load.ts.' };
+
 module.exports = tseslint.config(
   { ignores: ['**/node_modules', 'dist', 'build'] },
   js.configs.recommended,
@@ -60,6 +62,11 @@ module.exports = tseslint.config(
   {
     files: ['src/{inspection,heap,copy,compact,salvage,cli,adapters}/**'],
     rules: { 'no-restricted-syntax': ['error', matchesOnKind] },
+  },
+  {
+    files: ['src/**'],
+    ignores: ['src/storage/format/atomic-load.ts'],
+    rules: { 'no-restricted-properties': ['error', atomicLoad] },
   },
   // Layouts are const enums, which the compiler inlines, and two of a record's numbers may well be equal.
   { rules: { '@typescript-eslint/no-duplicate-enum-values': 'off' } },

@@ -1,4 +1,5 @@
 import { system } from '../../mapping/system';
+import { load32 } from './atomic-load';
 
 /** An x86 processor keeps loads in order, and stores too. Other processors need a fence. */
 const REORDERS = process.arch !== 'x64';
@@ -6,17 +7,20 @@ const REORDERS = process.arch !== 'x64';
 /** Lets readers work without the lock. Its counter, the sequence, is odd while a writer is changing the body. */
 export class Seqlock {
   /** `word` has one element: the sequence, in shared memory. */
-  constructor(private readonly word: Int32Array) {}
+  constructor(
+    private readonly word: Int32Array,
+    private readonly writable: boolean,
+  ) {}
 
   /** A reader takes this before it reads, and gives it to `validateRead` afterwards. */
   get sequence(): number {
-    return Atomics.load(this.word, 0);
+    return load32(this.word, 0, this.writable);
   }
 
   /** True if no writer has begun a change since the reader took this sequence. */
   validateRead(sequence: number): boolean {
     if (REORDERS) system.fence();
-    return Atomics.load(this.word, 0) === sequence;
+    return this.sequence === sequence;
   }
 
   /** If this is true just after the lock was taken, the last holder died or gave up in the middle of a change. */

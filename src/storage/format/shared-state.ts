@@ -20,6 +20,7 @@
 //   32768  32 KiB         the log's buffer
 import { closingOnFailure, type File } from '../../mapping/file';
 import { Mapping } from '../../mapping/mapping';
+import { load32, load64 } from './atomic-load';
 import { Seqlock } from './seqlock';
 
 export const enum SharedAt {
@@ -70,7 +71,7 @@ export class SharedState {
     this.mapping = Mapping.exact(file, SharedAt.Body, writable ? 'readwrite' : 'read', true);
     const buffer = closingOnFailure(this.mapping, () => this.mapping.expose(0, SharedAt.Body));
     this.words = new Int32Array(buffer);
-    this.seqlock = new Seqlock(new Int32Array(buffer, SharedAt.Sequence, 1));
+    this.seqlock = new Seqlock(new Int32Array(buffer, SharedAt.Sequence, 1), writable);
     this.wide = new BigUint64Array(buffer);
   }
 
@@ -89,7 +90,7 @@ export class SharedState {
   }
 
   count(counter: SharedAt.OpenSyncs | SharedAt.Listeners): number {
-    return Atomics.load(this.words, counter / 4);
+    return load32(this.words, counter / 4, this.writable);
   }
 
   addTo(counter: SharedAt.OpenSyncs | SharedAt.Listeners, change: number): void {
@@ -128,7 +129,7 @@ export class SharedState {
   }
 
   get logEnd(): bigint {
-    return Atomics.load(this.wide, SharedAt.LogEnd / 8);
+    return load64(this.wide, SharedAt.LogEnd / 8, this.writable);
   }
 
   /** True if free bytes may rightly differ from what the commits since the live file's last sync have put there. */

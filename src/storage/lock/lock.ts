@@ -1,5 +1,6 @@
 import { heapError, type HeapError } from '../../common/errors';
 import { system } from '../../mapping/system';
+import { load32 } from '../format/atomic-load';
 import { SharedAt, type SharedState } from '../format/shared-state';
 import type { FileLocks } from './file-locks';
 
@@ -52,12 +53,12 @@ export class Lock {
   }
 
   get hasLiveHolder(): boolean {
-    return this.locks.isAlive(Atomics.load(this.words, HOLDER) & ~CONTENDED);
+    return this.locks.isAlive(this.holder & ~CONTENDED);
   }
 
   /** Throws if waiting any longer for the holder is pointless. */
   checkPatience(waitedMs: number): void {
-    if (idsInThisThread.has(Atomics.load(this.words, HOLDER) & ~CONTENDED)) {
+    if (idsInThisThread.has(this.holder & ~CONTENDED)) {
       const text = 'another handle in this thread is inside a transaction, and waiting for it would never end';
       throw heapError('HEAP_BUSY', this.path, `${text}. Use that handle`);
     }
@@ -68,6 +69,10 @@ export class Lock {
     idsInThisThread.delete(this.id);
   }
 
+  private get holder(): number {
+    return load32(this.words, HOLDER, this.shared.writable);
+  }
+
   private acquireSlowly(urgent: boolean): void {
     const { words, id } = this;
     const start = system.now();
@@ -75,7 +80,7 @@ export class Lock {
     try {
       if (urgent) Atomics.compareExchange(words, NEXT, 0, id);
       while (!this.spin()) {
-        const holder = Atomics.load(words, HOLDER);
+        const { holder } = this;
         const now = system.now();
         if (now - start > this.timeout + GRACE_MS) throw this.timedOut();
         if (holder === 0) {
@@ -98,7 +103,7 @@ export class Lock {
   private spin(): boolean {
     const { words, id } = this;
     for (let spins = 0; spins < SPINS; spins++) {
-      const mayGo = Atomics.load(words, HOLDER) === 0 && (words[NEXT] === 0 || words[NEXT] === id);
+      const mayGo = this.holder === 0 && (words[NEXT] === 0 || words[NEXT] === id);
       if (mayGo && Atomics.compareExchange(words, HOLDER, 0, id) === 0) return true;
     }
     return false;

@@ -29,6 +29,7 @@ function readBack(heap) {
   for (let n = 0; n < COUNT; n++) assert.deepEqual(users.get(`user ${n}`), user(n));
   assert.equal(heap.read(heap.find('greeting')).toString(), 'hello');
   assert.equal(heap.find('never committed'), undefined);
+  // This also reads the base through a read-only mapping, often enough for the runtime to compile those reads.
   assert.equal(heap.verify().problems.join('\n'), '');
 }
 
