@@ -131,6 +131,12 @@ export function headerBytesOf(memory: MappedBytes, ptr: Pointer): number {
   return sizeIn(tag) === Tag.Wide || tag & Tag.Pooled ? BlockAt.WideHeaderBytes : BlockAt.NarrowHeaderBytes;
 }
 
+/** The bytes from the start of a block's header to the block's end. */
+export function rangeWithHeader(memory: MappedBytes, ptr: Pointer): { start: number; length: number } {
+  const headerBytes = headerBytesOf(memory, ptr);
+  return { start: ptr - headerBytes, length: headerBytes + sizeOf(memory, ptr) };
+}
+
 export function checkSize(memory: MappedBytes, size: number): void {
   if (size <= MAX_BLOCK_BYTES) return;
   const text = `a block of ${size} bytes is past the limit of ${MAX_BLOCK_BYTES}. Split it into several`;

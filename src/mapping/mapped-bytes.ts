@@ -181,6 +181,11 @@ export class MappedBytes {
     return bytes.subarray(offset - start, offset - start + length);
   }
 
+  /** Compares a range that both of them contain. */
+  hasSameBytes(other: MappedBytes, offset: number, length: number): boolean {
+    return this.peek(offset, length).equals(other.peek(offset, length));
+  }
+
   copyOut(offset: number, length: number): Buffer {
     const source = this.peek(offset, length);
     const copy = Buffer.allocUnsafeSlow(length);

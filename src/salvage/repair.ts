@@ -1,5 +1,5 @@
 // Repairs the entries and bindings of one image from another, wherever a checksum shows which of the two is right.
-import { auxOf, BlockAt, BlockKind, headerBytesOf, kindIn, sizeOf, tagOf, type Pointer } from '../allocator/block';
+import { auxOf, BlockAt, BlockKind, kindIn, rangeWithHeader, sizeOf, tagOf, type Pointer } from '../allocator/block';
 import { contentSizeOf, idByChecksum, storedChecksumOf } from '../allocator/checksum';
 import { Survey } from '../allocator/survey/survey';
 import type { MappedBytes } from '../mapping/mapped-bytes';
@@ -35,9 +35,8 @@ function* differingBlocks(target: Image, source: Image): Generator<Summed> {
   const ids = new Set(idsIn(survey));
   for (const kind of [BlockKind.Entry, BlockKind.Binding]) {
     for (const ptr of survey.ofKind(kind)) {
-      const start = ptr - headerBytesOf(memory, ptr);
-      const length = ptr + sizeOf(memory, ptr) - start;
-      if (!own.contains(start, length) || own.peek(start, length).equals(memory.peek(start, length))) continue;
+      const { start, length } = rangeWithHeader(memory, ptr);
+      if (!own.contains(start, length) || own.hasSameBytes(memory, start, length)) continue;
       const isSound = kind === BlockKind.Entry ? ids.has(idByChecksum(memory, ptr)) : isSoundBinding(memory, ptr);
       if (isSound) yield { ptr, kind, start, length };
     }
@@ -53,8 +52,7 @@ function likeness(
   source: MappedBytes,
   { ptr, kind }: Summed,
 ): 'the same' | 'another version' | 'none' {
-  const agree = (start: number, end: number): boolean =>
-    own.peek(start, end - start).equals(source.peek(start, end - start));
+  const agree = (start: number, end: number): boolean => own.hasSameBytes(source, start, end - start);
   if (kind !== BlockKind.Entry || kindIn(tagOf(own, ptr)) !== BlockKind.Entry) return 'none';
   if (!agree(ptr + BlockAt.Tag, ptr) || sizeOf(own, ptr) !== sizeOf(source, ptr)) return 'another version';
   const isSame =
