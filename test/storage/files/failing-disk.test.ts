@@ -98,8 +98,10 @@ describe('on a disk that fails', () => {
 
       for (const suffix of ['', '-base']) {
         it(`a close that cannot write x.heap${suffix} throws, and the next one leaves a whole heap`, async () => {
-          const service = await start({ durability }, [['set', { count: 500 }], 'sync', 'close']);
-          expect([await service.step(), await service.step()]).to.deep.equal([500, 'done']);
+          // A checkpoint in the background could leave the close nothing to write, so the last entries come after it.
+          const batches = [['set', { count: 400 }], 'endCheckpoints', ['set', { from: 400, count: 100 }]];
+          const service = await start({ durability }, [...batches, 'sync', 'close']);
+          for (const result of [400, 'done', 100, 'done']) expect(await service.step()).to.equal(result);
           disk.failFrom(path + suffix, FAILING_OFFSET);
           expect(await service.step()).to.equal('HEAP_IO');
           disk.mend();
