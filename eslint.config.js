@@ -18,7 +18,7 @@ const layers = `
   storage/store
   allocator  encoding
   structures/entry
-  structures/hash-table
+  structures/hash-table  structures/btree
   structures/names
   structures/core  structures/remains
   structures/descriptor

@@ -32,7 +32,7 @@ export const enum BlockAt {
 
 /**
  * What a block is for. The allocator only tells users' blocks and pools from the rest; the others help to check and
- * salvage. 11 to 15 are kept for later kinds.
+ * salvage. 12 to 15 are kept for later kinds.
  */
 export const enum BlockKind {
   Free = 0,
@@ -46,6 +46,7 @@ export const enum BlockKind {
   Entry = 8,
   Pool = 9,
   Allocator = 10,
+  Node = 11,
 }
 
 export const BLOCK_KIND_NAMES: readonly string[] = [
@@ -60,6 +61,7 @@ export const BLOCK_KIND_NAMES: readonly string[] = [
   'entry',
   'pool',
   'allocator',
+  'node',
 ];
 
 /** Whether a block that is in use can be of this kind. */

@@ -1,6 +1,7 @@
 // How a key is named on the command line.
 import { Option } from 'commander';
-import type { Key } from '../index';
+import { canBeKeyOf } from '../heap/collections';
+import type { SortedKey } from '../index';
 import { quote, type Shape } from '../inspect';
 import { parseJson } from './json/parser';
 import { ExitCode } from './exit';
@@ -17,7 +18,7 @@ const READERS = {
   bigint: (text: string) => (/^-?\d+$/.test(text) ? BigInt(text) : undefined),
   hex: (text: string) => (/^([\da-f]{2})*$/i.test(text) ? Buffer.from(text, 'hex') : undefined),
   json: (text: string) => keyFrom(parseJson(text))[0],
-} satisfies Record<string, (text: string) => Key | undefined>;
+} satisfies Record<string, (text: string) => SortedKey | undefined>;
 
 export interface KeyOptions {
   keyType: keyof typeof READERS;
@@ -27,14 +28,14 @@ export function keyTypeOption(): Option {
   return new Option('--key-type <type>', 'how to read <key>').choices(Object.keys(READERS)).default('string');
 }
 
-export function readKey(text: string, { keyType }: KeyOptions): Key {
+export function readKey(text: string, { keyType }: KeyOptions): SortedKey {
   const key = READERS[keyType](text);
   if (key === undefined) throw new Error(`the key ${quote(text)} cannot be read as --key-type ${keyType}`);
   return key;
 }
 
 /** The keys of a map with a codec for them are bytes, for which a string stands as its UTF-8. */
-export function keyIn({ keys }: Shape, key: Key): Key {
+export function keyIn({ keys }: Shape, key: SortedKey): SortedKey {
   if (keys === undefined || key instanceof Uint8Array) return key;
   if (typeof key === 'string') return Buffer.from(key);
   throw new Error(`this map's keys are the bytes of the codec ${quote(keys)}. Give them with --key-type hex`);
@@ -45,7 +46,7 @@ export function reportAbsent({ map }: Collection, shape: Shape, text: string): v
   const types = shape.keys === undefined ? (['string', 'number', 'bigint', 'hex'] as const) : (['hex'] as const);
   const meant = types.find((type) => {
     const key = READERS[type](text);
-    return key !== undefined && map.has(key);
+    return key !== undefined && canBeKeyOf(shape, key) && map.has(key);
   });
   warn(`there is no key ${quote(text)}${meant ? ` of this type. Try --key-type ${meant}` : ''}`);
   process.exitCode = ExitCode.No;

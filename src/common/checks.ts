@@ -71,6 +71,12 @@ export function checkNoOptions(what: string, options: unknown): void {
 
 export const isBytes: (value: unknown) => value is Uint8Array = types.isUint8Array;
 
+/** A string or bytes can be iterated over too, but would be taken apart by mistake. */
+export function checkList(what: string, value: unknown): void {
+  const isIterable = typeof value === 'object' && typeof (value as Iterable<unknown>)?.[Symbol.iterator] === 'function';
+  if (!isIterable || isBytes(value)) throw wrongType(what, 'a list, such as an array or a Set', value);
+}
+
 /** Passes on a callback's result, unless it is a promise: the lock cannot be held across an await. */
 export function synchronous<T>(result: T): T {
   if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;

@@ -5,8 +5,9 @@
 //   2  a number               f64, with 0 for −0 and one pattern for every NaN
 //   3  a bigint               ASCII: '-' if negative, then lower-case hexadecimal digits
 //   4  bytes, or the output of a key codec
+//   5  any key of a sorted map, in the form that ordered/format.ts draws
 import { isBytes, wrongType } from '../common/checks';
-import { heapError } from '../common/errors';
+import { heapError, type HeapError } from '../common/errors';
 import { halfSipHash, type Secret } from './hash';
 
 /** 1, 1n and '1' are three keys. Numbers compare as in a Map, and bytes by their contents. */
@@ -18,6 +19,7 @@ export const enum KeyType {
   Number = 2,
   BigInt = 3,
   Bytes = 4,
+  Ordered = 5,
 }
 
 export const MAX_KEY_BYTES = 65536;
@@ -25,6 +27,16 @@ export const MAX_KEY_BYTES = 65536;
 const SHORT_STRING = 56;
 const PADDING_BYTES = 8;
 const NAN_HIGH_WORD = 0x7ff80000;
+
+/** The most bytes that a stored key of this type has. The tag of a sorted map's key does not count against the limit. */
+export function maxStoredKeyBytes(type: KeyType): number {
+  return type === KeyType.Ordered ? MAX_KEY_BYTES + 1 : MAX_KEY_BYTES;
+}
+
+export function keyTooLarge(path: string, length: number): HeapError {
+  const problem = `a key or name of ${length} bytes is past the limit of ${MAX_KEY_BYTES}`;
+  return heapError('HEAP_TOO_LARGE', path, `${problem}. Use a shorter one, or a digest`);
+}
 
 /** Holds one key at a time, encoded and hashed, in a reused buffer. The key's bytes are followed by zeros. */
 export class EncodedKey {
@@ -54,9 +66,19 @@ export class EncodedKey {
 
   /** Sets the key from its stored type and bytes. */
   setBytes(type: KeyType, bytes: Uint8Array): this {
-    this.makeRoom(bytes.length);
+    this.makeRoomWithinLimit(type, bytes.length);
     if (bytes.length > 0) this.bytes.set(bytes);
     return this.finish(type, bytes.length);
+  }
+
+  /** Sets the stored form of a sorted map's key, or a bound of a range. Each character stands for one byte. */
+  setOrdered(stored: string): this {
+    const { length } = stored;
+    this.makeRoom(length);
+    const { bytes } = this;
+    if (length > SHORT_STRING) bytes.write(stored, 'latin1');
+    else for (let index = 0; index < length; index++) bytes[index] = stored.charCodeAt(index);
+    return this.finish(KeyType.Ordered, length);
   }
 
   private setString(key: string): this {
@@ -71,7 +93,7 @@ export class EncodedKey {
   }
 
   private setText(type: KeyType, text: string, encoding: BufferEncoding): this {
-    this.makeRoom(Buffer.byteLength(text, encoding));
+    this.makeRoomWithinLimit(type, Buffer.byteLength(text, encoding));
     return this.finish(type, this.bytes.write(text, encoding));
   }
 
@@ -85,13 +107,14 @@ export class EncodedKey {
     return this.finish(KeyType.Number, 8);
   }
 
+  private makeRoomWithinLimit(type: KeyType, length: number): void {
+    if (length > maxStoredKeyBytes(type)) throw keyTooLarge(this.path, length);
+    this.makeRoom(length);
+  }
+
   private makeRoom(length: number): void {
-    if (length > MAX_KEY_BYTES) {
-      const problem = `a key or name of ${length} bytes is past the limit of ${MAX_KEY_BYTES}`;
-      throw heapError('HEAP_TOO_LARGE', this.path, `${problem}. Use a shorter one, or a digest`);
-    }
     if (length + PADDING_BYTES <= this.bytes.length) return;
-    this.bytes = Buffer.alloc(Math.min(2 * length, MAX_KEY_BYTES) + PADDING_BYTES);
+    this.bytes = Buffer.alloc(2 * length + PADDING_BYTES);
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset);
   }
 
@@ -104,7 +127,7 @@ export class EncodedKey {
   }
 }
 
-/** The key in [start, end), sharing no memory with `bytes`. Undefined if the bytes are not a valid key. */
+/** The key in [start, end), sharing no memory with `bytes`. Undefined if they are not a valid key of a hash table. */
 export function decodeKey(type: KeyType, bytes: Buffer, start: number, end: number): Key | undefined {
   switch (type) {
     case KeyType.Utf8:
@@ -122,10 +145,17 @@ export function decodeKey(type: KeyType, bytes: Buffer, start: number, end: numb
       bytes.copy(copy, 0, start, end);
       return copy;
     }
+    default:
+      return undefined;
   }
 }
 
-/** Copies a key that user code could change before it is used. Only a Uint8Array can be changed. */
+/** Copies a key that user code could change before it is used. Only a Uint8Array or a tuple can be changed. */
 export function detached<T>(key: T): T {
-  return typeof key === 'object' && isBytes(key) ? (Uint8Array.prototype.slice.call(key) as T) : key;
+  if (typeof key !== 'object') return key;
+  return (Array.isArray(key) ? Array.from(key, detachedBytes) : detachedBytes(key)) as T;
+}
+
+function detachedBytes(key: unknown): unknown {
+  return isBytes(key) ? Uint8Array.prototype.slice.call(key) : key;
 }

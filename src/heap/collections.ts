@@ -14,8 +14,13 @@ export function shapeOf(heap: Heap, name: string): Shape | undefined {
   return heap.core.transactions.read(() => findMap(heap.core, name)?.shape);
 }
 
-export function traitsOf(shape: Shape): Pick<EntryAccess, 'holdsSets' | 'canExpire'> {
+export function traitsOf(shape: Shape): Pick<EntryAccess, 'holdsSets' | 'canExpire' | 'isSorted'> {
   return descriptorOf(shape).entries!;
+}
+
+/** False for NaN in a sorted map, which would refuse even to look for it. */
+export function canBeKeyOf(shape: Shape, key: unknown): boolean {
+  return !(Number.isNaN(key) && traitsOf(shape).isSorted);
 }
 
 function standIn<T>(name: string | undefined): Codec<T> | undefined {

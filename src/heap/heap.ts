@@ -7,6 +7,7 @@ import { makeOpaque } from '../common/opaque';
 import { readPath } from '../common/path';
 import { quote } from '../common/text';
 import type { Key } from '../encoding/keys';
+import type { SortedKey } from '../encoding/ordered/format';
 import { withBaseProblems } from '../inspection/base-check';
 import { dump } from '../inspection/dump';
 import { problemsIn, verdictOn, type Verdict } from '../inspection/verify';
@@ -37,6 +38,8 @@ import type {
   MultiSizeAllocatorOptions,
   SingleSizeAllocator,
 } from '../structures/pools/types';
+import { sortedMapKind } from '../structures/sorted-map/kind';
+import type { HeapSortedMap, SortedMapOptions } from '../structures/sorted-map/types';
 import type { CreateOptions, Fields, InitialValues, Struct, StructType } from '../structures/struct/types';
 import { chosenAllocatorOf, NamedAllocator } from './allocators';
 import { alignFrom, Blocks, callocSize } from './blocks';
@@ -233,6 +236,17 @@ export class Heap implements Allocator {
   map<K, V = unknown>(name: string, options: MapOptions<K, V> & { keys: Codec<K> }): HeapMap<K, V>;
   map<K, V>(name: string, options?: MapOptions<K, V>): HeapMap<K, V> {
     return mapKind.open(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
+  }
+
+  /**
+   * Opens the sorted map of this name, or creates it. Creating a heap's first one is HEAP_BUSY while a program of the
+   * first release has the heap open, and that release cannot open the heap afterwards.
+   */
+  sortedMap<K extends SortedKey = string, V = unknown>(
+    name: string,
+    options?: SortedMapOptions<V>,
+  ): HeapSortedMap<K, V> {
+    return sortedMapKind.open(this.core, name, options);
   }
 
   /** Opens the multimap of this name, or creates it. The options are those of a map, without `values`. */

@@ -1,6 +1,8 @@
 import { checkInteger, checkOptions } from '../common/checks';
 import { makeOpaque } from '../common/opaque';
 import { readPath } from '../common/path';
+import type { Key } from '../encoding/keys';
+import type { SortedKey } from '../encoding/ordered/format';
 import { closingOnFailure } from '../mapping/file';
 import { openReadOnly } from '../storage/open/read-only';
 import { Store } from '../storage/store/store';
@@ -63,8 +65,14 @@ export class Inspector {
     return blocksOf(this.snapshot);
   }
 
-  /** The map or multimap of this name, if there is one. HEAP_WRONG_TYPE if the name holds anything else. */
-  map(name: string): InspectedMap | undefined {
+  /**
+   * The map, sorted map or multimap of this name, if there is one. HEAP_WRONG_TYPE if the name holds anything else.
+   * Give `K` for a sorted map whose keys are tuples.
+   */
+  map<K extends SortedKey = Key>(name: string): InspectedMap<K> | undefined;
+  /** With plain keys. It comes last, since that is the form which `ReturnType` sees. */
+  map(name: string): InspectedMap | undefined;
+  map(name: string): InspectedMap<SortedKey> | undefined {
     return this.snapshot.read((core) => {
       const found = findMap(core, name);
       const read: Read = (step) => this.snapshot.read(step);

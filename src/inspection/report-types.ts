@@ -1,6 +1,7 @@
 import type { Pointer } from '../allocator/block';
 import type { Stats } from '../allocator/usage';
 import type { Key } from '../encoding/keys';
+import type { SortedKey } from '../encoding/ordered/format';
 import type { Durability } from '../storage/format/header';
 import type { Entry } from '../structures/descriptor';
 import type { Binding, Shape } from '../structures/kinds';
@@ -71,14 +72,14 @@ export interface BlockReport {
   owner?: string;
 }
 
-/** A map or a multimap, in the state that its inspector reads. */
-export interface InspectedMap {
+/** A map of any kind, in the state that its inspector reads. */
+export interface InspectedMap<K extends SortedKey = Key> {
   /** Its kind and codecs. */
   readonly shape: Shape;
   /** Its entries, with those that have expired and are yet to be removed. */
   readonly size: number;
-  /** The entries that have not expired. */
-  entries(): IterableIterator<Entry>;
+  /** The entries that have not expired. Those of a sorted map come in the order of their keys. */
+  entries(): IterableIterator<Entry<K>>;
   /** Whether the key is there, and has not expired. */
-  has(key: Key): boolean;
+  has(key: K): boolean;
 }

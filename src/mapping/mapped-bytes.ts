@@ -141,7 +141,11 @@ export class MappedBytes {
     this.size = this.nearEnd = 0;
   }
 
-  // `u32` and `u64` are in every hot path. Their far cases are kept apart, so that they are small enough to be inlined.
+  // These three are in every hot path. Their far cases are kept apart, so that they are small enough to be inlined.
+  u8(offset: number): number {
+    return offset >= 0 && offset < this.nearEnd ? this.near.view.getUint8(offset) : this.farU8(offset);
+  }
+
   u32(offset: number): number {
     return offset >= 0 && offset + 4 <= this.nearEnd ? this.near.view.getUint32(offset, true) : this.farU32(offset);
   }
@@ -152,7 +156,12 @@ export class MappedBytes {
 
   /** Starts a cache miss early, so that it overlaps with others. JavaScript can do that only with a real load. */
   prefetch(offset: number): void {
-    if (offset < this.nearEnd) this.prefetched = this.near.view.getUint8(offset);
+    if (offset >= 0 && offset < this.nearEnd) this.prefetched = this.near.view.getUint8(offset);
+  }
+
+  private farU8(offset: number): number {
+    const { view, start } = this.farWindow(offset, 1);
+    return view.getUint8(offset - start);
   }
 
   private farU32(offset: number): number {

@@ -20,7 +20,7 @@ interface Summed {
 /** The ids of all the indexes that an image shows any trace of. */
 function idsIn(survey: Survey): number[] {
   const { memory } = survey;
-  const records = [BlockKind.Root, BlockKind.Table].flatMap((kind) => survey.ofKind(kind));
+  const records = [BlockKind.Root, BlockKind.Table, BlockKind.Node].flatMap((kind) => survey.ofKind(kind));
   return [
     NAMES_ID,
     ...records.map((ptr) => auxOf(memory, ptr)),

@@ -22,7 +22,7 @@ import { damagedOriginal } from './recognition';
 
 /** One name of the new heap. */
 export interface SalvagedName extends Omit<Binding, 'ptr'> {
-  /** Of a map or a multimap: the entries that were saved. */
+  /** Of a map of any kind: the entries that were saved. */
   entries?: number;
   /** Those that were not. Absent if the count is lost too. */
   lost?: number;

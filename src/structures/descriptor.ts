@@ -1,11 +1,12 @@
 import type { Audit } from '../allocator/audit';
 import type { Pointer } from '../allocator/block';
 import type { Key } from '../encoding/keys';
+import type { SortedKey } from '../encoding/ordered/format';
 import type { Core } from './core/core';
 import type { ExpiringKind } from './core/reclaimer';
 import type { Read } from './entry/arena';
+import type { Discardable } from './entry/discard';
 import type { Codec, ExpiryOptions } from './entry/options';
-import type { HashTable } from './hash-table/hash-table';
 import type { NumberedKind, StoredBinding, Target } from './names/binding';
 import type { Findings } from './remains/findings';
 import type { Remains } from './remains/remains';
@@ -43,10 +44,10 @@ export interface Summary {
   entries: { key: string; value: string }[];
 }
 
-/** The heap's part in a drop: it empties tables, and checks and detaches the views of users' blocks. */
+/** The heap's part in a drop: it empties indexes, and checks and detaches the views of users' blocks. */
 export interface Dropping {
-  /** Empties a table, of any size, even on a full disk. */
-  empty(table: HashTable): void;
+  /** Empties an index, of any size, even on a full disk. */
+  empty(entries: Discardable): void;
   freeUserBlock(ptr: Pointer): void;
   /** Call this before freeing a range that may have users' blocks inside it. */
   giveUpRange(start: number, end: number): void;
@@ -73,9 +74,9 @@ export interface Copied extends Pick<Target, 'ptr' | 'serial'> {
 }
 
 /** One entry. What a codec encoded is left as its bytes. */
-export interface Entry {
-  /** The key. */
-  key: Key;
+export interface Entry<K extends SortedKey = Key> {
+  /** The key. Only a sorted map's can be a tuple. */
+  key: K;
   /** The value or, in a multimap, the Set of them. */
   value: unknown;
   /** When it expires, in ms since 1970, if it does. */
@@ -84,14 +85,14 @@ export interface Entry {
 
 export interface EntryList {
   readonly size: number;
-  entries(): IterableIterator<Entry>;
-  has(key: Key): boolean;
+  entries(): IterableIterator<Entry<SortedKey>>;
+  has(key: SortedKey): boolean;
 }
 
 export interface EntryStore {
-  readonly map: { has(key: Key): boolean; get(key: Key): unknown; delete(key: Key): boolean };
+  readonly map: { has(key: SortedKey): boolean; get(key: SortedKey): unknown; delete(key: SortedKey): boolean };
   /** Stores a value or, if each key has a set of them, adds one. */
-  put(key: Key, value: unknown, expiry?: ExpiryOptions): void;
+  put(key: SortedKey, value: unknown, expiry?: ExpiryOptions): void;
 }
 
 /** How a structure's entries are reached by a caller that knows neither its kind nor its codecs. */
@@ -99,10 +100,12 @@ export interface EntryAccess {
   /** True if each key has a set of values, which are of the same types as keys. */
   readonly holdsSets: boolean;
   readonly canExpire: boolean;
+  /** True if it keeps its keys in order. They may then be tuples, and cannot be NaN or have a codec. */
+  readonly isSorted: boolean;
   /** Runs inside a read. Each later step of the list runs inside `read`. */
   list(core: Core, binding: StoredBinding, read: Read): EntryList;
   /** Opens the structure of this name, or creates it. */
-  open(core: Core, name: string, codecs: { keys?: Codec<Key>; values?: Codec<unknown> }): EntryStore;
+  open(core: Core, name: string, codecs: { keys?: Codec<SortedKey>; values?: Codec<unknown> }): EntryStore;
 }
 
 /** Finds the structures of one kind in a damaged heap, and adds them to its remains. */
@@ -111,7 +114,7 @@ export interface Recogniser {
   byBinding(binding: StoredBinding): void;
   /** Is given each name whose binding is lost. Returns true if the serial is that of one of its structures. */
   bySerial?(name: string, serial: number): boolean;
-  /** Whether a hash table that has lost its binding is of this kind. It may leave out entries that do not suit. */
+  /** Whether an index that has lost its binding is of this kind. It may leave out entries that do not suit. */
   byEntries?(table: TableRemains): boolean;
   /** Adds those that have lost their name too. */
   addNameless?(): void;

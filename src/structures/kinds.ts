@@ -8,6 +8,7 @@ import { mapKind } from './map/kind';
 import { multiMapKind } from './multimap/kind';
 import type { StoredBinding } from './names/binding';
 import { allocatorKind } from './pools/kind';
+import { sortedMapKind } from './sorted-map/kind';
 import { structKind } from './struct/kind';
 
 /** A name, and what it points to. */
@@ -17,13 +18,13 @@ export interface Binding {
   /** The block that it points to. */
   ptr: Pointer;
   /** What that block is. */
-  kind: 'block' | 'struct' | 'map' | 'multimap' | 'allocator';
+  kind: 'block' | 'struct' | 'map' | 'multimap' | 'allocator' | 'sortedmap';
 }
 
 /** What has to be known of a map to open it. */
 export interface Shape {
   /** Which call opens it. */
-  kind: 'map' | 'multimap';
+  kind: 'map' | 'multimap' | 'sortedmap';
   /** The name of the codec for its keys, if it has one. */
   keys?: string;
   /** The name of the codec for its values, if it has one. */
@@ -33,7 +34,7 @@ export interface Shape {
 type KnownKind = Descriptor<Binding['kind']>;
 
 /** In a damaged heap, salvage asks the later kinds first whether something is theirs. */
-export const KINDS: readonly KnownKind[] = [blockKind, structKind, mapKind, multiMapKind, allocatorKind];
+export const KINDS: readonly KnownKind[] = [blockKind, structKind, mapKind, multiMapKind, allocatorKind, sortedMapKind];
 
 export function descriptorOf({ kind }: { kind: string }): KnownKind {
   return KINDS.find(({ name }) => name === kind)!;
@@ -61,7 +62,8 @@ export function findMap({ names }: Core, name: string): { binding: StoredBinding
   const binding = names.find(name);
   if (!binding) return undefined;
   const { kind, details } = binding;
-  if (!descriptorOf(binding).entries) throw names.wrongType(name, `is of kind '${kind}'`, 'Name a map or a multimap');
+  if (!descriptorOf(binding).entries)
+    throw names.wrongType(name, `is of kind '${kind}'`, 'Name a map, a sorted map or a multimap');
   const shape = { kind } as Shape;
   for (const part of ['keys', 'values'] as const) if (details[part] !== undefined) shape[part] = String(details[part]);
   return { binding, shape };

@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { closing } from '../../common/closing';
+import type { SortedKey } from '../../index';
 import { Inspector } from '../../inspect';
 import { define } from '../define';
 import { isTerminal, refuseTerminal, writeEach } from '../output';
@@ -17,7 +18,7 @@ function exportMap(file: string, name: string, { format, prefix }: ExportOptions
   if (format === 'resp') refuseTerminal('--format resp');
   else if (prefix !== undefined) throw new Error('--prefix is for --format resp');
   closing(Inspector.open(file), (inspector) => {
-    const map = inspector.map(name) ?? noSuchMap(file, name);
+    const map = inspector.map<SortedKey>(name) ?? noSuchMap(file, name);
     closing(new Progress('Exporting', map.size), (progress) => {
       // Rows that scroll by are progress enough.
       const entries = isTerminal() ? map.entries() : progress.counting(map.entries());
@@ -35,7 +36,7 @@ export function addExport(program: Command): void {
   const format = new Option('--format <format>', 'JSON Lines, or Redis commands');
   define(program, 'export', "write one committed state of a map's entries", ...examples)
     .argument('<file>', 'the heap, which may be in use')
-    .argument('<map>', 'a map or a multimap')
+    .argument('<map>', 'a map, a sorted map or a multimap')
     .addOption(format.choices(['jsonl', 'resp']).default('jsonl'))
     .option('--prefix <text>', 'put this before each Redis key')
     .action(exportMap);

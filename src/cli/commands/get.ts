@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { closing } from '../../common/closing';
 import { traitsOf } from '../../heap/collections';
-import { Heap, type Key } from '../../index';
+import { Heap, type SortedKey } from '../../index';
 import { printable, shapeOf, type Shape } from '../../inspect';
 import { define } from '../define';
 import { stringify } from '../json/stringify';
@@ -15,7 +15,7 @@ interface GetOptions extends KeyOptions {
   raw?: boolean;
 }
 
-function lookUp(heap: Heap, { map }: Collection, key: Key): { value: unknown } | undefined {
+function lookUp(heap: Heap, { map }: Collection, key: SortedKey): { value: unknown } | undefined {
   const value = map.get(key);
   if (value !== undefined) return { value };
   if (!map.has(key)) return undefined;
@@ -48,7 +48,7 @@ export function addGet(program: Command): void {
   const examples = ['everheap get app.heap users ada', 'everheap get app.heap orders 42 --key-type number'];
   define(program, 'get', "print a key's value: a string as text, and all else as JSON", ...examples)
     .argument('<file>', 'the heap')
-    .argument('<map>', 'a map or a multimap')
+    .argument('<map>', 'a map, a sorted map or a multimap')
     .argument('<key>', 'the key')
     .addOption(keyTypeOption())
     .option('--json', 'print a string as JSON too')

@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { closing } from '../../common/closing';
+import { traitsOf } from '../../heap/collections';
 import { Heap } from '../../index';
 import { quote, shapeOf, type Shape } from '../../inspect';
 import { define } from '../define';
@@ -44,7 +45,8 @@ function check(input: Input, form: Form): Shape {
   let first: Shape | undefined;
   const now = Date.now();
   forEachRow(input, form, 'Checking', ({ shape, entry }) => {
-    first ??= shape;
+    // One row that is for a sorted map makes a new map a sorted one, since the others fit in that too.
+    if (!first || (traitsOf(shape).isSorted && !traitsOf(first).isSorted)) first = shape;
     if (entry?.expires !== undefined) refuseSeconds(entry.expires, now);
   });
   return first ?? PLAIN;

@@ -1,13 +1,13 @@
 import { openEntries, traitsOf, type EntryStore } from '../../heap/collections';
-import { HeapError, type Heap } from '../../index';
+import { HeapError, type Heap, type SortedKey } from '../../index';
 import { quote, type Entry, type Shape } from '../../inspect';
 import { BadInput } from '../json/bad-input';
 import { checkKey } from './rows';
 
-/** A map or a multimap, with the bytes of any codec left as they are. */
+/** A map of any kind, with the bytes of any codec left as they are. */
 export interface Collection extends Pick<EntryStore, 'map'> {
   /** Stores a row's entry, if the row is for this sort of map. True if its key was there. */
-  put(shape: Shape, entry: Entry): boolean;
+  put(shape: Shape, entry: Entry<SortedKey>): boolean;
 }
 
 function describe({ kind, keys, values }: Shape): string {
@@ -17,7 +17,7 @@ function describe({ kind, keys, values }: Shape): string {
 }
 
 /** A damaged entry counts, so that it can be overwritten. Any other damage stops the store that follows. */
-function isPresent(map: EntryStore['map'], key: Entry['key']): boolean {
+function isPresent(map: EntryStore['map'], key: SortedKey): boolean {
   try {
     return map.has(key);
   } catch (error) {
@@ -28,13 +28,16 @@ function isPresent(map: EntryStore['map'], key: Entry['key']): boolean {
 
 /** Opens the map, or creates it in this shape. In a map of sets, an entry adds its value, or each of a list. */
 export function openCollection(heap: Heap, name: string, shape: Shape): Collection {
-  const { holdsSets, canExpire } = traitsOf(shape);
+  const { holdsSets, canExpire, isSorted } = traitsOf(shape);
   const { map, put } = openEntries(heap, name, shape);
   return {
     map,
     put(given, { key, value, expires }) {
       if (given.keys !== shape.keys || given.values !== shape.values || (traitsOf(given).holdsSets && !holdsSets)) {
         throw new BadInput(`${quote(name)} is ${describe(shape)}, and this entry is for ${describe(given)}`);
+      }
+      if (Array.isArray(key) && !isSorted) {
+        throw new BadInput(`${quote(name)} is a ${shape.kind}, and only a sorted map's key can be a tuple`);
       }
       const expiry = expires === undefined ? undefined : { expiresAt: expires };
       if (expiry && !canExpire) throw new BadInput(`${quote(name)} is a ${shape.kind}, whose entries cannot expire`);

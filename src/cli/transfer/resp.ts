@@ -1,6 +1,6 @@
 // Redis commands, as `redis-cli --pipe` takes them: each an array of byte strings.
-import { traitsOf } from '../../heap/collections';
-import type { Key } from '../../index';
+import { canBeKeyOf, traitsOf } from '../../heap/collections';
+import type { Key, SortedKey } from '../../index';
 import { quote, type Entry, type InspectedMap } from '../../inspect';
 import { stringify } from '../json/stringify';
 
@@ -23,22 +23,28 @@ function command(...parts: Argument[]): Argument {
 }
 
 /** 1, 1n and '1' are one key to Redis, where the last would replace the others. A string is found from their side. */
-function refuseCollision(key: Key, has: (key: Key) => boolean): void {
+function refuseCollision(key: SortedKey, has: (key: Key) => boolean): void {
   if (typeof key === 'string' && key.isWellFormed()) return;
   const bytes = Buffer.from(argumentFor(key));
   const text = bytes.toString();
   const candidates: Key[] = [text, bytes, Number(text), ...(/^-?\d+$/.test(text) ? [BigInt(text)] : [])];
-  const isOther = (other: Key): boolean => (typeof key === 'string' ? other !== key : typeof other !== typeof key);
+  const isOther = (other: Key): boolean =>
+    typeof key === 'string' || Array.isArray(key) ? other !== key : typeof other !== typeof key;
   if (candidates.some((other) => isOther(other) && bytes.equals(Buffer.from(argumentFor(other))) && has(other))) {
     throw new Error(`two keys of different types would both be ${quote(text)} in Redis. Delete or rename one`);
   }
 }
 
-/** SET for each entry of a map, and SADD for each of a multimap. */
-export function* respCommands(map: InspectedMap, entries: Iterable<Entry>, prefix: string): Generator<Argument> {
+/** SET for each entry of a map or a sorted map, and SADD for each of a multimap. */
+export function* respCommands(
+  map: InspectedMap<SortedKey>,
+  entries: Iterable<Entry<SortedKey>>,
+  prefix: string,
+): Generator<Argument> {
   const { holdsSets } = traitsOf(map.shape);
+  const has = (key: Key): boolean => canBeKeyOf(map.shape, key) && map.has(key);
   for (const { key, value, expires } of entries) {
-    refuseCollision(key, map.has);
+    refuseCollision(key, has);
     const bare = argumentFor(key);
     const name = typeof bare === 'string' ? prefix + bare : Buffer.concat([Buffer.from(prefix), bare]);
     if (!holdsSets) {

@@ -1,8 +1,9 @@
-// A row is {"key":…,"value":…}, plus "expires" where set. Three tags of its own tell what sort of map it came from,
-// so that an import can make the same sort: "codec", "members", and "empty" for a map with no row to tell it.
+// A row is {"key":…,"value":…}, plus "expires" where set. Tags of its own tell what sort of map it came from, so that
+// an import can make the same sort: "codec", "members", "sortedmap" on the row itself, and "empty" for a map with no
+// row to tell it.
 import { isDeepStrictEqual } from 'node:util';
 import { MAP_KINDS, traitsOf } from '../../heap/collections';
-import type { Key } from '../../index';
+import type { Key, SortedKey } from '../../index';
 import { printable, quote, type Entry, type Shape } from '../../inspect';
 import { BadInput } from '../json/bad-input';
 import { revive } from '../json/revive';
@@ -11,6 +12,7 @@ import { fromBase64, isObject, isTag, tag, TAG, type JsonObject } from '../json/
 
 export const ROW_FIELDS = ['key', 'value', 'expires'];
 export const PLAIN: Shape = { kind: 'map' };
+const SORTED = 'sortedmap';
 
 const ZONED_TIME = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)$/;
 
@@ -18,7 +20,7 @@ const ZONED_TIME = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?
 export interface Row {
   shape: Shape;
   /** Absent if the row only tells the shape. */
-  entry?: Entry;
+  entry?: Entry<SortedKey>;
 }
 
 /** A key or a value, and the codec that made its bytes. */
@@ -35,11 +37,12 @@ export function valueText(shape: Shape, value: unknown): string {
 }
 
 /** The lines of an export. The escapes of `printable` are those of JSON, so they change no value. */
-export function* jsonLines(shape: Shape, entries: Iterable<Entry>): Generator<string> {
+export function* jsonLines(shape: Shape, entries: Iterable<Entry<SortedKey>>): Generator<string> {
+  const rowTag = traitsOf(shape).isSorted ? `,"${TAG}":"${SORTED}"` : '';
   let isEmpty = true;
   for (const { key, value, expires } of entries) {
     const expiry = expires === undefined ? '' : `,"expires":${stringify(expires)}`;
-    yield `${printable(`{"key":${partText(key, shape.keys)},"value":${valueText(shape, value)}${expiry}}`)}\n`;
+    yield `${printable(`{"key":${partText(key, shape.keys)},"value":${valueText(shape, value)}${expiry}${rowTag}}`)}\n`;
     isEmpty = false;
   }
   if (isEmpty && !isDeepStrictEqual(shape, PLAIN)) yield `${printable(JSON.stringify({ [TAG]: 'empty', ...shape }))}\n`;
@@ -60,19 +63,33 @@ function partFrom(json: unknown): Part {
   return isTag(json, 'codec') ? [fromBase64(json.value), codecName(json.name)] : [revive(json)];
 }
 
-export function keyFrom(json: unknown): [key: Key, codec?: string] {
+export function keyFrom(json: unknown): [key: SortedKey, codec?: string] {
   const [key, codec] = partFrom(json);
-  return [checkKey(key), codec];
+  if (!Array.isArray(key)) return [checkKey(key), codec];
+  return [Array.from(key, (element) => checkKey(element, 'an element of a tuple')), codec];
 }
 
-/** `keys` is the codec of the key. */
-export function rowWith(key: Key, keys: string | undefined, json: unknown, expires?: number): Required<Row> {
+/** `keys` is the codec of the key. A row whose key is a tuple is for a sorted map, whether or not it says so. */
+export function rowWith(
+  key: SortedKey,
+  keys: string | undefined,
+  json: unknown,
+  expires?: number,
+  isSorted = Array.isArray(key),
+): Required<Row> {
+  if (isSorted) checkSortedKey(key, keys);
   if (isTag(json, 'members')) {
+    if (isSorted) throw new BadInput("this row has a multimap's values, and a sorted map's key");
     if (!Array.isArray(json.value)) throw new BadInput('the value of a members tag must be an array');
     return { shape: { kind: 'multimap', keys }, entry: { key, value: revive(json.value), expires } };
   }
   const [value, values] = partFrom(json);
-  return { shape: { kind: 'map', keys, values }, entry: { key, value, expires } };
+  return { shape: { kind: isSorted ? SORTED : 'map', keys, values }, entry: { key, value, expires } };
+}
+
+function checkSortedKey(key: SortedKey | undefined, codec: string | undefined): void {
+  if (codec !== undefined) throw new BadInput('a sorted map has no codec for its keys');
+  if ([key].flat().includes(NaN)) throw new BadInput('a key of a sorted map cannot be NaN');
 }
 
 function expiryFrom(json: unknown): number | undefined {
@@ -91,6 +108,7 @@ function shapeFrom({ kind, keys, values }: JsonObject): Shape {
   }
   const [keyCodec, valueCodec] = [keys, values].map((name) => (name === undefined ? name : codecName(name)));
   const shape = { kind, keys: keyCodec } as Shape;
+  if (traitsOf(shape).isSorted) checkSortedKey(undefined, keyCodec);
   return { ...shape, values: traitsOf(shape).holdsSets ? undefined : valueCodec };
 }
 
@@ -100,8 +118,9 @@ export function rowFrom(json: unknown, advice = ''): Row {
   if (json[TAG] === 'empty') return { shape: shapeFrom(json) };
   const missing = ['key', 'value'].find((name) => !Object.hasOwn(json, name));
   if (missing) throw new BadInput(`the row has no "${missing}"${advice}`);
-  const unknown = Object.keys(json).find((name) => !ROW_FIELDS.includes(name));
+  const isSorted = json[TAG] === SORTED;
+  const unknown = Object.keys(json).find((name) => !ROW_FIELDS.includes(name) && !(name === TAG && isSorted));
   if (unknown !== undefined) throw new BadInput(`the row has the unknown field ${quote(unknown)}${advice}`);
   const [key, codec] = keyFrom(json.key);
-  return rowWith(key, codec, json.value, expiryFrom(json.expires));
+  return rowWith(key, codec, json.value, expiryFrom(json.expires), isSorted || Array.isArray(key));
 }

@@ -2,10 +2,12 @@
 export const enum Feature {
   /** Each entry and each binding has a checksum. A heap has this from its creation on, or never. */
   Checksums = 1 << 0,
+  /** The heap has, or has had, a sorted map. */
+  SortedMaps = 1 << 1,
 }
 
 /** Each new feature takes the next bit. So this one number tells other handles all that this release knows. */
-export const KNOWN_FEATURE_COUNT = 1;
+export const KNOWN_FEATURE_COUNT = 2;
 
 export const KNOWN_FEATURES = 2 ** KNOWN_FEATURE_COUNT - 1;
 

@@ -1,6 +1,7 @@
 import { Malloc } from '../../allocator/malloc';
 import { heapError } from '../../common/errors';
 import { quote } from '../../common/text';
+import type { Feature } from '../../storage/format/features';
 import type { Store } from '../../storage/store/store';
 import type { Arena, ChosenAllocator } from '../entry/arena';
 import type { NumberedKind, StoredBinding, Target } from '../names/binding';
@@ -35,9 +36,9 @@ export class Core implements Arena {
 
   /**
    * The binding of a name, which `create` makes if there is none. Finding one takes no lock. On a full heap
-   * `create` may run again, so it calls no user code.
+   * `create` may run again, so it calls no user code. `feature` is set first, if the kind needs one.
    */
-  findOrCreate(name: string, kind: string, create: () => Omit<Target, 'kind'>): StoredBinding {
+  findOrCreate(name: string, kind: string, create: () => Omit<Target, 'kind'>, feature?: Feature): StoredBinding {
     const { names, transactions } = this;
     const found = transactions.read(() => names.findOfKind(name, kind));
     if (found) return found;
@@ -45,6 +46,7 @@ export class Core implements Arena {
       const text = `there is no ${kind} named ${quote(name)}, and a read-only handle cannot create one`;
       throw heapError('HEAP_NOT_FOUND', this.memory.path, text);
     }
+    if (feature !== undefined) this.store.requireFeature(feature);
     return this.reclaimer.write(() => names.findOfKind(name, kind) ?? names.add(name, { ...create(), kind }));
   }
 }

@@ -1,12 +1,14 @@
 import type { Audit } from '../../allocator/audit';
 import { BlockKind } from '../../allocator/block';
 import { hasCode } from '../../common/errors';
+import { PendingBlocks } from '../btree/pending';
 import type { Arena } from '../entry/arena';
+import type { Discardable } from '../entry/discard';
+import { PendingAt } from '../entry/pending';
 import { checkTable } from '../hash-table/check';
 import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { Table } from '../hash-table/slots';
-import { NamesAt } from '../names/control';
 
 /** One removal never needs disk space. Sixteen need none either, unless they cause several table merges. */
 const REMOVALS_PER_SMALL_COMMIT = 16;
@@ -33,26 +35,28 @@ function removeAny(table: HashTable, depth = 0): boolean {
 }
 
 /**
- * Empties whole tables. That is one commit, which needs undo and log space in proportion to the table. On a full disk
+ * Removes many entries at once. That is one commit, which needs undo and log space in proportion to them. On a full disk
  * there is none, so the entries are moved aside in one small commit, and freed in further ones that nobody sees.
  */
 export class Disposal {
+  private readonly pendingBlocks = new PendingBlocks(this.arena);
+
   constructor(private readonly arena: Arena) {}
 
-  /** The entries that were moved aside. They keep the id of the table that they were in. */
+  /** The entries of a hash table that were moved aside. They keep the id of the table that they were in. */
   private get pending(): HashTable {
-    return new HashTable(this.arena, NamesAt.PendingFree);
+    return new HashTable(this.arena, PendingAt.Table);
   }
 
   /** Runs `change` as a transaction. It may call `empty` once. `done` is that of `Transactions.write`. */
-  run<T>(change: (empty: (table: HashTable) => void) => T, done?: () => void): T {
+  run<T>(change: (empty: (entries: Discardable) => void) => T, done?: () => void): T {
     const { transactions } = this.arena;
     try {
-      return transactions.write(() => change((table) => table.clear()), done);
+      return transactions.write(() => change((entries) => entries.clear()), done);
     } catch (error) {
       if (!hasCode(error, 'HEAP_NO_SPACE') || transactions.isInside) throw error;
     }
-    const result = transactions.write(() => change((table) => this.moveAside(table)), done);
+    const result = transactions.write(() => change((entries) => entries.moveAside()), done);
     this.finishIfPossible();
     return result;
   }
@@ -60,7 +64,7 @@ export class Disposal {
   /** Frees what was moved aside, by this handle or by one that died. */
   finish(): void {
     // This may be outside a read, where a wrong size costs a needless or a later `finish`.
-    for (let isDone = this.pending.size === 0; !isDone;) {
+    for (let isDone = this.pending.size === 0 && this.pendingBlocks.isEmpty; !isDone;) {
       try {
         isDone = this.free(REMOVALS_PER_SMALL_COMMIT);
       } catch (error) {
@@ -82,6 +86,7 @@ export class Disposal {
   check(audit: Audit): void {
     const owner = 'deleted entries';
     const { pending } = this;
+    this.pendingBlocks.check(audit, owner);
     checkTable(audit, owner, pending, (entry) => {
       const owned = pending.tableOwnedBy(entry);
       if (!owned || !audit.claim(owner, owned.root, BlockKind.Root, Root.Bytes)) return;
@@ -92,14 +97,10 @@ export class Disposal {
   /** One commit. True if it found nothing more to free. */
   private free(removals: number): boolean {
     return this.arena.transactions.write(() => {
-      for (let done = 0; done < removals; done++) if (!removeAny(this.pending)) return true;
+      for (let done = 0; done < removals; done++) {
+        if (!removeAny(this.pending) && !this.pendingBlocks.freeOne()) return true;
+      }
       return false;
     });
-  }
-
-  private moveAside(table: HashTable): void {
-    this.pending.clear();
-    table.memory.setBytes(this.pending.root, table.memory.copyOut(table.root, Root.Bytes));
-    table.directory.forget();
   }
 }

@@ -1,5 +1,7 @@
 import type { BlockKind, Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
+import { hasCode } from '../../common/errors';
+import type { ByteString } from '../../encoding/ordered/format';
 import type { Transactions } from '../../storage/transactions';
 
 /** Where entries are allocated. Whatever gave a block, the heap's allocator resizes and frees it. */
@@ -27,5 +29,18 @@ export interface Arena {
   readonly transactions: Transactions;
 }
 
+/** Tidying may need a block or undo space, and a delete must work on a full heap and a full disk. */
+export function ifThereIsRoom<T>({ transactions }: Arena, tidy: () => T): T | undefined {
+  try {
+    return transactions.write(tidy);
+  } catch (error) {
+    if (hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE')) return undefined;
+    throw error;
+  }
+}
+
 /** Runs one step of a longer read against a committed state. */
 export type Read = <R>(step: () => R) => R;
+
+/** Checks an entry that a scan has reached, and reads what is wanted of it. `keyBytes` is for `keyOf`. */
+export type Take<S> = (entry: Pointer, keyBytes?: ByteString) => S;

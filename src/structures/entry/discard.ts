@@ -7,6 +7,14 @@ import type { Memory } from '../../storage/memory';
 import type { Arena } from './arena';
 import { NAMES_ID } from './checks';
 
+/** Entries that are to be removed together: a whole index, or a range of one. Both methods run inside a transaction. */
+export interface Discardable {
+  /** Removes and frees them, which takes undo space in proportion to their number. */
+  clear(): void;
+  /** Removes them with little undo space, and leaves them pending free. */
+  moveAside(): void;
+}
+
 function isIdOfAnIndex(memory: Memory, id: number): boolean {
   let isFound = id === NAMES_ID;
   if (id > 0 && id <= MAX_SERIAL) {

@@ -6,12 +6,15 @@
 //   the block          the key; the value; if it expires, an f64: when, in ms since 1970; and any checksum
 //
 // An index has `EntryChecks` look at the checksum before it trusts what these functions say.
-import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockAt, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
 import { contentSizeOf, readCheckedText } from '../../allocator/checksum';
 import { corrupt } from '../../common/errors';
 import { previewStored } from '../../common/text';
-import { decodeKey, type EncodedKey, type Key, type KeyType } from '../../encoding/keys';
+import { decodeKey, KeyType, maxStoredKeyBytes, type EncodedKey } from '../../encoding/keys';
+import { decodeOrdered } from '../../encoding/ordered/decode';
+import type { ByteString, SortedKey } from '../../encoding/ordered/format';
 import { decodeValue, encodeRaw, ValueType, type EncodedValue } from '../../encoding/values';
+import { readAscii } from '../../encoding/values/text';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 
 export const enum EntryAux {
@@ -23,7 +26,7 @@ export const enum EntryAux {
   Contents = HasChecksum - 1,
 }
 
-const EXPIRY_BYTES = 8;
+export const EXPIRY_BYTES = 8;
 const CACHE_LINE_BYTES = 64;
 
 /** The expiry of an entry that has none. */
@@ -56,10 +59,20 @@ function valueTypeIn(aux: number): number {
   return (aux >>> 20) & 15;
 }
 
-export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {
-  // The hashes are equal, so the value is as good as sure to be wanted next.
+/** Starts the cache misses for the lines that follow the one with the entry's header. */
+function prefetchValue(memory: MappedBytes, entry: Pointer): void {
   memory.prefetch(entry + CACHE_LINE_BYTES - 8);
   memory.prefetch(entry + 2 * CACHE_LINE_BYTES - 8);
+}
+
+export function prefetchEntry(memory: MappedBytes, entry: Pointer): void {
+  memory.prefetch(entry + BlockAt.Tag);
+  prefetchValue(memory, entry);
+}
+
+export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {
+  // The hashes are equal, so the value is as good as sure to be wanted next.
+  prefetchValue(memory, entry);
   if ((auxOf(memory, entry) & EntryAux.KeyAndType) !== keyAux(key)) return false;
   const { length, view: wanted } = key;
   const { view, start } = memory.window(entry, length + 4);
@@ -78,13 +91,42 @@ export function storedKeyOf(memory: MappedBytes, entry: Pointer): { type: KeyTyp
   return { type: keyTypeIn(aux), length, bytes: memory.peek(entry, length) };
 }
 
-export function keyOf(memory: MappedBytes, entry: Pointer): Key {
+export function keyLengthOf(memory: MappedBytes, entry: Pointer): number {
+  return auxOf(memory, entry) & EntryAux.KeyLength;
+}
+
+export function hasOverlongKey(memory: MappedBytes, entry: Pointer): boolean {
+  return keyLengthOf(memory, entry) > maxStoredKeyBytes(keyTypeIn(auxOf(memory, entry)));
+}
+
+/** True for an entry of a sorted map. */
+export function hasOrderedKey(memory: MappedBytes, entry: Pointer): boolean {
+  return keyTypeIn(auxOf(memory, entry)) === KeyType.Ordered;
+}
+
+export function byteStringAt(memory: MappedBytes, offset: number, length: number): ByteString {
+  const { bytes, start } = memory.window(offset, length);
+  return readAscii(bytes, offset - start, offset - start + length);
+}
+
+export function keyBytesOf(memory: MappedBytes, entry: Pointer): ByteString {
+  return byteStringAt(memory, entry, keyLengthOf(memory, entry));
+}
+
+/** Only a sorted map's key can be a tuple. A caller that has read `keyBytesOf` such an entry may pass those. */
+export function keyOf(memory: MappedBytes, entry: Pointer, keyBytes?: ByteString): SortedKey {
+  const key = hasOrderedKey(memory, entry)
+    ? decodeOrdered(keyBytes ?? keyBytesOf(memory, entry))
+    : hashedKeyOf(memory, entry);
+  if (key === undefined) throw memory.corrupt(`the key of the entry at ${entry} is unreadable`);
+  return key;
+}
+
+function hashedKeyOf(memory: MappedBytes, entry: Pointer): SortedKey | undefined {
   const aux = auxOf(memory, entry);
   const length = aux & EntryAux.KeyLength;
   const { bytes, start } = memory.window(entry, length);
-  const key = decodeKey(keyTypeIn(aux), bytes, entry - start, entry - start + length);
-  if (key === undefined) throw memory.corrupt(`the key of the entry at ${entry} is unreadable`);
-  return key;
+  return decodeKey(keyTypeIn(aux), bytes, entry - start, entry - start + length);
 }
 
 /** Sets `key` to the entry's key, which hashes it too. */
@@ -94,7 +136,7 @@ export function loadKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): E
 }
 
 export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
-  return entry + (auxOf(memory, entry) & EntryAux.KeyLength);
+  return entry + keyLengthOf(memory, entry);
 }
 
 export function valueLengthOf(memory: MappedBytes, entry: Pointer): number {
@@ -128,7 +170,16 @@ export function checkedTextOf(memory: MappedBytes, entry: Pointer, id: number): 
 /** The entry's value as it is stored, for another entry. One that a codec has encoded gets the type `codecType`. */
 export function storedValueOf(memory: MappedBytes, entry: Pointer, codecType: ValueType): EncodedValue {
   const type = isFromCodec(memory, entry) ? codecType : valueTypeIn(auxOf(memory, entry));
-  const bytes = memory.peek(valueStartOf(memory, entry), valueLengthOf(memory, entry));
+  return valueFromBytes(type, memory.peek(valueStartOf(memory, entry), valueLengthOf(memory, entry)));
+}
+
+/** The same for another entry of the same heap, whose mapping may move before the value is written. */
+export function copyOfValue(memory: MappedBytes, entry: Pointer): EncodedValue {
+  const bytes = memory.copyOut(valueStartOf(memory, entry), valueLengthOf(memory, entry));
+  return valueFromBytes(valueTypeIn(auxOf(memory, entry)), bytes);
+}
+
+function valueFromBytes(type: ValueType, bytes: Buffer): EncodedValue {
   return { type, length: bytes.length, writeTo: (target, at) => target.set(bytes, at) };
 }
 

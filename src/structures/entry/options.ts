@@ -34,3 +34,10 @@ export function expiryFrom(options: ExpiryOptions | undefined): number {
   checkNumber('ttl', ttl, 0);
   return Date.now() + ttl;
 }
+
+/** The same, for a call where leaving the expiry out would more likely be a mistake than a wish to clear it. */
+export function requiredExpiryFrom(options: ExpiryOptions | undefined): number {
+  const expires = expiryFrom(options);
+  if (options?.ttl !== undefined || options?.expiresAt !== undefined) return expires;
+  throw new TypeError('Give { ttl } or { expiresAt }. To clear an expiry, give { ttl: Infinity }');
+}

@@ -1,5 +1,13 @@
 import type { Pointer } from '../../allocator/block';
 import { hasCode } from '../../common/errors';
+import type { EntryChecks } from './checks';
+import { NEVER } from './entry';
+
+/** What one write does. Looking at four entries for each one added keeps the expired to about a quarter. */
+export const enum SweepStep {
+  Kept = 4,
+  Removed = 16,
+}
 
 /** Finds and removes the expired entries of one index. Its methods run inside a transaction. */
 export interface Sweeper {
@@ -14,6 +22,18 @@ export interface Sweeper {
   step(): void;
   /** Removes all that have expired, and yields after each, where the caller may commit. */
   all(): Generator<void>;
+}
+
+/** `Sweeper.nextExpiry`, for an index with these entries. */
+export function nextExpiryAmong(entries: Iterable<Pointer>, checks: EntryChecks): number {
+  const now = Date.now();
+  let next = NEVER;
+  for (const entry of entries) {
+    const expiry = checks.expiryIfReadable(entry);
+    if (expiry <= now && checks.isSound(entry)) return expiry;
+    if (expiry > now && expiry < next) next = expiry;
+  }
+  return next;
 }
 
 /**

@@ -1,13 +1,13 @@
 // How an entry gets into a block. An index decides where its pointer goes.
 import { auxOf, BlockAt, BlockKind, sizeOf, type Pointer } from '../../allocator/block';
-import { checksumBytes, storeChecksum } from '../../allocator/checksum';
+import { checksumBytes, contentSizeOf, storeChecksum } from '../../allocator/checksum';
 import type { Malloc } from '../../allocator/malloc';
 import { isChunk } from '../../allocator/pool';
 import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Window } from '../../mapping/mapped-bytes';
 import type { BlockSource } from './arena';
-import { EntryAux, NEVER, sizeFor, valueStartOf } from './entry';
+import { EntryAux, EXPIRY_BYTES, NEVER, sizeFor, valueStartOf } from './entry';
 
 /** A longer value is not overwritten where it is: saving the old one for undo would cost more than a new block. */
 const MAX_OVERWRITE_BYTES = 8192;
@@ -69,6 +69,15 @@ export class EntryWriter {
     const offset = valueStartOf(memory, entry);
     const { bytes, start } = memory.edit(offset, entry + sizeOf(memory, entry) - offset);
     bytes.set(value, offset - start);
+    if (memory.hasChecksums) storeChecksum(memory, entry, this.id);
+  }
+
+  /** Gives a sound entry that expires another time, which needs no room. */
+  replaceExpiry(entry: Pointer, expires: number): void {
+    const { memory } = this;
+    const offset = entry + contentSizeOf(memory, entry) - EXPIRY_BYTES;
+    const { view, start } = memory.edit(offset, entry + sizeOf(memory, entry) - offset);
+    view.setFloat64(offset - start, expires, true);
     if (memory.hasChecksums) storeChecksum(memory, entry, this.id);
   }
 

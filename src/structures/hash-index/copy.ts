@@ -6,19 +6,10 @@ import type { Copied, Copying } from '../descriptor';
 import { EntryAux, expiryOf, hasExpired, loadKey, NO_VALUE, ownsTable, storedValueOf } from '../entry/entry';
 import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
+import { entriesToCopy, soundEntriesOf, tallyOf } from '../map-base/descriptor-parts';
 import type { StoredBinding } from '../names/binding';
 import { Pools } from '../pools/pools';
 import { tableOf } from './open';
-
-/** The heap has been verified, but a page may have been read from the disk again since. A copy gets a new checksum. */
-function* soundEntriesOf(table: HashTable): Generator<Pointer> {
-  for (const entry of table.allEntries()) yield table.checks.checked(entry);
-}
-
-/** The entries that there are to copy, with those that have expired. */
-export function entriesToCopy(binding: StoredBinding, { from, remains }: Copying): Iterable<Pointer> {
-  return remains ? remains.tables.of(binding.serial).entries : soundEntriesOf(tableOf(from, binding));
-}
 
 /** A value that a codec has encoded gets the type `codecType`. */
 export function copyTable(binding: StoredBinding, copying: Copying, codecType: ValueType): Copied {
@@ -52,11 +43,10 @@ export function copyTable(binding: StoredBinding, copying: Copying, codecType: V
   if (allocator) transactions.write(() => to.memory.setU64(root + Root.Allocator, allocator.ptr));
   const table = new HashTable(to, root, { ...binding, serial }, allocator && Pools.of(to.malloc, allocator));
   let expired = 0;
-  for (const entry of entriesToCopy(binding, copying)) {
+  for (const entry of entriesToCopy(binding, tableOf(from, binding), copying)) {
     if (hasExpired(memory, entry)) expired++;
     else if (ownsTable(memory, entry)) putWithOwnedTable(table, entry);
     else put(table, entry, storedValueOf(memory, entry, codecType));
   }
-  const expected = remains ? remains.tables.of(binding.serial).expected : table.size + expired;
-  return { ptr: root, serial, tally: { copied: table.size, expired, expected } };
+  return { ptr: root, serial, tally: tallyOf(binding, copying, table.size, expired) };
 }

@@ -1,10 +1,9 @@
 import type { Pointer } from '../../allocator/block';
 import { isReversed } from '../../common/checks';
-import { EncodedKey, type Key } from '../../encoding/keys';
+import { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Core } from '../core/core';
-import type { Read } from '../entry/arena';
-import { keyOf } from '../entry/entry';
+import type { Read, Take } from '../entry/arena';
 import { scan } from '../hash-table/cursor';
 import type { HashTable } from '../hash-table/hash-table';
 import { TableSweeper } from '../hash-table/sweeper';
@@ -14,6 +13,7 @@ import type { MapIndex } from '../map-base/map-index';
 export class HashIndex implements MapIndex {
   readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
   readonly checks = this.table.checks;
+  readonly writer = this.table.writer;
   readonly sweeper = new TableSweeper(this.table);
 
   constructor(
@@ -41,15 +41,11 @@ export class HashIndex implements MapIndex {
     this.table.remove();
   }
 
-  keyOf(entry: Pointer): Key {
-    return keyOf(this.table.memory, entry);
-  }
-
   clear(check: () => void): void {
     this.core.disposal.run((empty) => (check(), empty(this.table)));
   }
 
-  scan<S, T>(options: unknown, read: Read, take: (entry: Pointer) => S, finish: (taken: S) => T): IterableIterator<T> {
+  scan<S, T>(options: unknown, read: Read, take: Take<S>, finish: (taken: S) => T): IterableIterator<T> {
     return scan(this.table, isReversed(options as { reverse?: boolean }), read, take, finish);
   }
 }

@@ -1,15 +1,13 @@
 import type { Audit } from '../../allocator/audit';
 import { BlockKind, type Pointer } from '../../allocator/block';
 import { isChunk, ownerOf } from '../../allocator/pool';
-import { firstItems } from '../../common/iterator';
-import { counted, preview, quote } from '../../common/text';
 import type { Descriptor, EntryAccess } from '../descriptor';
-import { keyOf, ownsTable } from '../entry/entry';
+import { ownsTable } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
 import type { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { entryAt } from '../hash-table/slots';
-import { listEntries } from '../map-base/descriptor-parts';
+import { listEntries, summariseMap } from '../map-base/descriptor-parts';
 import type { StoredBinding } from '../names/binding';
 import { HashIndex } from './hash-index';
 import { entrySourceOf, tableOf } from './open';
@@ -24,7 +22,7 @@ interface TableForm {
   show(table: HashTable, entry: Pointer): string;
   /** Checks an entry whose key is sound. */
   checkEntry(table: HashTable, binding: StoredBinding, entry: Pointer, audit: Audit, owner: string): void;
-  entries: Omit<EntryAccess, 'list'>;
+  entries: Omit<EntryAccess, 'list' | 'isSorted'>;
 }
 
 /** The parts of a descriptor that are the same for a map and a multimap. */
@@ -55,21 +53,13 @@ export function tableDescriptor(
     },
 
     summarise(core, binding, limit) {
-      const { details } = binding;
       const table = tableOf(core, binding);
-      const { size } = table;
-      const labels = { keys: 'key codec', values: 'value codec', allocator: 'allocator' };
-      const options = Object.entries(labels).flatMap(([option, label]) =>
-        details[option] === undefined ? [] : `${label} ${quote(String(details[option]))}`,
-      );
-      // Expired entries are shown too, since there may be too many to pass over.
-      const shown = firstItems(table.allEntries(), limit).map((entry) => table.checks.checked(entry));
-      const entries = shown.map((at) => ({ key: preview(keyOf(core.memory, at)), value: form.show(table, at) }));
-      return { size, summary: [counted(size, ...form.nouns), ...options].join(', '), entries };
+      return summariseMap(table, binding, limit, { nouns: form.nouns, show: (entry) => form.show(table, entry) });
     },
 
     entries: {
       ...form.entries,
+      isSorted: false,
       list(core, binding, read) {
         const table = tableOf(core, binding);
         return listEntries(core, new HashIndex(core, table), read, (entry) => form.valueIn(table, entry));

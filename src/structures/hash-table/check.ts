@@ -1,26 +1,12 @@
 import type { Audit } from '../../allocator/audit';
 import { auxOf, BlockKind, type Pointer } from '../../allocator/block';
-import { unlessDamaged } from '../../common/errors';
-import { preview } from '../../common/text';
-import { EncodedKey, MAX_KEY_BYTES } from '../../encoding/keys';
-import type { Memory } from '../../storage/memory';
-import { EntryAux, keyOf, loadKey, valueLengthOf } from '../entry/entry';
+import { EncodedKey } from '../../encoding/keys';
+import { auditEntry } from '../entry/audit';
+import { EntryAux, loadKey } from '../entry/entry';
 import type { HashRange } from './directory';
 import type { HashTable } from './hash-table';
 import { Root } from './root';
 import { entryAt, hashAt, Table, tableBytes } from './slots';
-
-/** A damaged entry's key, in words, if it still has the hash that its slot has. */
-export function keyIfIntact(memory: Memory, entry: Pointer, hash: number): string | undefined {
-  if ((auxOf(memory, entry) & EntryAux.KeyLength) > MAX_KEY_BYTES) return undefined;
-  const isIntact = (): boolean => loadKey(memory, entry, new EncodedKey(memory.secret, memory.path)).hash === hash;
-  return unlessDamaged(() => (isIntact() ? preview(keyOf(memory, entry)) : undefined));
-}
-
-function describeEntry(memory: Memory, entry: Pointer, hash: number): string {
-  const key = keyIfIntact(memory, entry, hash);
-  return key === undefined ? `the entry at ${entry}` : `the entry at ${entry}, of the key ${key},`;
-}
 
 /** Checks a hash table and claims its blocks, all but the root. `checkEntry` sees each entry whose key is sound. */
 export function checkTable(audit: Audit, owner: string, table: HashTable, checkEntry: (entry: Pointer) => void): void {
@@ -31,13 +17,8 @@ export function checkTable(audit: Audit, owner: string, table: HashTable, checkE
 
   function checkSlot({ table: address, start, end }: HashRange, index: number, entry: Pointer): void {
     if (!audit.claim(owner, entry, BlockKind.Entry, 0)) return;
-    const aux = auxOf(memory, entry);
-    if (aux & EntryAux.Expires) found['expiring entries']++;
-    if (!table.checks.isSound(entry))
-      report(`${describeEntry(memory, entry, hashAt(memory, address, index))} fails its checksum`);
-    valueLengthOf(memory, entry);
-    if ((aux & EntryAux.KeyLength) > MAX_KEY_BYTES) return report(`the key of the entry at ${entry} is too long`);
-    keyOf(memory, entry);
+    if (auxOf(memory, entry) & EntryAux.Expires) found['expiring entries']++;
+    if (!auditEntry(audit, owner, table.checks, entry, hashAt(memory, address, index))) return;
     loadKey(memory, entry, key);
     const isInPlace = key.hash === hashAt(memory, address, index) && key.hash >>> 0 >= start && key.hash >>> 0 < end;
     if (isInPlace && table.find(key) === entry) checkEntry(entry);

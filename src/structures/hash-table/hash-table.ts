@@ -1,13 +1,13 @@
 import { auxOf, BlockKind, newSerial, type Pointer } from '../../allocator/block';
-import { hasCode } from '../../common/errors';
 import type { EncodedKey } from '../../encoding/keys';
 import { encodeRaw, type EncodedValue } from '../../encoding/values';
 import { getU64 } from '../../mapping/mapped-bytes';
-import type { Arena, BlockSource } from '../entry/arena';
+import { ifThereIsRoom, type Arena, type BlockSource } from '../entry/arena';
 import { EntryChecks, type EntryOwner } from '../entry/checks';
-import { discardDamaged } from '../entry/discard';
+import { discardDamaged, type Discardable } from '../entry/discard';
 import { auxFor, checksumFlagOf, EntryAux, hasKey, NEVER, ownedRootOf } from '../entry/entry';
 import { EntryWriter } from '../entry/write';
+import { PendingAt } from '../entry/pending';
 import { Directory } from './directory';
 import { idOfRoot, Root } from './root';
 import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, tableBytes } from './slots';
@@ -17,7 +17,7 @@ import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, 
  * `find` leaves a position behind, at the entry or where it would go, and `put` and `remove` act there.
  * Those two cope with a damaged entry. Any other use of an entry must first go through `checks`.
  */
-export class HashTable {
+export class HashTable implements Discardable {
   readonly memory = this.arena.malloc.memory;
   readonly directory = new Directory(this.arena.malloc, this.root);
   readonly checks: EntryChecks;
@@ -159,8 +159,8 @@ export class HashTable {
     memory.setU64(this.root + Root.Size, size);
     if (!isSound) this.countExpiringAgain();
     else if (auxOf(memory, entry) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, -1);
-    if (size === 0) this.ifThereIsRoom(() => directory.free());
-    else if (directory.isSparse(count)) this.ifThereIsRoom(() => directory.shrink(hash));
+    if (size === 0) ifThereIsRoom(this.arena, () => directory.free());
+    else if (directory.isSparse(count)) ifThereIsRoom(this.arena, () => directory.shrink(hash));
     this.freeEntry(entry, isSound);
   }
 
@@ -168,6 +168,13 @@ export class HashTable {
     if (this.directory.address === 0) return;
     for (const entry of this.allEntries()) this.freeEntry(entry, this.checks.isSound(entry));
     this.directory.free();
+  }
+
+  /** The entries keep this table's id. */
+  moveAside(): void {
+    new HashTable(this.arena, PendingAt.Table).clear();
+    this.memory.setBytes(PendingAt.Table, this.memory.copyOut(this.root, Root.Bytes));
+    this.directory.forget();
   }
 
   /** Frees the entries, the tables and the root block. */
@@ -200,14 +207,5 @@ export class HashTable {
     }
     memory.setU32(this.table + Table.Count, memory.u32(this.table + Table.Count) + 1);
     memory.addU64(this.root + Root.Size, 1);
-  }
-
-  /** Tidying may need a block or undo space, and a delete must work on a full heap and a full disk. */
-  ifThereIsRoom(tidy: () => void): void {
-    try {
-      this.arena.transactions.write(tidy);
-    } catch (error) {
-      if (!hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE')) throw error;
-    }
   }
 }

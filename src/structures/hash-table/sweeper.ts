@@ -1,18 +1,13 @@
 import type { Pointer } from '../../allocator/block';
 import { HASHES } from '../../encoding/hash';
-import { NEVER } from '../entry/entry';
-import type { Sweeper } from '../entry/sweep';
+import { nextExpiryAmong, SweepStep, type Sweeper } from '../entry/sweep';
 import { batchFrom, probe } from './cursor';
 import type { HashTable } from './hash-table';
 import { Root } from './root';
 import { Table } from './slots';
 
-/** What one write does. Looking at four entries for each one added keeps the expired to about a quarter. */
-const enum Step {
-  Kept = 4,
-  Removed = 16,
-  Slots = 64,
-}
+/** A step looks at no more slots than this, however few of them hold an entry. */
+const SLOTS_PER_STEP = 64;
 
 export class TableSweeper implements Sweeper {
   /** This handle's place. It starts anywhere, so that short-lived processes cover the table between them. */
@@ -34,15 +29,7 @@ export class TableSweeper implements Sweeper {
   }
 
   nextExpiry(): number {
-    const { checks } = this.table;
-    const now = Date.now();
-    let next = NEVER;
-    for (const entry of this.table.allEntries()) {
-      const expiry = checks.expiryIfReadable(entry);
-      if (expiry <= now && checks.isSound(entry)) return expiry;
-      if (expiry > now && expiry < next) next = expiry;
-    }
-    return next;
+    return nextExpiryAmong(this.table.allEntries(), this.table.checks);
   }
 
   step(): void {
@@ -50,7 +37,7 @@ export class TableSweeper implements Sweeper {
     const { checks, directory } = table;
     let kept = 0;
     let removed = 0;
-    for (let slots = 0; slots < Step.Slots && kept < Step.Kept && removed < Step.Removed; slots++) {
+    for (let slots = 0; slots < SLOTS_PER_STEP && kept < SweepStep.Kept && removed < SweepStep.Removed; slots++) {
       if (!table.hasExpiring || directory.address === 0) return;
       if (this.index >= directory.slots) {
         this.index %= directory.slots;

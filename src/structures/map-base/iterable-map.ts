@@ -4,6 +4,8 @@ import { checkFunction } from '../../common/checks';
 import { quote } from '../../common/text';
 import type { BindingGuard } from '../core/binding-guard';
 import type { Core } from '../core/core';
+import type { Take } from '../entry/arena';
+import { keyOf } from '../entry/entry';
 import type { MapCoding } from './coding';
 import type { MapIndex } from './map-index';
 
@@ -19,8 +21,8 @@ export abstract class IterableMap<K, V, Index extends MapIndex> {
     protected readonly coding: MapCoding<K, V>,
   ) {}
 
-  /** An entry's value before any codec has decoded it. Runs inside a read. */
-  protected abstract valueIn(entry: Pointer): unknown;
+  /** Checks an entry, and gives its value before any codec has decoded it. Runs inside a read. */
+  protected abstract checkedValueIn(entry: Pointer): unknown;
 
   get size(): number {
     return this.guard.read(() => this.index.size);
@@ -31,18 +33,17 @@ export abstract class IterableMap<K, V, Index extends MapIndex> {
   }
 
   entries(options?: unknown): IterableIterator<[K, V]> {
-    const take = (entry: Pointer): unknown[] => [this.index.keyOf(entry), this.valueIn(entry)];
-    const decode = (pair: unknown[]): [K, V] => [this.coding.userKey(pair[0]), this.coding.userValue(pair[1])];
-    return this.iterate(options, take, decode);
+    return this.iterate(options, this.takePair, this.decodePair);
   }
 
   keys(options?: unknown): IterableIterator<K> {
-    const take = (entry: Pointer): unknown => this.index.keyOf(entry);
+    const take: Take<unknown> = (entry, keyBytes) =>
+      keyOf(this.core.memory, this.index.checks.checked(entry), keyBytes);
     return this.iterate(options, take, (key) => this.coding.userKey(key));
   }
 
   values(options?: unknown): IterableIterator<V> {
-    const take = (entry: Pointer): unknown[] => [this.valueIn(entry)];
+    const take = (entry: Pointer): unknown[] => [this.checkedValueIn(entry)];
     return this.iterate(options, take, ([value]) => this.coding.userValue(value));
   }
 
@@ -59,8 +60,19 @@ export abstract class IterableMap<K, V, Index extends MapIndex> {
     return `${this[Symbol.toStringTag]} ${quote(this.guard.binding.name)}`;
   }
 
+  private readonly takePair: Take<unknown[]> = (entry, keyBytes) => {
+    const value = this.checkedValueIn(entry);
+    return [keyOf(this.core.memory, entry, keyBytes), value];
+  };
+
+  private readonly decodePair = (pair: unknown[]): [K, V] => {
+    pair[0] = this.coding.userKey(pair[0]);
+    pair[1] = this.coding.userValue(pair[1]);
+    return pair as [K, V];
+  };
+
   /** `take` runs inside a read, and must not return undefined. `decode`, which may be user code, runs after it. */
-  private iterate<S, T>(options: unknown, take: (entry: Pointer) => S, decode: (stored: S) => T): IterableIterator<T> {
+  private iterate<S, T>(options: unknown, take: Take<S>, decode: (stored: S) => T): IterableIterator<T> {
     const { guard } = this;
     const iterator = this.index.scan(options, (step) => guard.read(step), take, decode);
     // A closed handle or a dropped map is reported now, and not at the first step.

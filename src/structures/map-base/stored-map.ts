@@ -1,8 +1,8 @@
 import type { Pointer } from '../../allocator/block';
-import { checkCallback, synchronous } from '../../common/checks';
+import { checkCallback, checkList, synchronous, wrongType } from '../../common/checks';
 import { detached } from '../../encoding/keys';
-import { expiryOf, hasExpired, valueOf } from '../entry/entry';
-import { expiryFrom, type ExpiryOptions } from '../entry/options';
+import { copyOfValue, expiryOf, hasExpired, NEVER, valueOf } from '../entry/entry';
+import { expiryFrom, requiredExpiryFrom, type ExpiryOptions } from '../entry/options';
 import { sweepAll } from '../entry/sweep';
 import { IterableMap } from './iterable-map';
 import type { MapIndex } from './map-index';
@@ -23,6 +23,13 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return this.decoded(this.transactions.read(this.readValue));
   }
 
+  getMany(keys: Iterable<K>): (V | undefined)[] {
+    checkList('The keys', keys);
+    const storedKeys = Array.from(keys, (key) => detached(this.coding.storedKey(key)));
+    const stored = this.guard.read(() => storedKeys.map((key) => (this.index.setKey(key), this.readValue())));
+    return stored.map((value) => this.decoded(value));
+  }
+
   has(key: K): boolean {
     return this.expiresAt(key) !== undefined;
   }
@@ -35,6 +42,46 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   set(key: K, value: V, options?: ExpiryOptions): this {
     this.store(this.coding.storedKey(key), value, expiryFrom(options));
     return this;
+  }
+
+  /** Each entry is stored as it comes, since an iterator may yield one object again and again. */
+  setMany(entries: Iterable<readonly [K, V]>, options?: ExpiryOptions): this {
+    checkList('The entries', entries);
+    const expires = expiryFrom(options);
+    this.guard.write(() => {
+      for (const entry of entries) {
+        if (!Array.isArray(entry)) throw wrongType('An entry', 'a pair of a key and a value', entry);
+        if (entry.length !== 2)
+          throw new TypeError(`An entry must be a key and a value, not an array of ${entry.length}`);
+        this.store(this.coding.storedKey(entry[0]), entry[1], expires);
+      }
+    });
+    return this;
+  }
+
+  expire(key: K, options: ExpiryOptions): boolean {
+    const expires = requiredExpiryFrom(options);
+    this.index.setKey(this.coding.storedKey(key));
+    return this.guard.writeWithRoom(() => {
+      const entry = this.findLive();
+      if (entry === 0) return false;
+      const before = expiryOf(this.memory, entry);
+      if (before === expires) return true;
+      // An entry that gains an expiry, or loses it, changes its size.
+      if (before === NEVER || expires === NEVER) this.index.put(copyOfValue(this.memory, entry), expires);
+      else this.index.writer.replaceExpiry(entry, expires);
+      return true;
+    });
+  }
+
+  getOrInsert(key: K, value: V, options?: ExpiryOptions): V {
+    return this.getOrStore(key, () => value, expiryFrom(options));
+  }
+
+  getOrInsertComputed(key: K, compute: (key: K) => V, options?: ExpiryOptions): V {
+    checkCallback('The second argument of getOrInsertComputed', compute);
+    const keyAsStored = Object.is(key, -0) ? (0 as K) : key;
+    return this.getOrStore(key, () => synchronous(compute(keyAsStored)), expiryFrom(options));
   }
 
   delete(key: K): boolean {
@@ -105,6 +152,21 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return sweepAll(this.index.sweeper, (part) => this.guard.write(part), !this.transactions.isInside);
   }
 
+  /** A key that is there takes no lock. Any other is looked up again under the lock, which `make` then holds too. */
+  private getOrStore(key: K, make: () => V, expires: number): V {
+    const storedKey = detached(this.coding.storedKey(key));
+    this.index.setKey(storedKey);
+    const found = this.transactions.read(this.readValue);
+    if (found !== ABSENT) return this.coding.userValue(found);
+    return this.transactions.write(() => {
+      const stored = this.readValue();
+      if (stored !== ABSENT) return this.coding.userValue(stored);
+      const value = make();
+      this.store(storedKey, value, expires);
+      return value;
+    });
+  }
+
   private readonly readValue = (): unknown => {
     this.guard.check();
     const { checks } = this.index;
@@ -123,7 +185,11 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return entry === 0 || hasExpired(this.memory, entry) ? 0 : entry;
   }
 
-  protected valueIn(entry: Pointer): unknown {
+  protected checkedValueIn(entry: Pointer): unknown {
+    return this.index.checks.checkedValueOf(entry);
+  }
+
+  private valueIn(entry: Pointer): unknown {
     return entry === 0 ? ABSENT : valueOf(this.memory, entry);
   }
 

@@ -1,34 +1,19 @@
-import { sizeOf, type Pointer } from '../../allocator/block';
-import { PAGE_BYTES, touchesBlankPage } from '../../allocator/survey/pages';
-import { quote } from '../../common/text';
-import { ValueType } from '../../encoding/values';
+import type { Pointer } from '../../allocator/block';
+import type { SortedKey } from '../../encoding/ordered/format';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
-import type { Copying, Descriptor } from '../descriptor';
-import { isFromCodec, isText, keyOf, ownsTable, previewEntry, valueOf } from '../entry/entry';
-import { copyTable, entriesToCopy } from '../hash-index/copy';
+import type { Descriptor } from '../descriptor';
+import { hasOrderedKey, ownsTable, previewEntry, valueOf } from '../entry/entry';
+import { copyTable } from '../hash-index/copy';
 import { tableOf } from '../hash-index/open';
 import { tableDescriptor } from '../hash-index/table-descriptor';
 import { TableSweeper } from '../hash-table/sweeper';
-import { recogniseMap } from '../map-base/descriptor-parts';
+import { codecTypeFor, hasSuitableValue, recogniseMap, reportBlankText } from '../map-base/descriptor-parts';
 import type { StoredBinding } from '../names/binding';
-import type { Findings } from '../remains/findings';
 import { openMap } from './hash-map';
 
 /** Whether an entry has the form that this map's entries have. */
-function suitsMap(memory: MappedBytes, { details }: StoredBinding, entry: Pointer): boolean {
-  return isFromCodec(memory, entry) === (details.values !== undefined) && !ownsTable(memory, entry);
-}
-
-/** Reports text values that touch a page of zeros, which is the only sign of a lost page if there are no checksums. */
-function reportBlankText(binding: StoredBinding, copying: Copying, findings: Findings): void {
-  const { memory } = copying.from;
-  for (const entry of entriesToCopy(binding, copying)) {
-    const size = sizeOf(memory, entry);
-    if ((entry % PAGE_BYTES) + size <= PAGE_BYTES || !isText(memory, entry) || !touchesBlankPage(memory, entry, size))
-      continue;
-    const [key, map] = [quote(String(keyOf(memory, entry))), quote(binding.name)];
-    findings.lose(`The value of ${key} in the map ${map} was copied as it is, but runs into a blank page`);
-  }
+function suitsMap(memory: MappedBytes, binding: StoredBinding, entry: Pointer): boolean {
+  return hasSuitableValue(memory, binding, entry) && !hasOrderedKey(memory, entry);
 }
 
 export const mapKind = {
@@ -49,23 +34,22 @@ export const mapKind = {
       holdsSets: false,
       canExpire: true,
       open(core, name, codecs) {
-        const map = openMap(core, name, codecs);
+        const map = openMap<SortedKey, unknown>(core, name, codecs);
         return { map, put: (key, value, expiry) => map.set(key, value, expiry) };
       },
     },
   }),
 
   copy(binding, copying) {
-    if (copying.findings && !copying.from.memory.hasChecksums) reportBlankText(binding, copying, copying.findings);
-    // If the name of the codec is lost, its values become plain Buffers, which a map with no codec can read.
-    return copyTable(binding, copying, binding.details.values === undefined ? ValueType.Buffer : ValueType.Codec);
+    reportBlankText(binding, tableOf(copying.from, binding), copying);
+    return copyTable(binding, copying, codecTypeFor(binding));
   },
 
   recognise: (remains) => ({
     byBinding: (binding) => recogniseMap(remains, binding, (entry) => suitsMap(remains.memory, binding, entry)),
     // Any table that no other kind takes becomes a map.
     byEntries(table) {
-      table.keep((entry) => !ownsTable(remains.memory, entry));
+      table.keep((entry) => !ownsTable(remains.memory, entry) && !hasOrderedKey(remains.memory, entry));
       return true;
     },
   }),

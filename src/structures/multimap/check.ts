@@ -4,7 +4,7 @@ import { isChunk } from '../../allocator/pool';
 import { unlessDamaged } from '../../common/errors';
 import { decodeKey } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
-import { isFromCodec, ownsTable, valueLengthOf } from '../entry/entry';
+import { hasOrderedKey, isFromCodec, ownsTable, valueLengthOf } from '../entry/entry';
 import { checkTable } from '../hash-table/check';
 import type { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
@@ -38,7 +38,7 @@ export function checkMembers(keys: HashTable, audit: Audit, owner: string, entry
 
 /** Whether an entry of a damaged heap could be a multimap's: it owns a table, or holds a list that can be read. */
 export function isMultiMapEntry(memory: MappedBytes, entry: Pointer): boolean {
-  if (!isFromCodec(memory, entry)) return false;
+  if (!isFromCodec(memory, entry) || hasOrderedKey(memory, entry)) return false;
   if (ownsTable(memory, entry)) return valueLengthOf(memory, entry) === 8;
   const members = unlessDamaged(() => lifted.load(memory, entry).members()) ?? [];
   seen.clear();

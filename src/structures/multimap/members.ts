@@ -35,7 +35,7 @@ export function* valuesOf(keys: HashTable, entry: Pointer): Generator<Key> {
   const { memory } = keys;
   const table = keys.tableOwnedBy(entry);
   if (table) {
-    for (const member of soundMembersOf(table)) yield keyOf(memory, member);
+    for (const member of soundMembersOf(table)) yield keyOf(memory, member) as Key;
     return;
   }
   const members = lifted.load(memory, entry).members();

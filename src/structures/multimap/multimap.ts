@@ -1,5 +1,5 @@
 import type { Pointer } from '../../allocator/block';
-import { checkNoOptions, checkOptions, isBytes, wrongType } from '../../common/checks';
+import { checkList, checkNoOptions, checkOptions, isBytes, wrongType } from '../../common/checks';
 import { makeOpaque } from '../../common/opaque';
 import { detached, EncodedKey } from '../../encoding/keys';
 import type { Core } from '../core/core';
@@ -19,13 +19,11 @@ function checked<V>(value: V): V {
 }
 
 /**
- * Runs the user's iterator to its end before anything changes. A string or bytes would be taken apart by mistake.
- * Bytes are copied, since an iterator may yield one buffer again and again.
+ * Runs the user's iterator to its end before anything changes. Bytes are copied, since an iterator may
+ * yield one buffer again and again.
  */
 function listed<V>(values: Iterable<V>): V[] {
-  if (typeof values !== 'object' || typeof values?.[Symbol.iterator] !== 'function' || isBytes(values)) {
-    throw wrongType('The values', 'a list, such as an array or a Set', values);
-  }
+  checkList('The values', values);
   return Array.from(values, (value) => detached(checked(value)));
 }
 
@@ -82,14 +80,14 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
   rebind(key: K, values: Iterable<V>, options?: unknown): Set<V> | undefined {
     const list = this.encodeMany(key, values, options);
     return this.guard.writeWithRoom(() => {
-      const before = this.removeKey(this.checkedValue);
+      const before = this.removeKey((entry) => this.checkedValueIn(entry));
       this.addIfAbsent(list);
       return before;
     });
   }
 
   unbind(key: K): Set<V> | undefined {
-    return this.setKey(key).removeKey(this.checkedValue);
+    return this.setKey(key).removeKey((entry) => this.checkedValueIn(entry));
   }
 
   /** Encodes the key on which `addIfAbsent`, `look` and `removeKey` then work. */
@@ -141,9 +139,11 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
     });
   }
 
-  private readonly checkedValue = (entry: Pointer): Set<V> => this.valueIn(this.table.checks.checked(entry));
+  protected checkedValueIn(entry: Pointer): Set<V> {
+    return this.valueIn(this.table.checks.checked(entry));
+  }
 
-  protected valueIn(entry: Pointer): Set<V> {
+  private valueIn(entry: Pointer): Set<V> {
     return new Set(valuesOf(this.table, entry)) as Set<V>;
   }
 }

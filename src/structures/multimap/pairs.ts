@@ -1,6 +1,7 @@
 import type { Pointer } from '../../allocator/block';
 import { unlessDamaged } from '../../common/errors';
 import { EncodedKey } from '../../encoding/keys';
+import { ifThereIsRoom } from '../entry/arena';
 import { EntryAux, NEVER, NO_VALUE, storedKeyOf, valueLengthOf } from '../entry/entry';
 import type { HashTable } from '../hash-table/hash-table';
 import { InlineList } from './inline';
@@ -55,7 +56,7 @@ export class Pairs {
     if (table.find(value) === 0) return false;
     table.remove();
     if (table.size === 0) this.keys.remove();
-    else if (table.size <= FOLD_COUNT) this.keys.ifThereIsRoom(() => this.fold(entry, key, table));
+    else if (table.size <= FOLD_COUNT) ifThereIsRoom(this.keys.arena, () => this.fold(entry, key, table));
     return true;
   }
 
@@ -67,7 +68,7 @@ export class Pairs {
     } else {
       // First where it is, since there may be no room for a smaller block.
       keys.writer.replaceValueBytes(entry, list.padded(valueLengthOf(memory, entry)));
-      keys.ifThereIsRoom(() => keys.put(entry, key, list.toValue()));
+      ifThereIsRoom(keys.arena, () => keys.put(entry, key, list.toValue()));
     }
     return true;
   }

@@ -2,7 +2,7 @@ import type { Pointer } from '../../allocator/block';
 import { isChunk } from '../../allocator/pool';
 import { quote } from '../../common/text';
 import { NAMES_ID } from '../entry/checks';
-import { isFromCodec } from '../entry/entry';
+import { hasOrderedKey, isFromCodec } from '../entry/entry';
 import { Root } from '../hash-table/root';
 import { NamesAt } from '../names/control';
 import type { NameEntry } from './names';
@@ -10,11 +10,11 @@ import type { Remains } from './remains';
 import type { TableRemains } from './table-remains';
 import { isMember } from './tables';
 
-/** Serials stay below 2³⁰, so no table has this id. */
+/** Serials stay below 2³⁰, so no table has this id, or the next. */
 const LOST_AND_FOUND_ID = 2 ** 31;
 
 /**
- * Finds a place for the hash tables that have lost their binding, and for orphans, the entries that have lost their
+ * Finds a place for the indexes that have lost their binding, and for orphans, the entries that have lost their
  * slot. An entry with no checksum does not say which table it was in, so it goes back only where no other table could
  * own it.
  */
@@ -56,9 +56,13 @@ export class Adoption {
   finish(): void {
     const { remains, lostNames, undecided, unwanted } = this;
     const { memory, tables, findings } = remains;
-    if (undecided.length > 0) {
-      tables.of(LOST_AND_FOUND_ID).entries = undecided;
-      this.addTable(LOST_AND_FOUND_ID, 'has entries that could have been in more than one map');
+    // The keys of sorted maps have a form of their own, so they cannot share a table with the others.
+    for (const isOrdered of [false, true]) {
+      const entries = undecided.filter((entry) => hasOrderedKey(memory, entry) === isOrdered);
+      if (entries.length === 0) continue;
+      const id = LOST_AND_FOUND_ID + Number(isOrdered);
+      tables.of(id).entries = entries;
+      this.addTable(id, 'has entries that could have been in more than one map');
     }
     if (lostNames > 0 && lostNames < memory.size) findings.lose(`Names that are lost: ${lostNames}`);
     if (unwanted > 0) findings.note(`Entries that were in no map, and were left out as deleted: ${unwanted}`);
@@ -84,7 +88,7 @@ export class Adoption {
     );
     for (const entry of orphans) {
       const hash = tables.hashOf(entry);
-      const owners = wanting.filter(([, table]) => table.hasHoleAt(hash) && this.couldOwn(table, entry));
+      const owners = wanting.filter(([, table]) => table.hasHoleFor(entry, hash) && this.couldOwn(table, entry));
       if (lacksNames || owners.length > 1) this.undecided.push(entry);
       else if (owners.length === 1) owners[0][1].entries.push(entry);
       else this.unwanted++;
@@ -94,7 +98,7 @@ export class Adoption {
   private couldOwn({ owner, entries }: TableRemains, entry: Pointer): boolean {
     const { memory } = this.remains;
     if (owner) return owner.adopts(entry);
-    const tests = [isFromCodec, isMember, isChunk];
+    const tests = [isFromCodec, isMember, isChunk, hasOrderedKey];
     return entries.length === 0 || tests.every((test) => test(memory, entries[0]) === test(memory, entry));
   }
 

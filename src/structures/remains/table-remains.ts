@@ -10,6 +10,8 @@ export class TableRemains {
   owner: Record<'keeps' | 'adopts', (entry: Pointer) => boolean> | undefined = undefined;
   /** The keys, in words, of the entries that fail their checksums, where the key itself is intact. */
   readonly damagedKeys: string[] = [];
+  /** Present for a B+tree. It says whether an entry's key lies where no slot has been lost. */
+  isInWholeLeaf: ((entry: Pointer) => boolean) | undefined = undefined;
   private readonly failedPointers = new Set<Pointer>();
   private readonly failedHashes = new Set<number | undefined>();
   /** For each depth, the top bits of the tables whose slots are all there. */
@@ -31,7 +33,12 @@ export class TableRemains {
 
   /** Whether a slot that is lost or has failed may have led to this entry. Any other stray may have been deleted. */
   mayHaveLost(entry: Pointer, hash: number | undefined): boolean {
-    return this.failedPointers.has(entry) || this.failedHashes.has(hash) || this.hasHoleAt(hash);
+    return this.failedPointers.has(entry) || this.failedHashes.has(hash) || this.hasHoleFor(entry, hash);
+  }
+
+  /** Whether this entry, which has this hash, may have been in a slot that is lost. */
+  hasHoleFor(entry: Pointer, hash: number | undefined): boolean {
+    return this.hasHoleAt(hash) && !this.isInWholeLeaf?.(entry);
   }
 
   keep(isWanted: (entry: Pointer) => boolean): void {

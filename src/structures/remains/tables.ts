@@ -5,26 +5,41 @@ import { isInside } from '../../allocator/survey/headers';
 import { pageOf } from '../../allocator/survey/pages';
 import type { Survey } from '../../allocator/survey/survey';
 import { unlessDamaged } from '../../common/errors';
-import { EncodedKey, MAX_KEY_BYTES } from '../../encoding/keys';
+import { EncodedKey } from '../../encoding/keys';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { keyIfIntact } from '../entry/audit';
 import { NAMES_ID } from '../entry/checks';
-import { EntryAux, expiryOf, isFromCodec, keyOf, loadKey, ownedRootOf, valueLengthOf, valueOf } from '../entry/entry';
-import { keyIfIntact } from '../hash-table/check';
+import {
+  expiryOf,
+  hasOrderedKey,
+  hasOverlongKey,
+  isFromCodec,
+  keyOf,
+  loadKey,
+  ownedRootOf,
+  valueLengthOf,
+  valueOf,
+} from '../entry/entry';
+import { PendingAt } from '../entry/pending';
 import { idOfRoot, MAX_DEPTH, Root } from '../hash-table/root';
 import { entryAt, hashAt, Slot, Table, tableBytes } from '../hash-table/slots';
 import { NamesAt } from '../names/control';
 import { TableRemains, topBitsOf } from './table-remains';
+import { Trees, type Claims } from './trees';
 
 const TABLES_TO_TEST_SECRET = 64;
 const LEAST_STRAYS = 2;
 
 /** Whether an entry looks like one in a table that another entry owns. */
 export function isMember(memory: MappedBytes, entry: Pointer): boolean {
-  return isFromCodec(memory, entry) && valueLengthOf(memory, entry) === 0;
+  return isFromCodec(memory, entry) && valueLengthOf(memory, entry) === 0 && !hasOrderedKey(memory, entry);
 }
 
-/** Finds each hash table of a damaged heap through its root or, failing that, by the id on its small tables. */
-export class Tables {
+/**
+ * Has the entries that are left of each index of a damaged heap. It finds a hash table through its root or, failing
+ * that, by the id on its small tables. trees.ts does the same for B+trees.
+ */
+export class Tables implements Claims {
   readonly byId = new Map<number, TableRemains>();
   private readonly memory = this.survey.memory;
   private readonly key = new EncodedKey(this.memory.secret, this.memory.path);
@@ -36,7 +51,7 @@ export class Tables {
   constructor(private readonly survey: Survey) {
     const { memory } = survey;
     // These are read first, since they still carry the id of the map that they were cleared from.
-    this.readThroughRoot(new TableRemains(undefined), NamesAt.PendingFree, undefined);
+    this.readThroughRoot(new TableRemains(undefined), PendingAt.Table, undefined);
     const isComplete = new Set<number>();
     const roots = survey.ofKind(BlockKind.Root).filter((root) => this.idOfRoot(root) !== undefined);
     for (const [root, id] of [[NamesAt.Names, NAMES_ID], ...roots.map((root) => [root, this.idOfRoot(root)!])]) {
@@ -47,6 +62,7 @@ export class Tables {
       const id = auxOf(memory, table);
       if (!isComplete.has(id)) this.readTable(this.of(id), table, this.slotsOf(table));
     }
+    new Trees(survey, this).read();
     if (memory.hasChecksums) this.gatherStrays();
   }
 
@@ -96,13 +112,19 @@ export class Tables {
     return votes > (memory.u64(root + Root.Directory) === 0 ? 1 : 0) ? id : undefined;
   }
 
-  /** Gives an entry to the index that points to it, if it can be read and is no other's. Every index must do this. */
-  claim(remains: TableRemains, entry: Pointer, matches = (): boolean => true): boolean {
-    if (this.claimed.has(entry) || !this.isReadable(entry) || !this.isSoundFor(remains, entry) || !matches())
-      return false;
-    this.claimed.add(entry);
-    remains.entries.push(entry);
-    return true;
+  claim(remains: TableRemains, entry: Pointer, hash: number): boolean {
+    const isOwn = !this.claimed.has(entry) && this.isReadable(entry) && this.isSoundFor(remains, entry);
+    if (isOwn && (this.hashOf(entry) ?? hash) === hash) {
+      this.claimed.add(entry);
+      remains.entries.push(entry);
+      return true;
+    }
+    if (this.memory.hasChecksums) this.addFailedSlot(remains, entry, hash);
+    return false;
+  }
+
+  exclude(entry: Pointer): void {
+    if (isInside(this.memory, entry)) this.claimed.add(entry);
   }
 
   /** The entries whose table is not known. With checksums there are none: such an entry cannot be shown to be sound. */
@@ -151,8 +173,7 @@ export class Tables {
 
   private isReadable(entry: Pointer): boolean {
     const { memory } = this;
-    if (!this.survey.isWhole(entry, BlockKind.Entry) || (auxOf(memory, entry) & EntryAux.KeyLength) > MAX_KEY_BYTES)
-      return false;
+    if (!this.survey.isWhole(entry, BlockKind.Entry) || hasOverlongKey(memory, entry)) return false;
     const read = (): boolean => (valueOf(memory, entry), keyOf(memory, entry), !Number.isNaN(expiryOf(memory, entry)));
     return unlessDamaged(read) ?? false;
   }
@@ -203,9 +224,8 @@ export class Tables {
       const entry = entryAt(memory, table, index);
       const hash = hashAt(memory, table, index);
       if ((memory.hasChecksums ? entry === 0 : !isInside(memory, entry)) || belongs?.(hash) === false) continue;
-      const isClaimed = this.claim(remains, entry, () => (this.hashOf(entry) ?? hash) === hash);
+      const isClaimed = this.claim(remains, entry, hash);
       (isClaimed || !memory.hasChecksums ? sound : failed).push(hash);
-      if (!isClaimed && memory.hasChecksums) this.addFailedSlot(remains, entry, hash);
     }
     const depth = memory.u32(table + Table.Depth);
     if (belongs || sound.length === 0 || depth > MAX_DEPTH) return;

@@ -1,0 +1,16 @@
+// The root record of a B+tree. Its block's aux is the tree's id, which its nodes and its entries' checksums carry too.
+//
+//    0  u64  the top node, or 0 if the tree is empty
+//    8  u64  entries that expire
+//   16  u64  entries
+//   24  u64  version: 1 at first, and one more with each change that moves a slot. It tells an iterator to seek again
+export const enum TreeRoot {
+  Top = 0,
+  Expiring = 8,
+  Size = 16,
+  Version = 24,
+  Bytes = 32,
+}
+
+/** A slot counts the entries below it in 32 bits. */
+export const MAX_ENTRIES = 2 ** 32 - 1;

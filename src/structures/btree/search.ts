@@ -1,0 +1,152 @@
+// Finds a key's place within one node.
+import type { Pointer } from '../../allocator/block';
+import { unlessDamaged } from '../../common/errors';
+import { EncodedKey } from '../../encoding/keys';
+import { getU64, type MappedBytes } from '../../mapping/mapped-bytes';
+import type { Memory } from '../../storage/memory';
+import type { EntryChecks } from '../entry/checks';
+import { hasKey, hasOverlongKey, keyLengthOf, loadKey } from '../entry/entry';
+import {
+  countOf,
+  fenceLengthOf,
+  firstLeafOf,
+  hashAt,
+  headAt,
+  Node,
+  pointerAt,
+  prefixLengthOf,
+  Slot,
+  slotAt,
+} from './node';
+
+/** The key's buffer has zeros after the key, which fill a short head. */
+export function headOfKey(key: EncodedKey, prefixLength: number): number {
+  return prefixLength < key.length ? key.view.getUint32(prefixLength) : 0;
+}
+
+/** How far the `length` bytes at `offset` agree with the key. The first `from` of them are known to. */
+export function commonLength(
+  memory: MappedBytes,
+  offset: number,
+  from: number,
+  length: number,
+  key: EncodedKey,
+): number {
+  const { view, start } = memory.window(offset, length);
+  const at = offset - start;
+  const end = Math.min(length, key.length);
+  let done = from;
+  while (done + 4 <= end && view.getInt32(at + done, true) === key.view.getInt32(done, true)) done += 4;
+  while (done < end && view.getUint8(at + done) === key.view.getUint8(done)) done++;
+  return done;
+}
+
+/** Negative, zero or positive, as the bytes at `offset` are below, equal to or above the key. */
+function compareWithKey(memory: MappedBytes, offset: number, length: number, key: EncodedKey, from: number): number {
+  const at = commonLength(memory, offset, from, length, key);
+  return at < length && at < key.length ? memory.u8(offset + at) - key.bytes[at] : length - key.length;
+}
+
+export function compareFence(memory: MappedBytes, leaf: Pointer, key: EncodedKey, from: number): number {
+  return compareWithKey(memory, leaf + Node.Fence, fenceLengthOf(memory, leaf), key, from);
+}
+
+/** The first slot from `low` up to `high` whose head is not below this one. If there is none, `high`. */
+function searchHeads(memory: MappedBytes, node: Pointer, low: number, high: number, head: number): number {
+  const { view, start } = memory.window(node, Node.Fence);
+  const heads = slotAt(node - start, 0) + Slot.Head;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (view.getUint32(heads + middle * Slot.Bytes, true) < head) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Searches the nodes of one tree. */
+export class NodeSearch {
+  private scratch: EncodedKey | undefined = undefined;
+
+  constructor(
+    private readonly memory: Memory,
+    private readonly checks: EntryChecks,
+  ) {}
+
+  /** The slot of the child that the key belongs in. */
+  childFor(inner: Pointer, level: number, key: EncodedKey): number {
+    const { memory } = this;
+    const count = countOf(memory, inner);
+    const prefixLength = prefixLengthOf(memory, inner);
+    const head = headOfKey(key, prefixLength);
+    let low = searchHeads(memory, inner, 1, count, head);
+    if (low >= count || headAt(memory, inner, low) !== head) return low - 1;
+    for (let high = searchHeads(memory, inner, low + 1, count, head + 1); low < high;) {
+      const middle = (low + high) >>> 1;
+      const leaf = firstLeafOf(memory, pointerAt(memory, inner, middle), level - 1);
+      if (compareFence(memory, leaf, key, prefixLength) <= 0) low = middle + 1;
+      else high = middle;
+    }
+    return low - 1;
+  }
+
+  /**
+   * The slot of the key's entry, or -1. It goes by the hashes, so it reads no other entry. As in a hash table, a hash
+   * may be off by one flipped bit, and a damaged entry with the key's hash counts if no other has the key.
+   */
+  slotOf(leaf: Pointer, key: EncodedKey): number {
+    const { memory, checks } = this;
+    const { hash } = key;
+    let { view, start } = memory.window(leaf, Node.Fence);
+    let damaged = -1;
+    for (let index = 0, count = countOf(memory, leaf); index < count; index++) {
+      const slot = slotAt(leaf - start, index);
+      const difference = view.getInt32(slot + Slot.Hash, true) ^ hash;
+      if ((difference & (difference - 1)) !== 0) continue;
+      const entry = getU64(view, slot + Slot.Pointer);
+      if (!checks.isOutside(entry) && hasKey(memory, entry, key)) return index;
+      if (difference === 0 && !checks.isSound(entry)) damaged = index;
+      ({ view, start } = memory.window(leaf, Node.Fence));
+    }
+    return damaged;
+  }
+
+  /** The first slot whose key is not below this one. If there is none, the count of slots. */
+  lowerBound(leaf: Pointer, key: EncodedKey): number {
+    const { memory } = this;
+    const count = countOf(memory, leaf);
+    const head = headOfKey(key, prefixLengthOf(memory, leaf));
+    const first = searchHeads(memory, leaf, 0, count, head);
+    if (first >= count || headAt(memory, leaf, first) !== head) return first;
+    const end = searchHeads(memory, leaf, first + 1, count, head + 1);
+    let low = first;
+    for (let high = end; low < high;) {
+      const middle = (low + high) >>> 1;
+      if (this.isBelow(leaf, middle, key)) low = middle + 1;
+      else high = middle;
+    }
+    // The answer is right if the keys on both sides of it are. Otherwise a damaged key may have misled the search.
+    if ((low === first || this.hasIntactKey(leaf, low - 1)) && (low === end || this.hasIntactKey(leaf, low)))
+      return low;
+    for (low = end; low > first && !(this.hasIntactKey(leaf, low - 1) && this.isBelow(leaf, low - 1, key));) low--;
+    return low;
+  }
+
+  /** Whether the key of a slot's entry still has the slot's hash, whatever has become of its value. */
+  hasIntactKey(leaf: Pointer, index: number): boolean {
+    const { memory } = this;
+    const entry = pointerAt(memory, leaf, index);
+    const scratch = (this.scratch ??= new EncodedKey(memory.secret, memory.path));
+    const hash = unlessDamaged(() => (hasOverlongKey(memory, entry) ? NaN : loadKey(memory, entry, scratch).hash));
+    return hash === hashAt(memory, leaf, index);
+  }
+
+  private isBelow(leaf: Pointer, index: number, key: EncodedKey): boolean {
+    const { memory } = this;
+    const entry = pointerAt(memory, leaf, index);
+    if (this.checks.isOutside(entry)) return false;
+    const length = Math.min(keyLengthOf(memory, entry), key.length);
+    return (
+      memory.contains(entry, length) && compareWithKey(memory, entry, length, key, prefixLengthOf(memory, leaf)) < 0
+    );
+  }
+}

@@ -1,0 +1,11 @@
+// The part of the control block that leads to what has been deleted, and is yet to be freed (core/disposal.ts).
+//
+//   72568  56 bytes  the root of a hash table
+//   72624  u64       the first of a list of blocks of B+trees
+//   72632  up to 73728: zero, kept for change notification
+import { ControlAt } from '../../allocator/control';
+
+export const enum PendingAt {
+  Table = ControlAt.Above + 72,
+  Blocks = Table + 56,
+}
