@@ -1,5 +1,7 @@
 #pragma once
 
+#include <numeric>
+
 #include "binding/mappings.h"
 #include "binding/support.h"
 #include "checksum/crc32c.h"
@@ -56,6 +58,41 @@ inline napi_value sumRange(napi_env env, napi_callback_info info) {
   }
 }
 
+// The words that src/mapping/batch-summer.ts fills, once for each range.
+struct BatchRequest {
+  uint32_t summedFirst[4];  // the first two are the range's offset
+  uint32_t length;
+  uint32_t textStart;       // within the range
+  uint32_t textLengths[2];  // of two texts that follow each other
+  uint32_t sum;
+  uint32_t firstTextBits;  // all of its bytes, ORed together
+};
+
+// Sums many ranges, and reads two texts from each. The texts become the arguments of a function, whose result this
+// returns: that is several times faster than putting them into an array one by one.
+inline Napi::Value sumRanges(Call info) {
+  constexpr size_t kMostRanges = 64;
+  const Mapping& mapping = mappingOf(info[0]);
+  auto words = info[1].As<Napi::Int32Array>();
+  const size_t count = toUnsigned(info[2]);
+  if (count > std::min(kMostRanges, words.ByteLength() / sizeof(BatchRequest))) throw SystemError{EINVAL, "summing"};
+  auto* requests = reinterpret_cast<BatchRequest*>(words.Data());
+  napi_value texts[2 * kMostRanges];
+  for (size_t index = 0; index < count; index++) {
+    auto& [first, length, textStart, textLengths, sum, firstTextBits] = requests[index];
+    if (uint64_t{textStart} + textLengths[0] + textLengths[1] > length) throw SystemError{EINVAL, "summing"};
+    const uint8_t* bytes = addressOf(mapping, first[0] | uint64_t{first[1]} << 32, length);
+    const char* text = reinterpret_cast<const char*>(bytes + textStart);
+    for (size_t part = 0; part < 2; text += textLengths[part++]) {
+      NAPI_THROW_IF_FAILED(info.Env(),
+                           napi_create_string_latin1(info.Env(), text, textLengths[part], &texts[2 * index + part]));
+    }
+    sum = crc32c({first, 4, bytes, length});
+    firstTextBits = std::accumulate(bytes + textStart, bytes + textStart + textLengths[0], uint8_t{0}, std::bit_or<uint8_t>());
+  }
+  return info[3].As<Napi::Function>().Call(2 * count, texts);
+}
+
 inline Napi::Value summer(Call info) {
   auto words = info[1].As<Napi::Int32Array>();
   if (words.ByteLength() != sizeof(SumRequest)) throw SystemError{EINVAL, "summing a range"};
@@ -75,6 +112,7 @@ inline Napi::Value summer(Call info) {
 inline void defineChecksums(Napi::Object exports) {
   exports.Set("hasCrcInstruction", hasCrcInstruction());
   define(exports, "summer", summer);
+  define(exports, "sumRanges", sumRanges);
   define(exports, "crc32c", [](Call info) {
     auto bytes = info[0].As<Napi::Uint8Array>();
     auto words = info[2].As<Napi::Uint32Array>();

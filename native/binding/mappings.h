@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 
@@ -64,6 +65,21 @@ inline void detach(Call info) {
   buffer.Detach();
 }
 
+// Asks the processor for the first bytes at each offset of a list. Unlike a load, that does not wait for them.
+inline void prefetch(Call info) {
+  constexpr size_t kLineBytes = 64;
+  constexpr size_t kLines = 3;
+  const Mapping& mapping = mappingOf(info[0]);
+  const auto offsets = info[1].As<Napi::Float64Array>();
+  const size_t count = std::min<size_t>(toUnsigned(info[2]), offsets.ElementLength());
+  for (size_t index = 0; index < count; index++) {
+    const double offset = offsets[index];
+    if (!(offset >= 0 && offset + kLines * kLineBytes <= mapping.length())) continue;
+    const uint8_t* bytes = mapping.bytes() + static_cast<size_t>(offset);
+    for (size_t line = 0; line < kLines; line++) __builtin_prefetch(bytes + line * kLineBytes);
+  }
+}
+
 inline bool addressSpaceIsLimited() {
   rlimit limit{};
   return getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
@@ -86,6 +102,7 @@ inline void defineMappings(Napi::Object exports) {
     mappingOf(info[0]).protect(toUnsigned(info[1]), toUnsigned(info[2]), toProtection(info[3]));
   });
   define(exports, "prefault", [](Call info) { mappingOf(info[0]).prefault(toUnsigned(info[1]), toUnsigned(info[2])); });
+  define(exports, "prefetch", prefetch);
   define(exports, "expose", [](Call info) { return bufferOver(info, nullptr); });
   define(exports, "lend", lend);
   define(exports, "detach", detach);

@@ -23,9 +23,9 @@ import {
   type Pointer,
 } from './block';
 
-const CHECKSUM_BYTES = 4;
+export const CHECKSUM_BYTES = 4;
 /** The summed range begins with the aux. */
-const AUX_BYTES = 4;
+export const AUX_BYTES = 4;
 /** Node keeps a much longer string outside the JavaScript heap, which the addon would not. */
 const MAX_TEXT_BYTES = 512 * 1024;
 /** No index has this id. */

@@ -1,6 +1,8 @@
 import { corrupt, type HeapError } from '../common/errors';
+import { sumBatch } from './batch-summer';
 import { Checksummer } from './checksummer';
 import type { Mapping } from './mapping';
+import { system } from './system';
 
 // A buffer cannot span a large heap, so overlapping windows do. One starts at every stride, and any range of up to
 // MAX_RANGE_BYTES lies whole in the window of its first byte. Indexes into a window stay below 2³¹.
@@ -156,7 +158,12 @@ export class MappedBytes {
 
   /** Starts a cache miss early, so that it overlaps with others. JavaScript can do that only with a real load. */
   prefetch(offset: number): void {
-    if (offset >= 0 && offset < this.nearEnd) this.prefetched = this.near.view.getUint8(offset);
+    if (offset < this.nearEnd) this.prefetched = this.near.view.getUint8(offset);
+  }
+
+  /** The same for the first bytes at several offsets. It goes through the addon, where it need not wait for them. */
+  prefetchEach(offsets: Float64Array, count: number): void {
+    system.prefetch(this.mapping!.handle, offsets, count);
   }
 
   private farU8(offset: number): number {
@@ -182,6 +189,11 @@ export class MappedBytes {
   /** Before it is given a range, make sure that the file `contains` that. */
   get checksummer(): Checksummer {
     return (this.summer ??= new Checksummer(this.mapping!.handle));
+  }
+
+  /** Runs the requests that have been set in batch-summer.ts. */
+  sumBatch(count: number): string[] {
+    return sumBatch(this.mapping!.handle, count);
   }
 
   /** The mapped bytes themselves. Use them at once, because the mapping may move. */

@@ -109,6 +109,8 @@ interface Mappings {
   extend(mapping: MappingHandle, file: FileHandle, length: number): void;
   /** A hint that a range is about to be written. */
   prefault(mapping: MappingHandle, offset: number, length: number): void;
+  /** A hint that the first three cache lines at each of these offsets are about to be read. It does not wait. */
+  prefetch(mapping: MappingHandle, offsets: Float64Array, count: number): void;
   unmap(mapping: MappingHandle): void;
   protect(mapping: MappingHandle, offset: number, length: number, access: Access): void;
   expose(mapping: MappingHandle, offset: number, length: number): ArrayBuffer;
@@ -127,6 +129,8 @@ interface Checksums {
   readonly hasCrcInstruction: boolean;
   /** A function that sums a range of the mapping. It reads its request from `words`: see checksummer.ts. */
   summer(mapping: MappingHandle, words: Int32Array): (text?: string) => string | undefined;
+  /** Sums many ranges, and calls `take` with two texts from each: see batch-summer.ts. */
+  sumRanges<T>(mapping: MappingHandle, words: Int32Array, count: number, take: (...texts: string[]) => T): T;
   /** For tests, which compare the portable form with the processor's. The words are summed first. */
   crc32c(bytes: Uint8Array, portable: boolean, words: Uint32Array): number;
 }

@@ -95,6 +95,16 @@ export class Transactions {
     return this.inside === 'write' || this.seqlock.validateRead(this.sequence);
   }
 
+  /** Inside a read: names the committed state that it sees. It is NaN for one that this handle may still change. */
+  get readSequence(): number {
+    return this.inside === 'write' ? NaN : this.sequence;
+  }
+
+  /** True if a read would now see the very state that had this `readSequence`. It is quicker than any read. */
+  isStillAt(sequence: number): boolean {
+    return this.mayRead && this.seqlock.sequence === sequence && this.connection.isReadableAt(sequence);
+  }
+
   /** A read that protection does not forbid, for the calls that have to work under it. */
   readUnrestricted<T>(fn: () => T): T {
     this.requireOpen();

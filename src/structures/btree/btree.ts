@@ -35,8 +35,8 @@ import { splitForKey } from './split';
 export class BTree {
   readonly memory = this.arena.malloc.memory;
   readonly checks: EntryChecks;
-  readonly writer: EntryWriter;
   readonly path: Path;
+  private readonly writer: EntryWriter;
   private readonly bound = new EncodedKey(this.memory.secret, this.memory.path);
 
   constructor(
@@ -111,9 +111,16 @@ export class BTree {
     if ((aux ^ oldAux) & EntryAux.Expires) this.countExpiring(aux & EntryAux.Expires ? 1 : -1);
 
     if (found === 0) return this.insert(key, writer.create(aux, key, value, expires));
+    memory.addU64(this.root + TreeRoot.Version, 1);
     if (writer.overwrite(found, aux, value, expires)) return;
     memory.setU64(slotAt(path.leaf, path.index) + Slot.Pointer, writer.create(aux, key, value, expires));
     this.arena.malloc.free(found);
+  }
+
+  /** For a sound entry that expires already. */
+  replaceExpiry(entry: Pointer, expires: number): void {
+    this.memory.addU64(this.root + TreeRoot.Version, 1);
+    this.writer.replaceExpiry(entry, expires);
   }
 
   /** Removes the entry at the path. It never needs room. */
@@ -158,6 +165,10 @@ export class BTree {
     if (this.size === 0) return;
     closeGap(this.path, rank, this.size);
     this.mergeAround(rank);
+  }
+
+  outOfOrder(entry: Pointer): Error {
+    return this.memory.corrupt(`the entry at ${entry} of the ${this.checks.ownerName} is out of order`);
   }
 
   countExpiring(change: number): void {

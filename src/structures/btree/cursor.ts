@@ -1,12 +1,14 @@
 import type { Pointer } from '../../allocator/block';
-import { hasCode } from '../../common/errors';
+import { hasCode, unlessDamaged } from '../../common/errors';
 import { iteratorFrom } from '../../common/iterator';
-import { justAbove, type ByteString } from '../../encoding/ordered/format';
+import { isUntagged, justAbove, type ByteString } from '../../encoding/ordered/format';
 import type { ByteRange } from '../../encoding/ordered/range';
+import { MAX_BATCH } from '../../mapping/batch-summer';
 import type { Read, Take } from '../entry/arena';
-import { keyBytesOf, keyLengthOf, prefetchEntry } from '../entry/entry';
+import { hasAsciiKey, readEntries } from '../entry/batch';
+import { expiryOf } from '../entry/entry';
 import type { BTree } from './btree';
-import { countOf, Node, pointerAt } from './node';
+import { countOf } from './node';
 
 export interface Scan extends ByteRange {
   reverse: boolean;
@@ -14,104 +16,159 @@ export interface Scan extends ByteRange {
   limit: number;
 }
 
-/** How many entries are prefetched at first, for a caller that may want only a few. It then doubles. */
-const FIRST_PREFETCH = 8;
+/** A scan with no low limit begins with a batch this small, in case only a few entries are wanted. */
+const FIRST_BATCH = 8;
+
+/** The entries of the batch that is being read. */
+const entries = new Float64Array(MAX_BATCH);
 
 const EXPIRED = Symbol('expired');
-const END = Symbol('end');
+
+/** Entries that follow each other, as one read has found them. */
+class Batch<S> {
+  count = 0;
+  /** As from `readEntries`: two strings for each entry, of which the first is its stored key. */
+  texts: string[] = [];
+  taken: (S | typeof EXPIRED)[] = [];
+  /** Empty if none of the tree's entries expires. */
+  readonly expiries: number[] = [];
+  /** True if the range has no more entries. */
+  isLast = false;
+  /** What is wrong with the next entry, if that is why the batch is empty. */
+  damage: Error | undefined = undefined;
+  /** The count of the path's moves, if the read has left the path at the batch's last entry. */
+  pathMoves = NaN;
+
+  constructor(
+    readonly version: number,
+    readonly rollbacks: number,
+    readonly sequence: number,
+  ) {}
+}
 
 /**
- * Goes through a range in the order of its keys, one read for each entry. It keeps its slot for as long as the tree's
- * version stays. After any change it seeks the key that it has passed last, so it needs no lock between steps, and
- * still meets every entry that stays exactly once.
+ * Goes through a range in the order of its keys, and reads a batch at a time. It gives a batch up as soon as the tree
+ * changes, so no entry is ever stale, and then seeks the key that it has passed last. So it needs no lock between
+ * steps, and still meets every entry that stays exactly once.
  */
-class Cursor<S> {
-  private readonly memory = this.tree.memory;
+class Cursor<S, T> {
   private readonly transactions = this.tree.arena.transactions;
   private readonly direction = this.scan.reverse ? -1 : 1;
   private left = this.scan.limit;
-  /** The key that was passed last, and how many entries after that one have been reported as damaged. */
+  private batchSize = this.left > MAX_BATCH ? FIRST_BATCH : MAX_BATCH;
+  private batch: Batch<S> | undefined = undefined;
+  private index = 0;
+  /** The last key that was passed before this batch, and how many damaged entries have been reported since. */
   private last: ByteString | undefined = undefined;
   private damaged = 0;
-  /** A step may run several times, and see torn data. So what it writes below counts only once this is set. */
-  private isPlaced = false;
-  private key: ByteString = '';
-  private hasEntry = false;
-  private version = 0;
-  private rollbacks = 0;
-  private leaf: Pointer = 0;
-  private index = 0;
-  /** How many slots of the leaf are left from `index` on, and how many of those have been prefetched. */
-  private inLeaf = 0;
-  private prefetched = 0;
-  private prefetchCount = this.scan.limit === Infinity ? FIRST_PREFETCH : Node.MaxSlots;
 
   constructor(
     private readonly tree: BTree,
     private readonly scan: Scan,
     private readonly read: Read,
     private readonly take: Take<S>,
+    private readonly finish: (taken: S) => T,
   ) {}
 
-  next(): S | typeof END {
+  readonly next = (): IteratorResult<T, undefined> => {
     while (this.left > 0) {
-      const taken = this.readStep();
-      if (taken === END) break;
-      this.last = this.key;
-      this.damaged = 0;
-      this.index += this.direction;
-      this.prefetched--;
-      this.isPlaced = --this.inLeaf > 0;
-      if (taken === EXPIRED) continue;
+      const batch = this.batch && this.canServe(this.batch) ? this.batch : this.nextBatch();
+      const index = this.index++;
+      if (index >= batch.count) break;
+      const taken = batch.taken[index];
+      if (taken === EXPIRED || (batch.expiries.length > 0 && batch.expiries[index] <= Date.now())) continue;
       this.left--;
-      return taken;
+      return { value: this.finish(taken), done: false };
     }
     this.left = 0;
-    return END;
+    return { value: undefined, done: true };
+  };
+
+  /** Whether a batch still has the next entry, or still shows that there is none. */
+  private canServe(batch: Batch<S>): boolean {
+    const { transactions } = this;
+    if (this.index >= batch.count && !batch.isLast) return false;
+    return (
+      (transactions.rollbacks === batch.rollbacks && transactions.isStillAt(batch.sequence)) || this.recheck(batch)
+    );
   }
 
-  private readStep(): S | typeof EXPIRED | typeof END {
-    this.hasEntry = false;
+  /** Something in the heap has changed, but it need not be this tree. */
+  private recheck(batch: Batch<S>): boolean {
+    if (this.read(() => this.isCurrent(batch))) return true;
+    // The tree may change at each step, as when the caller deletes what it is given.
+    this.batchSize = 1;
+    return false;
+  }
+
+  /** Runs inside a read. A rollback brings an earlier version back, which other changes may then reach again. */
+  private isCurrent({ version, rollbacks }: Batch<S>): boolean {
+    return this.tree.version === version && this.transactions.rollbacks === rollbacks;
+  }
+
+  private nextBatch(): Batch<S> {
+    if (this.batch && this.index > 0) {
+      this.last = this.batch.texts[2 * (this.index - 1)];
+      this.damaged = 0;
+    }
+    const batch = (this.batch = this.read(() => this.readBatch()));
+    this.index = 0;
+    this.batchSize = Math.min(2 * this.batchSize, MAX_BATCH);
+    if (!batch.damage) return batch;
+    this.damaged++;
+    throw batch.damage;
+  }
+
+  /** It may run several times, and see torn data. So it changes nothing of the cursor. */
+  private readBatch(): Batch<S> {
+    const { tree, transactions, direction, batch: old } = this;
+    const { path } = tree;
+    const batch = new Batch<S>(tree.version, transactions.rollbacks, transactions.readSequence);
+    const isPathInPlace = old?.pathMoves === path.moves && this.index === old.count && this.isCurrent(old);
+    batch.isLast = !(isPathInPlace ? path.step(direction) : this.seekNext());
+    if (batch.isLast) return batch;
+    const count = path.gather(entries, Math.min(this.left, this.batchSize), direction);
     try {
-      return this.read(this.step);
+      this.fill(batch, count);
+      if (batch.count === count) batch.pathMoves = path.moves;
     } catch (error) {
-      if (this.hasEntry && hasCode(error, 'HEAP_CORRUPT')) this.damaged++;
-      throw error;
+      if (!hasCode(error, 'HEAP_CORRUPT')) throw error;
+      // A damaged entry is reported when its turn comes, as the first of a batch.
+      if (batch.count === 0) this.endAtDamage(batch, error);
+    }
+    return batch;
+  }
+
+  private fill(batch: Batch<S>, count: number): void {
+    const { memory, checks, hasExpiring } = this.tree;
+    const texts = (batch.texts = readEntries(memory, checks.id, entries, count));
+    if (texts.length === 0) throw checks.damaged(entries[0]);
+    const taken = (batch.taken = new Array(texts.length / 2));
+    for (let index = 0, { last } = this; index < taken.length; batch.count = ++index) {
+      const entry = entries[index];
+      const key = texts[2 * index];
+      if (this.isPastEnd(key)) return void (batch.isLast = true);
+      if (!this.isAhead(key, last)) throw this.tree.outOfOrder(entry);
+      last = key;
+      if (hasExpiring) batch.expiries.push(expiryOf(memory, entry));
+      const plainKey = hasAsciiKey(index) && isUntagged(key) ? key : undefined;
+      const hasExpired = hasExpiring && batch.expiries[index] <= Date.now();
+      taken[index] = hasExpired ? EXPIRED : this.take(entry, plainKey, texts[2 * index + 1] || undefined);
     }
   }
 
-  private readonly step = (): S | typeof EXPIRED | typeof END => {
-    const { memory, tree } = this;
-    const { checks, version } = tree;
-    const { rollbacks } = this.transactions;
-    const isPlaced = this.isPlaced && version === this.version && rollbacks === this.rollbacks;
-    this.isPlaced = this.hasEntry = false;
-    this.version = version;
-    this.rollbacks = rollbacks;
-    if (!isPlaced && !this.place()) return END;
-    if (this.prefetched <= 0) this.prefetch();
-
-    const entry = pointerAt(memory, this.leaf, this.index);
-    this.hasEntry = true;
-    const key = this.keyIfReadable(entry);
-    if (key === undefined || !this.isAhead(key) || this.isPastEnd(key)) return this.endOrDamage(entry, key);
-    this.key = key;
-    return checks.isExpired(entry) ? EXPIRED : this.take(entry, key);
-  };
-
-  /** Moves the tree's path to the next entry, and takes its slot over. False if there is none. */
-  private place(): boolean {
-    const { path } = this.tree;
-    if (!this.seekNext()) return false;
-    this.leaf = path.leaf;
-    this.index = path.index;
-    this.inLeaf = this.scan.reverse ? path.index + 1 : countOf(this.memory, path.leaf) - path.index;
-    this.prefetched = 0;
-    return true;
+  /** The key of a damaged entry may be anything, so only its rank tells whether it is in the range. */
+  private endAtDamage(batch: Batch<S>, error: Error): void {
+    const { tree, scan } = this;
+    this.seekNext();
+    const { rank } = tree.path;
+    batch.isLast = scan.reverse ? rank < tree.countBelow(scan.from) : rank >= tree.countBelow(scan.to);
+    if (!batch.isLast) batch.damage = error;
   }
 
+  /** Moves the tree's path to the entry that comes next. False if the tree has none. */
   private seekNext(): boolean {
-    const { tree, last, direction } = this;
+    const { tree, last } = this;
     const { path } = tree;
     const { from, to, reverse, offset } = this.scan;
     let isFound: boolean;
@@ -124,63 +181,35 @@ class Cursor<S> {
       isFound = bound === undefined ? path.seekEnd(true) : tree.seek(bound) && path.step(-1);
     } else {
       const bound = last === undefined ? from : justAbove(last);
-      isFound = tree.seek(bound) && (path.index < countOf(this.memory, path.leaf) || path.step(1));
+      isFound = tree.seek(bound) && (path.index < countOf(tree.memory, path.leaf) || path.step(1));
     }
-    for (let passed = 0; isFound && passed < this.damaged && !this.isYieldable(path.entry); passed++) {
-      isFound = path.step(direction);
+    for (let passed = 0; isFound && passed < this.damaged && !this.isUsable(path.entry); passed++) {
+      isFound = path.step(this.direction);
     }
     return isFound;
   }
 
-  /** The entries lie all over the heap. One loop over several lets their cache misses overlap. */
-  private prefetch(): void {
-    const { memory, leaf, direction } = this;
-    const count = (this.prefetched = Math.min(this.inLeaf, this.left, this.prefetchCount));
-    for (let done = 0, { index } = this; done < count; done++, index += direction) {
-      prefetchEntry(memory, pointerAt(memory, leaf, index));
-    }
-    this.prefetchCount = Math.min(2 * this.prefetchCount, Node.MaxSlots);
+  private isUsable(entry: Pointer): boolean {
+    const [key] = readEntries(this.tree.memory, this.tree.checks.id, [entry], 1);
+    return key !== undefined && this.isAhead(key, this.last) && unlessDamaged(() => this.take(entry)) !== undefined;
   }
 
-  /** The key is not checked yet. That happens together with the value, in `take`. */
-  private keyIfReadable(entry: Pointer): ByteString | undefined {
-    const { memory } = this;
-    const isReadable = !this.tree.checks.isOutside(entry) && memory.contains(entry, keyLengthOf(memory, entry));
-    return isReadable ? keyBytesOf(memory, entry) : undefined;
-  }
-
-  private isAhead(key: ByteString): boolean {
-    const { last, scan } = this;
-    if (!scan.reverse) return last === undefined ? key >= scan.from : key > last;
-    const bound = last ?? scan.to;
-    return bound === undefined || key < bound;
+  private isAhead(key: ByteString, last: ByteString | undefined): boolean {
+    const { from, to, reverse } = this.scan;
+    if (last !== undefined) return reverse ? key < last : key > last;
+    return reverse ? to === undefined || key < to : key >= from;
   }
 
   private isPastEnd(key: ByteString): boolean {
     const { from, to, reverse } = this.scan;
     return reverse ? key < from : to !== undefined && key >= to;
   }
-
-  private isYieldable(entry: Pointer): boolean {
-    const key = this.keyIfReadable(entry);
-    return key !== undefined && this.isAhead(key) && this.tree.checks.isSound(entry);
-  }
-
-  /** For an entry whose key does not belong next. If it is damaged, only its rank tells whether it is in the range. */
-  private endOrDamage(entry: Pointer, key: ByteString | undefined): typeof END {
-    const { tree, scan } = this;
-    if (key !== undefined && this.isPastEnd(key) && tree.checks.isSound(entry)) return END;
-    const end = tree.countBelow(scan.reverse ? scan.from : scan.to);
-    if (this.seekNext() && (scan.reverse ? tree.path.rank < end : tree.path.rank >= end)) return END;
-    tree.checks.checked(entry);
-    throw this.memory.corrupt(`the entry at ${entry} of the ${tree.checks.ownerName} is out of order`);
-  }
 }
 
 /**
- * Visits the live entries of a range. `read` runs each step against a committed state. There `take` checks an entry
- * and reads what is wanted of it, and its result then goes through `finish`, which may be user code. A step whose read
- * throws is tried again by the next call, unless it has met a damaged entry: the next call then goes on past that.
+ * Visits the live entries of a range. `read` runs each step against a committed state, and `take` reads what is wanted
+ * of an entry. Its result, which must not be undefined, then goes through `finish`, which may be user code. A step whose
+ * read throws is tried again by the next call, unless it has met a damaged entry: the next call then goes on past that.
  */
 export function scanTree<S, T>(
   tree: BTree,
@@ -189,9 +218,5 @@ export function scanTree<S, T>(
   take: Take<S>,
   finish: (taken: S) => T,
 ): IterableIterator<T> {
-  const cursor = new Cursor(tree, scan, read, take);
-  return iteratorFrom(() => {
-    const taken = cursor.next();
-    return taken === END ? { value: undefined, done: true } : { value: finish(taken), done: false };
-  });
+  return iteratorFrom(new Cursor(tree, scan, read, take, finish).next);
 }

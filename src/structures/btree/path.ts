@@ -1,8 +1,22 @@
 import type { Pointer } from '../../allocator/block';
+import { isInside } from '../../allocator/survey/headers';
 import type { EncodedKey } from '../../encoding/keys';
+import { getU64 } from '../../mapping/mapped-bytes';
 import type { Memory } from '../../storage/memory';
 import type { EntryChecks } from '../entry/checks';
-import { countOf, entriesAt, entriesIn, firstLeafOf, isNode, levelOf, Node, pointerAt, prefixLengthOf } from './node';
+import {
+  countOf,
+  entriesAt,
+  entriesIn,
+  firstLeafOf,
+  isNode,
+  levelOf,
+  Node,
+  pointerAt,
+  prefixLengthOf,
+  Slot,
+  slotAt,
+} from './node';
 import { TreeRoot } from './root';
 import { commonLength, compareFence, NodeSearch } from './search';
 
@@ -16,6 +30,8 @@ export class Path {
   readonly indexes = new Int32Array(Node.MaxLevel + 1);
   /** The number of levels, which is 0 in an empty tree. */
   height = 0;
+  /** Changes whenever the path moves, so that one of its users can tell whether another has come between. */
+  moves = 0;
 
   constructor(
     readonly memory: Memory,
@@ -125,9 +141,37 @@ export class Path {
 
   /** Moves to the next entry or, with -1, to the one before. False if there is none, and the path then stays. */
   step(direction: 1 | -1): boolean {
+    this.moves++;
     const level = this.levelOfNeighbour(0, direction);
     if (level < this.height) this.descend(level, this.indexes[level] + direction, direction < 0);
     return level < this.height;
+  }
+
+  /**
+   * Lists up to `most` entries from the path's on, and returns how many. It leaves the path at the last of them. It
+   * goes on into a sibling leaf only, so that damage further on is not met before its turn.
+   */
+  gather(entries: Float64Array, most: number, direction: 1 | -1): number {
+    for (let count = 0; ;) {
+      const { view, start } = this.memory.window(this.leaf, Node.Fence);
+      const leaf = this.leaf - start;
+      const last = direction < 0 ? 0 : view.getUint8(leaf + Node.Count) - 1;
+      for (let { index } = this; ; index += direction) {
+        entries[count++] = getU64(view, slotAt(leaf, index) + Slot.Pointer);
+        this.indexes[0] = index;
+        if (count === most) return count;
+        if ((last - index) * direction <= 0) break;
+      }
+      if (!this.hasSoundSibling(direction)) return count;
+      this.step(direction);
+    }
+  }
+
+  private hasSoundSibling(direction: 1 | -1): boolean {
+    const { memory } = this;
+    if (this.height < 2 || this.levelOfNeighbour(1, direction) !== 1) return false;
+    const sibling = pointerAt(memory, this.nodes[1], this.indexes[1] + direction);
+    return isInside(memory, sibling, Node.Fence) && isNode(memory, sibling, this.checks.id, 0);
   }
 
   /** The lowest level, from `level` up, that has a slot next to the path's. It is `height` if none has. */
@@ -146,6 +190,7 @@ export class Path {
 
   /** Returns the top node's level, or -1 if the tree is empty. */
   private enterTop(): number {
+    this.moves++;
     const top = this.memory.u64(this.root + TreeRoot.Top);
     const level = top === 0 ? -1 : levelOf(this.memory, top);
     if (top !== 0) this.nodes[level] = this.checked(top, level);

@@ -91,9 +91,7 @@ export class RangeRemoval implements Discardable {
     const { memory, tree } = this;
     const isSound = tree.checks.isSound(entry);
     // The nodes have no checksum, and damage to one must not cost an entry that the caller meant to keep.
-    if (isSound && !isInRange(keyBytesOf(memory, entry), this.range)) {
-      throw memory.corrupt(`the entry at ${entry} of the ${tree.checks.ownerName} is out of order`);
-    }
+    if (isSound && !isInRange(keyBytesOf(memory, entry), this.range)) throw tree.outOfOrder(entry);
     if (!isSound) this.hasMetDamage = true;
     else if (auxOf(memory, entry) & EntryAux.Expires) this.expiringEntries++;
     if (!isSound || !hasExpired(memory, entry)) this.liveEntries++;

@@ -3,7 +3,7 @@
 //    0  u64  the top node, or 0 if the tree is empty
 //    8  u64  entries that expire
 //   16  u64  entries
-//   24  u64  version: 1 at first, and one more with each change that moves a slot. It tells an iterator to seek again
+//   24  u64  version: 1 at first, and higher after each change of an entry. It tells an iterator to read again
 export const enum TreeRoot {
   Top = 0,
   Expiring = 8,

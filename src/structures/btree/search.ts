@@ -2,7 +2,7 @@
 import type { Pointer } from '../../allocator/block';
 import { unlessDamaged } from '../../common/errors';
 import { EncodedKey } from '../../encoding/keys';
-import { getU64, type MappedBytes } from '../../mapping/mapped-bytes';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { Memory } from '../../storage/memory';
 import type { EntryChecks } from '../entry/checks';
 import { hasKey, hasOverlongKey, keyLengthOf, loadKey } from '../entry/entry';
@@ -54,13 +54,25 @@ export function compareFence(memory: MappedBytes, leaf: Pointer, key: EncodedKey
 /** The first slot from `low` up to `high` whose head is not below this one. If there is none, `high`. */
 function searchHeads(memory: MappedBytes, node: Pointer, low: number, high: number, head: number): number {
   const { view, start } = memory.window(node, Node.Fence);
-  const heads = slotAt(node - start, 0) + Slot.Head;
+  // An index into a window fits in 32 bits. Saying so keeps the loop out of floating point.
+  const heads = (slotAt(node - start, 0) + Slot.Head) | 0;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (view.getUint32(heads + middle * Slot.Bytes, true) < head) low = middle + 1;
     else high = middle;
   }
   return low;
+}
+
+/** The first slot from `index` on whose hash differs from this one in at most one bit, or -1. */
+function searchHashes(memory: MappedBytes, leaf: Pointer, index: number, hash: number): number {
+  const { view, start } = memory.window(leaf, Node.Fence);
+  const hashes = (slotAt(leaf - start, 0) + Slot.Hash) | 0;
+  for (const count = countOf(memory, leaf); index < count; index++) {
+    const difference = view.getInt32(hashes + index * Slot.Bytes, true) ^ hash;
+    if ((difference & (difference - 1)) === 0) return index;
+  }
+  return -1;
 }
 
 /** Searches the nodes of one tree. */
@@ -95,17 +107,10 @@ export class NodeSearch {
    */
   slotOf(leaf: Pointer, key: EncodedKey): number {
     const { memory, checks } = this;
-    const { hash } = key;
-    let { view, start } = memory.window(leaf, Node.Fence);
     let damaged = -1;
-    for (let index = 0, count = countOf(memory, leaf); index < count; index++) {
-      const slot = slotAt(leaf - start, index);
-      const difference = view.getInt32(slot + Slot.Hash, true) ^ hash;
-      if ((difference & (difference - 1)) !== 0) continue;
-      const entry = getU64(view, slot + Slot.Pointer);
-      if (!checks.isOutside(entry) && hasKey(memory, entry, key)) return index;
-      if (difference === 0 && !checks.isSound(entry)) damaged = index;
-      ({ view, start } = memory.window(leaf, Node.Fence));
+    for (let index = -1; (index = searchHashes(memory, leaf, index + 1, key.hash)) >= 0;) {
+      if (this.hasKeyAt(leaf, index, key)) return index;
+      if (hashAt(memory, leaf, index) === key.hash && !checks.isSound(pointerAt(memory, leaf, index))) damaged = index;
     }
     return damaged;
   }
@@ -117,6 +122,7 @@ export class NodeSearch {
     const head = headOfKey(key, prefixLengthOf(memory, leaf));
     const first = searchHeads(memory, leaf, 0, count, head);
     if (first >= count || headAt(memory, leaf, first) !== head) return first;
+    if (hashAt(memory, leaf, first) === key.hash && this.hasKeyAt(leaf, first, key)) return first;
     const end = searchHeads(memory, leaf, first + 1, count, head + 1);
     let low = first;
     for (let high = end; low < high;) {
@@ -138,6 +144,11 @@ export class NodeSearch {
     const scratch = (this.scratch ??= new EncodedKey(memory.secret, memory.path));
     const hash = unlessDamaged(() => (hasOverlongKey(memory, entry) ? NaN : loadKey(memory, entry, scratch).hash));
     return hash === hashAt(memory, leaf, index);
+  }
+
+  private hasKeyAt(leaf: Pointer, index: number, key: EncodedKey): boolean {
+    const entry = pointerAt(this.memory, leaf, index);
+    return !this.checks.isOutside(entry) && hasKey(this.memory, entry, key);
   }
 
   private isBelow(leaf: Pointer, index: number, key: EncodedKey): boolean {

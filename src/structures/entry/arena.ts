@@ -1,7 +1,6 @@
 import type { BlockKind, Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
 import { hasCode } from '../../common/errors';
-import type { ByteString } from '../../encoding/ordered/format';
 import type { Transactions } from '../../storage/transactions';
 
 /** Where entries are allocated. Whatever gave a block, the heap's allocator resizes and frees it. */
@@ -42,5 +41,5 @@ export function ifThereIsRoom<T>({ transactions }: Arena, tidy: () => T): T | un
 /** Runs one step of a longer read against a committed state. */
 export type Read = <R>(step: () => R) => R;
 
-/** Checks an entry that a scan has reached, and reads what is wanted of it. `keyBytes` is for `keyOf`. */
-export type Take<S> = (entry: Pointer, keyBytes?: ByteString) => S;
+/** Reads what is wanted of a sound entry. A scan that has read the key or the value already, as a string, gives it. */
+export type Take<S> = (entry: Pointer, key?: string, value?: string) => S;

@@ -90,7 +90,7 @@ export class EntryChecks {
   }
 
   /** The key is left out, since messages end up in logs and keys may be secrets. */
-  private damaged(entry: Pointer): Error {
+  damaged(entry: Pointer): Error {
     const damage = `the entry at ${entry} of the ${this.ownerName} fails its checksum`;
     return corrupt(this.memory.path, damage, undefined, ADVICE);
   }

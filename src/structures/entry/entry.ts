@@ -6,7 +6,7 @@
 //   the block          the key; the value; if it expires, an f64: when, in ms since 1970; and any checksum
 //
 // An index has `EntryChecks` look at the checksum before it trusts what these functions say.
-import { auxOf, BlockAt, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
 import { contentSizeOf, readCheckedText } from '../../allocator/checksum';
 import { corrupt } from '../../common/errors';
 import { previewStored } from '../../common/text';
@@ -55,24 +55,14 @@ function keyTypeIn(aux: number): KeyType {
   return (aux >>> 17) & 7;
 }
 
-function valueTypeIn(aux: number): number {
+export function valueTypeIn(aux: number): number {
   return (aux >>> 20) & 15;
-}
-
-/** Starts the cache misses for the lines that follow the one with the entry's header. */
-function prefetchValue(memory: MappedBytes, entry: Pointer): void {
-  memory.prefetch(entry + CACHE_LINE_BYTES - 8);
-  memory.prefetch(entry + 2 * CACHE_LINE_BYTES - 8);
-}
-
-export function prefetchEntry(memory: MappedBytes, entry: Pointer): void {
-  memory.prefetch(entry + BlockAt.Tag);
-  prefetchValue(memory, entry);
 }
 
 export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {
   // The hashes are equal, so the value is as good as sure to be wanted next.
-  prefetchValue(memory, entry);
+  memory.prefetch(entry + CACHE_LINE_BYTES - 8);
+  memory.prefetch(entry + 2 * CACHE_LINE_BYTES - 8);
   if ((auxOf(memory, entry) & EntryAux.KeyAndType) !== keyAux(key)) return false;
   const { length, view: wanted } = key;
   const { view, start } = memory.window(entry, length + 4);
@@ -113,11 +103,9 @@ export function keyBytesOf(memory: MappedBytes, entry: Pointer): ByteString {
   return byteStringAt(memory, entry, keyLengthOf(memory, entry));
 }
 
-/** Only a sorted map's key can be a tuple. A caller that has read `keyBytesOf` such an entry may pass those. */
-export function keyOf(memory: MappedBytes, entry: Pointer, keyBytes?: ByteString): SortedKey {
-  const key = hasOrderedKey(memory, entry)
-    ? decodeOrdered(keyBytes ?? keyBytesOf(memory, entry))
-    : hashedKeyOf(memory, entry);
+/** Only a sorted map's key can be a tuple. */
+export function keyOf(memory: MappedBytes, entry: Pointer): SortedKey {
+  const key = hasOrderedKey(memory, entry) ? decodeOrdered(keyBytesOf(memory, entry)) : hashedKeyOf(memory, entry);
   if (key === undefined) throw memory.corrupt(`the key of the entry at ${entry} is unreadable`);
   return key;
 }

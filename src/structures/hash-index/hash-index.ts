@@ -13,7 +13,6 @@ import type { MapIndex } from '../map-base/map-index';
 export class HashIndex implements MapIndex {
   readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
   readonly checks = this.table.checks;
-  readonly writer = this.table.writer;
   readonly sweeper = new TableSweeper(this.table);
 
   constructor(
@@ -35,6 +34,10 @@ export class HashIndex implements MapIndex {
 
   put(value: EncodedValue, expires: number): void {
     this.table.put(this.find(), this.key, value, expires);
+  }
+
+  replaceExpiry(entry: Pointer, expires: number): void {
+    this.table.writer.replaceExpiry(entry, expires);
   }
 
   remove(): void {

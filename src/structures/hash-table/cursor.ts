@@ -2,8 +2,8 @@ import type { Pointer } from '../../allocator/block';
 import { hasCode } from '../../common/errors';
 import { iteratorFrom } from '../../common/iterator';
 import { HASHES } from '../../encoding/hash';
-import type { Read, Take } from '../entry/arena';
-import { storedKeyOf } from '../entry/entry';
+import type { Read } from '../entry/arena';
+import { hasExpired, storedKeyOf } from '../entry/entry';
 import type { HashTable } from './hash-table';
 import { entryAt, hashAt } from './slots';
 
@@ -70,15 +70,15 @@ function firstByRank(table: HashTable, entries: Pointer[], reverse: boolean, aft
  * Visits a table's live entries in the order of their hashes, which no split or merge changes. So it needs no lock
  * between steps, and still meets every entry that stays exactly once.
  *
- * `read` runs each step against a committed state, and `take` checks and reads an entry. Its result, which must not be
- * undefined, then goes through `finish`, which may be user code. A step whose read throws is tried again by
+ * `read` runs each step against a committed state, and `take` reads what is wanted of an entry. Its result, which must
+ * not be undefined, then goes through `finish`, which may be user code. A step whose read throws is tried again by
  * the next call, unless it has met damage: the next call then goes on to the entry after.
  */
 export function scan<S, T>(
   table: HashTable,
   reverse: boolean,
   read: Read,
-  take: Take<S>,
+  take: (entry: Pointer) => S,
   finish: (taken: S) => T,
 ): IterableIterator<T> {
   let hash = 0;
@@ -91,7 +91,7 @@ export function scan<S, T>(
     let entry = entries[0] ?? 0;
     rank = undefined;
     if (entries.length > 1 || after !== undefined) [entry, rank] = firstByRank(table, entries, reverse, after);
-    return entry === 0 || table.checks.isExpired(entry) ? undefined : take(entry);
+    return table.checks.checked(entry) === 0 || hasExpired(table.memory, entry) ? undefined : take(entry);
   };
   let batch: Batch = { hashes: new Uint32Array(0), next: reverse ? HASHES - 1 : 0 };
   let index = 0;

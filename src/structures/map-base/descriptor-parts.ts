@@ -20,9 +20,8 @@ import type { MapIndex } from './map-index';
 
 export function listEntries(core: Core, index: MapIndex, read: Read, valueIn: (entry: Pointer) => unknown): EntryList {
   const { memory } = core;
-  const take: Take<Entry<SortedKey>> = (entry, keyBytes) => {
-    const key = keyOf(memory, index.checks.checked(entry), keyBytes);
-    const [value, expires] = [valueIn(entry), expiryOf(memory, entry)];
+  const take: Take<Entry<SortedKey>> = (entry) => {
+    const [key, value, expires] = [keyOf(memory, entry), valueIn(entry), expiryOf(memory, entry)];
     return expires === NEVER ? { key, value } : { key, value, expires };
   };
   const isLive = (entry: Pointer): boolean => entry !== 0 && !hasExpired(memory, entry);

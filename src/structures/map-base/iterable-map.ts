@@ -21,8 +21,8 @@ export abstract class IterableMap<K, V, Index extends MapIndex> {
     protected readonly coding: MapCoding<K, V>,
   ) {}
 
-  /** Checks an entry, and gives its value before any codec has decoded it. Runs inside a read. */
-  protected abstract checkedValueIn(entry: Pointer): unknown;
+  /** An entry's value before any codec has decoded it. Runs inside a read. */
+  protected abstract valueIn(entry: Pointer): unknown;
 
   get size(): number {
     return this.guard.read(() => this.index.size);
@@ -37,13 +37,12 @@ export abstract class IterableMap<K, V, Index extends MapIndex> {
   }
 
   keys(options?: unknown): IterableIterator<K> {
-    const take: Take<unknown> = (entry, keyBytes) =>
-      keyOf(this.core.memory, this.index.checks.checked(entry), keyBytes);
+    const take: Take<unknown> = (entry, key) => key ?? keyOf(this.core.memory, entry);
     return this.iterate(options, take, (key) => this.coding.userKey(key));
   }
 
   values(options?: unknown): IterableIterator<V> {
-    const take = (entry: Pointer): unknown[] => [this.checkedValueIn(entry)];
+    const take: Take<unknown[]> = (entry, _key, value) => [value ?? this.valueIn(entry)];
     return this.iterate(options, take, ([value]) => this.coding.userValue(value));
   }
 
@@ -60,10 +59,10 @@ export abstract class IterableMap<K, V, Index extends MapIndex> {
     return `${this[Symbol.toStringTag]} ${quote(this.guard.binding.name)}`;
   }
 
-  private readonly takePair: Take<unknown[]> = (entry, keyBytes) => {
-    const value = this.checkedValueIn(entry);
-    return [keyOf(this.core.memory, entry, keyBytes), value];
-  };
+  private readonly takePair: Take<unknown[]> = (entry, key, value) => [
+    key ?? keyOf(this.core.memory, entry),
+    value ?? this.valueIn(entry),
+  ];
 
   private readonly decodePair = (pair: unknown[]): [K, V] => {
     pair[0] = this.coding.userKey(pair[0]);

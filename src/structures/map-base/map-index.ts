@@ -3,7 +3,6 @@ import type { EncodedValue } from '../../encoding/values';
 import type { Read, Take } from '../entry/arena';
 import type { EntryChecks } from '../entry/checks';
 import type { Sweeper } from '../entry/sweep';
-import type { EntryWriter } from '../entry/write';
 
 /** Finds a map's entries. Only `setKey`, `clear` and `scan` may be called outside a read or a transaction. */
 export interface MapIndex {
@@ -11,17 +10,21 @@ export interface MapIndex {
   readonly size: number;
   readonly sweeper: Sweeper;
   readonly checks: EntryChecks;
-  readonly writer: EntryWriter;
   /** Checks and encodes the key that `find` and `put` then use. */
   setKey(key: unknown): void;
   /** The key's entry, expired or not, or 0. It may be damaged: see `checks`. */
   find(): Pointer;
   /** It replaces a damaged entry too. */
   put(value: EncodedValue, expires: number): void;
+  /** Gives a sound entry that expires another time. It never needs room. */
+  replaceExpiry(entry: Pointer, expires: number): void;
   /** Removes the entry that `find` has just returned, even a damaged one. It never needs room. */
   remove(): void;
   /** Removes every entry as one commit, which begins with a call of `check`. */
   clear(check: () => void): void;
-  /** Checks a user's options, and iterates over the live entries. `take` runs inside `read`, and `finish` after it. */
+  /**
+   * Checks a user's options, and iterates over the live entries, each checked. `take` runs inside `read`, and `finish`
+   * after it.
+   */
   scan<S, T>(options: unknown, read: Read, take: Take<S>, finish: (taken: S) => T): IterableIterator<T>;
 }

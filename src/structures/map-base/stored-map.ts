@@ -69,7 +69,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
       if (before === expires) return true;
       // An entry that gains an expiry, or loses it, changes its size.
       if (before === NEVER || expires === NEVER) this.index.put(copyOfValue(this.memory, entry), expires);
-      else this.index.writer.replaceExpiry(entry, expires);
+      else this.index.replaceExpiry(entry, expires);
       return true;
     });
   }
@@ -185,11 +185,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return entry === 0 || hasExpired(this.memory, entry) ? 0 : entry;
   }
 
-  protected checkedValueIn(entry: Pointer): unknown {
-    return this.index.checks.checkedValueOf(entry);
-  }
-
-  private valueIn(entry: Pointer): unknown {
+  protected valueIn(entry: Pointer): unknown {
     return entry === 0 ? ABSENT : valueOf(this.memory, entry);
   }
 

@@ -80,14 +80,14 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
   rebind(key: K, values: Iterable<V>, options?: unknown): Set<V> | undefined {
     const list = this.encodeMany(key, values, options);
     return this.guard.writeWithRoom(() => {
-      const before = this.removeKey((entry) => this.checkedValueIn(entry));
+      const before = this.removeKey(this.checkedValue);
       this.addIfAbsent(list);
       return before;
     });
   }
 
   unbind(key: K): Set<V> | undefined {
-    return this.setKey(key).removeKey((entry) => this.checkedValueIn(entry));
+    return this.setKey(key).removeKey(this.checkedValue);
   }
 
   /** Encodes the key on which `addIfAbsent`, `look` and `removeKey` then work. */
@@ -139,11 +139,9 @@ class StoredMultiMap<K, V> extends IterableMap<K, Set<V>, HashIndex> implements 
     });
   }
 
-  protected checkedValueIn(entry: Pointer): Set<V> {
-    return this.valueIn(this.table.checks.checked(entry));
-  }
+  private readonly checkedValue = (entry: Pointer): Set<V> => this.valueIn(this.table.checks.checked(entry));
 
-  private valueIn(entry: Pointer): Set<V> {
+  protected valueIn(entry: Pointer): Set<V> {
     return new Set(valuesOf(this.table, entry)) as Set<V>;
   }
 }

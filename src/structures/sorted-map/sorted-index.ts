@@ -20,7 +20,6 @@ const SCAN_OPTIONS = [...RANGE_OPTIONS, 'reverse', 'offset', 'limit'];
 export class SortedIndex implements MapIndex {
   readonly tree = new BTree(this.core, this.binding.ptr, this.binding);
   readonly checks = this.tree.checks;
-  readonly writer = this.tree.writer;
   readonly sweeper = new TreeSweeper(this.tree);
   private readonly encoder = new OrderedEncoder(this.core.memory.path);
   private readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
@@ -44,6 +43,10 @@ export class SortedIndex implements MapIndex {
 
   put(value: EncodedValue, expires: number): void {
     this.tree.put(this.key, value, expires);
+  }
+
+  replaceExpiry(entry: Pointer, expires: number): void {
+    this.tree.replaceExpiry(entry, expires);
   }
 
   remove(): void {
