@@ -11,6 +11,10 @@ const WINDOW_BYTES = 2 ** 31 - 2 ** 16;
 const FIRST_WINDOW_BYTES = 2 ** 20;
 const MAX_RANGE_BYTES = WINDOW_BYTES - WINDOW_STRIDE;
 
+export const enum Cache {
+  LineBytes = 64,
+}
+
 /**
  * A part of the heap: offset `start + i` is index `i`. Never keep a window across a call that may grow the heap, or
  * across a load from elsewhere: that load may catch up with another handle's growth, and move the mapping.
@@ -159,6 +163,15 @@ export class MappedBytes {
   /** Starts a cache miss early, so that it overlaps with others. JavaScript can do that only with a real load. */
   prefetch(offset: number): void {
     if (offset < this.nearEnd) this.prefetched = this.near.view.getUint8(offset);
+  }
+
+  /** The same for each cache line of a range. */
+  prefetchRange(offset: number, length: number): void {
+    if (!(offset + length < this.nearEnd)) return;
+    const { view } = this.near;
+    let bits = 0;
+    for (let at = offset | 0, end = (at + length) | 0; at <= end; at += Cache.LineBytes) bits |= view.getUint8(at);
+    this.prefetched = bits;
   }
 
   /** The same for the first bytes at several offsets. It goes through the addon, where it need not wait for them. */

@@ -20,6 +20,9 @@ import {
 import { TreeRoot } from './root';
 import { commonLength, compareFence, NodeSearch } from './search';
 
+/** The part of a node that is in use when it is three quarters full. */
+const USUAL_NODE_BYTES = 768;
+
 /**
  * A place in a B+tree: for each level a node, and a slot in that node. Level 0 is the leaf. It checks every node that
  * it enters, so that a damaged pointer cannot lead a writer into other blocks. A change of the tree outdates it.
@@ -200,7 +203,10 @@ export class Path {
 
   private enterChild(level: number, index: number): void {
     this.indexes[level] = index;
-    this.nodes[level - 1] = this.childOf(this.nodes[level], level, index);
+    const child = pointerAt(this.memory, this.nodes[level], index);
+    // A search would wait for one cache miss after another. The nodes further up are few, and stay in the cache.
+    if (level <= 2) this.memory.prefetchRange(child, USUAL_NODE_BYTES);
+    this.nodes[level - 1] = this.checked(child, level - 1);
   }
 
   /** Goes from a slot down to the first entry below it, or to the last. */

@@ -18,6 +18,7 @@ function headsOf(memory: Memory, node: Pointer, headFor: (index: number) => numb
 export function lengthenPrefix(memory: Memory, node: Pointer, prefixLength: number): void {
   if (prefixLength <= prefixLengthOf(memory, node)) return;
   const isLeaf = levelOf(memory, node) === 0;
+  for (let index = 0; isLeaf && index < countOf(memory, node); index++) memory.prefetch(pointerAt(memory, node, index));
   const headFor = (index: number): number => {
     const ptr = pointerAt(memory, node, index);
     if (isLeaf) return headOf(memory, ptr, keyLengthOf(memory, ptr), prefixLength);

@@ -15,7 +15,7 @@ import { decodeOrdered } from '../../encoding/ordered/decode';
 import type { ByteString, SortedKey } from '../../encoding/ordered/format';
 import { decodeValue, encodeRaw, ValueType, type EncodedValue } from '../../encoding/values';
 import { readAscii } from '../../encoding/values/text';
-import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { Cache, type MappedBytes } from '../../mapping/mapped-bytes';
 
 export const enum EntryAux {
   KeyLength = (1 << 17) - 1,
@@ -27,7 +27,6 @@ export const enum EntryAux {
 }
 
 export const EXPIRY_BYTES = 8;
-const CACHE_LINE_BYTES = 64;
 
 /** The expiry of an entry that has none. */
 export const NEVER = Infinity;
@@ -61,8 +60,8 @@ export function valueTypeIn(aux: number): number {
 
 export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {
   // The hashes are equal, so the value is as good as sure to be wanted next.
-  memory.prefetch(entry + CACHE_LINE_BYTES - 8);
-  memory.prefetch(entry + 2 * CACHE_LINE_BYTES - 8);
+  memory.prefetch(entry + Cache.LineBytes - 8);
+  memory.prefetch(entry + 2 * Cache.LineBytes - 8);
   if ((auxOf(memory, entry) & EntryAux.KeyAndType) !== keyAux(key)) return false;
   const { length, view: wanted } = key;
   const { view, start } = memory.window(entry, length + 4);
