@@ -1,19 +1,27 @@
-import { Heap, type HeapError, type HeapMap, type HeapOptions } from '../index';
+import { Heap, type HeapError, type HeapMap, type HeapOptions, type HeapSortedMap } from '../index';
+
+/** Not instanceof: the heap may come from another copy of this package, or another realm. */
+export function isHeap(given: unknown): given is Heap {
+  return typeof (given as Heap | undefined)?.transaction === 'function';
+}
+
+export function refuseOptionsForOpenHeap(options: HeapOptions): void {
+  const [unused] = Object.keys(options);
+  if (unused === undefined) return;
+  throw new TypeError(`The option '${unused}' has no effect on a heap that is open already. Give a path instead`);
+}
 
 /** An adapter's heap: one that it opened from a path, or one that it was lent. */
 export class AdapterHeap {
   readonly heap: Heap;
   private readonly isOwned: boolean;
   private readonly maps = new Map<string, HeapMap<unknown, unknown>>();
+  private readonly sortedMaps = new Map<string, HeapSortedMap<string, unknown>>();
 
   constructor(given: string | URL | Heap, options: HeapOptions) {
-    // Not instanceof: the heap may come from another copy of this package, or another realm.
-    this.isOwned = typeof (given as Heap | undefined)?.transaction !== 'function';
-    this.heap = this.isOwned ? Heap.open(given as string | URL, options) : (given as Heap);
-    const [unused] = this.isOwned ? [] : Object.keys(options);
-    if (unused !== undefined) {
-      throw new TypeError(`The option '${unused}' has no effect on a heap that is open already. Give a path instead`);
-    }
+    this.isOwned = !isHeap(given);
+    if (isHeap(given)) refuseOptionsForOpenHeap(options);
+    this.heap = isHeap(given) ? given : Heap.open(given, options);
   }
 
   /** The map of this name, if there is one. Unlike `map`, this also works on a heap that is read-only or full. */
@@ -28,6 +36,13 @@ export class AdapterHeap {
     return map as HeapMap<K, V>;
   }
 
+  /** The same for a sorted map. */
+  sortedMap(name: string): HeapSortedMap<string, unknown> {
+    let map = this.sortedMaps.get(name);
+    if (!map) this.sortedMaps.set(name, (map = this.heap.sortedMap(name)));
+    return map;
+  }
+
   /**
    * Runs `work`, and runs it again with freshly opened maps if one has gone. Anyone may drop a map, or roll back its
    * creation, and an adapter's user cannot reopen it. A call that fails changes nothing, so it is safe to repeat.
@@ -38,6 +53,7 @@ export class AdapterHeap {
     } catch (error) {
       if ((error as Partial<HeapError> | undefined)?.code !== 'HEAP_WRONG_TYPE') throw error;
       this.maps.clear();
+      this.sortedMaps.clear();
       return work();
     }
   }
