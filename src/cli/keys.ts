@@ -1,6 +1,6 @@
 // How a key is named on the command line.
 import { Option } from 'commander';
-import { canBeKeyOf } from '../heap/collections';
+import { canBeKeyOf, traitsOf } from '../heap/collections';
 import type { SortedKey } from '../index';
 import { quote, type Shape } from '../inspect';
 import { parseJson } from './json/parser';
@@ -41,13 +41,23 @@ export function keyIn({ keys }: Shape, key: SortedKey): SortedKey {
   throw new Error(`this map's keys are the bytes of the codec ${quote(keys)}. Give them with --key-type hex`);
 }
 
+function isTupleIn(map: Collection['map'], shape: Shape, text: string): boolean {
+  try {
+    return traitsOf(shape).isSorted && text.startsWith('[') && map.has(READERS.json(text));
+  } catch {
+    // It is no tuple, and only a hint depends on that.
+    return false;
+  }
+}
+
 /** Says that a key is not there, and whether it is there as another type. */
 export function reportAbsent({ map }: Collection, shape: Shape, text: string): void {
   const types = shape.keys === undefined ? (['string', 'number', 'bigint', 'hex'] as const) : (['hex'] as const);
-  const meant = types.find((type) => {
+  const plainType = types.find((type) => {
     const key = READERS[type](text);
     return key !== undefined && canBeKeyOf(shape, key) && map.has(key);
   });
+  const meant = plainType ?? (isTupleIn(map, shape, text) ? 'json' : undefined);
   warn(`there is no key ${quote(text)}${meant ? ` of this type. Try --key-type ${meant}` : ''}`);
   process.exitCode = ExitCode.No;
 }

@@ -31,7 +31,9 @@ export function furnish(heap, random = randomInts()) {
   const coded = heap.map('coded', { keys: json, values: json });
   const pooled = heap.map('pooled', { allocator: sources.cascade });
   const tags = heap.multiMap('tags');
+  const sorted = heap.sortedMap('sorted', { values: json });
   heap.map('empty');
+  heap.sortedMap('empty sorted');
   const blocks = new Map();
   const allocate = (source, size, options) => {
     const ptr = sources[source].malloc(size, ...(options ? [options] : []));
@@ -47,12 +49,14 @@ export function furnish(heap, random = randomInts()) {
     );
     coded.set({ step }, ['value', step]);
     pooled.set(step, `pooled ${step}`);
+    sorted.set([`user ${step % 7}`, step], { step }, { ttl: step % 3 ? undefined : 1e9 });
     tags.add(step % 2 ? `few ${step % 200}` : `many ${step % 10}`, step);
     if (step % 3 === 0) allocate('heap', random(2) ? random(40) : random(3000));
     if (step % 5 === 0) allocate(['fixed', 'cascade', 'sizes'][step % 3], 1 + random(step % 3 === 2 ? 300 : 40));
   }
   for (const [ptr, source] of blocks) if (random(2) && blocks.delete(ptr)) sources[source].free(ptr);
   for (let step = 0; step < 600; step += 2) pooled.delete(step);
+  sorted.deleteRange({ prefix: ['user 3'] });
   heap.bind('aligned', allocate('heap', 100, { align: 4096 }));
   for (const size of [10, 2000]) heap.bind('twice', allocate('heap', size), { duplicates: true });
   heap.bind('chunk', allocate('fixed', 8));
@@ -63,7 +67,7 @@ export function furnish(heap, random = randomInts()) {
 
 /** All that a user can see of what `furnish` made. */
 export function contentsOf(heap, blocks) {
-  const plain = heap.map('plain');
+  const [plain, sorted] = [heap.map('plain'), heap.sortedMap('sorted', { values: json })];
   return {
     names: Array.from(heap.bindings(), ({ name, kind, ptr }) => [
       name,
@@ -73,6 +77,7 @@ export function contentsOf(heap, blocks) {
     plain: new Map(Array.from(plain, ([key, value]) => [`${typeof key} ${key}`, [value, plain.expiresAt(key)]])),
     coded: new Map(Array.from(heap.map('coded', { keys: json, values: json }), ([key, value]) => [key.step, value])),
     pooled: new Map(heap.map('pooled', { allocator: ALLOCATORS.cascade(heap) })),
+    sorted: Array.from(sorted, ([key, value]) => [key, value, sorted.expiresAt(key)]),
     tags: new Map(heap.multiMap('tags')),
     title: heap.findOrCreate('job', Job).title,
     blocks: Array.from(blocks.keys(), (ptr) => heap.read(ptr)),

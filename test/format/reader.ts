@@ -103,7 +103,7 @@ export function lookUp(file, root, keyType, key) {
   }
 }
 
-function entry(file, ptr) {
+export function entry(file, ptr) {
   const { kind, aux, bytes: whole, extra } = block(file, ptr);
   const endsInChecksum = aux & (1 << 26) && !(extra & (1 << 14));
   const bytes = endsInChecksum ? whole.subarray(0, -4) : whole;

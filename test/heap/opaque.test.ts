@@ -13,6 +13,7 @@ describe('a handle', () => {
     handles = {
       Heap: heap,
       HeapMap: heap.map('m'),
+      HeapSortedMap: heap.sortedMap('s'),
       HeapMultiMap: heap.multiMap('mm'),
       CachedAllocator: heap.cachedAllocator('a', { chunkSize: 8, chunks: 1 }),
       Inspector: inspector,

@@ -7,7 +7,7 @@ const { expect } = require('chai');
 const { devDependencies } = require('../../package.json');
 const { root, remove } = require('../../scripts/tools');
 
-const PEERS = ['keyv', 'express-session', '@types/express-session', '@types/node'];
+const PEERS = ['abstract-level', 'keyv', 'express-session', '@types/express-session', '@types/node'];
 const COMMAND_TIMEOUT_MS = 15 * 60_000;
 
 const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'everheap-package-')));

@@ -60,12 +60,12 @@ describe('the tarball', () => {
 describe('an install from the tarball, with scripts off and no compiler', () => {
   it('has neither compiled nor brought the optional peers', () => {
     expect(plainApp().attempt(['sh', '-c', 'command -v cc || command -v g++ || command -v make']).stdout).to.equal('');
-    for (const name of ['everheap/build', 'keyv', 'express-session']) {
+    for (const name of ['everheap/build', 'abstract-level', 'keyv', 'express-session']) {
       expect(fs.existsSync(plainApp().at(`node_modules/${name}`)), name).to.equal(false);
     }
   });
 
-  it('loads both adapters without the packages that they serve', () => {
+  it('loads the stores for Keyv and express-session without the packages that they serve', () => {
     const script = "console.log(Object.keys({ ...require('everheap/keyv'), ...require('everheap/session') }).join())";
     expect(plainApp().run(['node', '-e', script])).to.equal('KeyvEverheap,EverheapStore\n');
   });

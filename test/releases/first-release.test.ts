@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { compact, salvage, upgrade } from '../../src/inspect';
-import { Feature } from '../../src/storage/format/features';
 import { killActors, startProcess } from '../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
 import { copyHeap, filesBeside } from '../support/heap-files';
@@ -128,10 +127,10 @@ describe('the real first release', () => {
   });
 
   for (const readOnly of [true, false]) {
-    it(`keeps a required feature out while it has a ${readOnly ? 'read-only' : 'writable'} handle, and is kept out after`, async () => {
+    it(`keeps a sorted map out while it has a ${readOnly ? 'read-only' : 'writable'} handle, and is kept out after`, async () => {
       const heap = openHeap(tempPath(), { checksums: false, flushInterval: 1e9 });
       const path = pathOf(heap);
-      const requireFeature = () => heap.core.store.requireFeature(Feature.Checksums);
+      const requireFeature = () => heap.sortedMap('sorted');
       const [older, newer] = ['first', 'present'].map((release) =>
         start('stayOpen', { release, path, options: { readOnly } }),
       );
@@ -147,6 +146,7 @@ describe('the real first release', () => {
 
       await older.kill();
       requireFeature();
+      expect(featuresOf(path)).to.equal(2);
       expect(await readByFirst(path, { readOnly })).to.equal('HEAP_NEWER_FORMAT');
       newer.tell();
       await newer.result();

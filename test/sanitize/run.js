@@ -16,7 +16,7 @@ const SANITIZERS = {
     flags: ['-fsanitize=address,undefined'],
     runtime: 'libasan.so',
     options: 'quarantine_size_mb=16:malloc_context_size=12',
-    tests: [...TESTS, 'connection/sharing-read-only', 'open/damage'],
+    tests: [...TESTS, 'connection/sharing-read-only', 'open/damage', '../structures/sorted-map/iteration'],
   },
   thread: { flags: ['-fsanitize=thread'], runtime: 'libtsan.so', options: 'report_thread_leaks=0', tests: TESTS },
 };

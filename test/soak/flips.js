@@ -22,13 +22,14 @@ const OPENERS = {
   left: (heap) => heap.map('left'),
   right: (heap) => heap.map('right'),
   pooled: (heap) => heap.map('pooled'),
+  sorted: (heap) => heap.sortedMap('sorted'),
   tags: (heap) => heap.multiMap('tags'),
 };
 
-/** `left` and `right` have the same keys side by side, so a pointer that is a little off finds the other's entry. */
+/** Three maps have the same keys side by side, so a pointer that is a little off finds another's entry. */
 function fill(heap, random) {
   const pooled = heap.map('pooled', { allocator: heap.cascadedAllocator('pool', { chunkSize: 16, chunks: 32 }) });
-  const [left, right, tags] = [OPENERS.left(heap), OPENERS.right(heap), OPENERS.tags(heap)];
+  const [left, right, sorted, tags] = ['left', 'right', 'sorted', 'tags'].map((name) => OPENERS[name](heap));
   const text = (length) => Buffer.from(Array.from({ length }, () => 97 + random(26))).toString();
   const makers = [
     () => text(100),
@@ -40,7 +41,7 @@ function fill(heap, random) {
     const key = `key ${random(600)}`;
     const expiry = random(4) === 0 ? { expiresAt: FAR_FUTURE + step } : undefined;
     const make = step % 100 === 0 ? () => text(1000 + random(4000)) : makers[random(makers.length)];
-    for (const map of [left, right]) {
+    for (const map of [left, right, sorted]) {
       if (step % 7 === 6) map.delete(key);
       else map.set(key, make(), expiry);
     }
@@ -72,6 +73,25 @@ function contentsOf(heap) {
   return new Map(contents);
 }
 
+/** A range may lack entries, and its count may be off. It must not have an entry out of order or out of its bounds. */
+function readRanges(map, expected, attempt, seen) {
+  const keys = [...expected.keys()];
+  for (let from = 0; from < keys.length; from += 25) {
+    const wanted = keys.slice(from, from + 40);
+    const range = { gte: wanted[0], lte: wanted.at(-1) };
+    attempt(() => {
+      const found = [...map.keys({ ...range, reverse: true })].reverse();
+      assert.deepEqual(
+        found,
+        wanted.filter((key) => found.includes(key)),
+        `a wrong range from ${wanted[0]}`,
+      );
+      const [atOffset] = map.keys({ offset: from, limit: 1 });
+      if (found.length !== wanted.length || map.count(range) !== wanted.length || atOffset !== wanted[0]) seen.missed++;
+    });
+  }
+}
+
 /** Makes every call that reads. It counts those that are refused or that miss, and throws at a wrong value. */
 function readEverything(path, model) {
   const seen = { refused: 0, missed: 0 };
@@ -101,6 +121,7 @@ function readEverything(path, model) {
       }
       if (!isDeepStrictEqual(keys, [...expected.keys()]) || map.size !== expected.size) seen.missed++;
     });
+    if (map.deleteRange) readRanges(map, expected, attempt, seen);
   }
   heap?.close();
   return seen;

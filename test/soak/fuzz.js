@@ -46,6 +46,7 @@ class Examination {
     for (const { name, ptr, kind } of this.drain(() => heap.bindings())) {
       this.attempt(() => heap.find(name));
       if (kind === 'map') this.readMap(this.attempt(() => heap.map(name)));
+      else if (kind === 'sortedmap') this.readSortedMap(this.attempt(() => heap.sortedMap(name)));
       else if (kind === 'multimap') this.readMap(this.attempt(() => heap.multiMap(name)));
       else if (kind !== 'allocator') this.attempt(() => [heap.read(ptr), Buffer.from(heap.view(ptr))]);
     }
@@ -57,6 +58,14 @@ class Examination {
     this.attempt(() => map.size);
     this.drain(() => map.entries({ reverse: true }));
     for (const key of this.drain(() => map.keys()).slice(0, 50)) this.attempt(() => map.get(key));
+  }
+
+  readSortedMap(map) {
+    this.readMap(map);
+    for (const range of map ? [{ prefix: ['user 1'] }, { gt: ['user 2', 1000] }, { lte: ['user 0', 2000] }] : []) {
+      for (const call of ['count', 'first', 'last']) this.attempt(() => map[call](range));
+      this.drain(() => map.entries({ ...range, offset: 70 }));
+    }
   }
 
   write(heap, seed) {

@@ -35,10 +35,18 @@ describe('every store of a structure', () => {
     const allocator = heap.multiSizeAllocator('chunks', { chunkSize: 5, chunks: 8 });
     const maps = [heap.map('plain'), heap.map('pooled', { allocator })];
     const multiMap = heap.multiMap('multi');
+    const sorted = heap.sortedMap('sorted');
+    const sortedKey = () => [word(), random(50)];
     const Odd = struct({ small: 'u8', name: text(2) });
     const changes = [
       () => maps[random(2)].set(word(), value(), random(4) === 0 ? { ttl: 1e6 } : undefined),
       () => maps[random(2)].delete(word()),
+      () => [...maps, sorted][random(3)].expire(word(), { ttl: [1e6, Infinity][random(2)] }),
+      () => sorted.setMany([[word(), value()], ...Array.from({ length: 12 }, () => [sortedKey(), value()])]),
+      () =>
+        random(30) > 0
+          ? sorted.delete(sorted.first({ gte: sortedKey() })?.[0] ?? 0)
+          : sorted.deleteRange({ gte: sortedKey(), lt: sortedKey() }),
       () => multiMap.add(`${random(5)}`, word()),
       () => multiMap.delete(`${random(5)}`, word()),
       () => heap.findOrCreate(`block ${word()}`, random(30)),

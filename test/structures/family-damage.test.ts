@@ -59,8 +59,8 @@ const DAMAGE = [
   ["a struct's layout", (at) => at.inBinding('job', 'u32'), 1, /struct "job": the layout .* is unreadable/],
   ["a text's size in a layout", (at) => at.inBinding('job', '2000'), 1, /struct "job": .* smaller than its layout/],
   ["a struct's serial", (at) => at.job + BlockAt.Aux, 1, /struct "job" is left dangling/],
-  ['a binding, by a kind of the future', (at) => at.binding + BindingAt.Kind, 4, /this release knows no kind 6/],
-  ['a block, by a kind of the future', (at) => at.allocator + BlockAt.Tag, 1, /block at \d+ is of no known kind/],
+  ['a binding, by a kind of the future', (at) => at.binding + BindingAt.Kind, 64, /this release knows no kind 66/],
+  ['a block, by a kind of the future', (at) => at.allocator + BlockAt.Tag, 5, /block at \d+ is of no known kind/],
   ["a multimap's count", (at) => at.multimap + Root.Size, 1, /multimap "tags": its root counts 3 entries/],
   ["an inline value's length", (at) => at.inline + Inline.Length, 64, /multimap "tags": the values .* are unreadable/],
   ["an inline value's type", (at) => at.inline + Inline.Type, 64, /multimap "tags": the values .* are unreadable/],
@@ -127,8 +127,8 @@ describe('verify names damage to', () => {
 describe('with damage to a struct, a multimap or an allocator', () => {
   it('a kind of the future is a clear error, and other names still work', () => {
     const { heap, at, tags } = specimen();
-    heap.core.memory.peek(at.binding + BindingAt.Kind, 1)[0] = 6;
-    expect(expectCode('HEAP_CORRUPT', () => heap.drop('job')).message).to.include('knows no kind 6');
+    heap.core.memory.peek(at.binding + BindingAt.Kind, 1)[0] = 66;
+    expect(expectCode('HEAP_CORRUPT', () => heap.drop('job')).message).to.include('knows no kind 66');
     expect(tags.count('many')).to.equal(12);
   });
 

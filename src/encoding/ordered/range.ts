@@ -1,5 +1,5 @@
 // Turns a user's conditions on keys into one range of stored keys.
-import { isBytes, wrongType } from '../../common/checks';
+import { checkOptions, isBytes, wrongType } from '../../common/checks';
 import type { Key } from '../keys';
 import type { OrderedEncoder } from './encode';
 import { justAbove, OrderedTag, type ByteString, type SortedKey } from './format';
@@ -48,7 +48,13 @@ function rangeOfPrefix(encoder: OrderedEncoder, prefix: unknown): ByteRange {
   return { from, to: prefix === '' ? String.fromCharCode(OrderedTag.Number) : aboveAllWith(from) };
 }
 
-/** The caller has refused unknown options. A condition that is undefined counts as left out. */
+/** Bytes or a Date that are given in place of a range may have no field to refuse, and would then stand for all keys. */
+export function checkRange(range: unknown, known: readonly string[]): void {
+  if (Object.prototype.toString.call(range) !== '[object Object]') throw wrongType('A range', 'an object', range);
+  checkOptions(range, known);
+}
+
+/** The caller has called `checkRange`. A condition that is undefined counts as left out. */
 export function byteRangeOf(encoder: OrderedEncoder, { gt, gte, lt, lte, prefix }: KeyRange): ByteRange {
   const range = prefix === undefined ? { from: '', to: undefined } : rangeOfPrefix(encoder, prefix);
   if (gt !== undefined) raise(range, justAbove(encoder.encode(gt, 'gt')));

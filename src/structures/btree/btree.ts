@@ -2,6 +2,7 @@ import { auxOf, BlockKind, newSerial, type Pointer } from '../../allocator/block
 import { heapError } from '../../common/errors';
 import { EncodedKey } from '../../encoding/keys';
 import type { ByteString } from '../../encoding/ordered/format';
+import type { ByteRange } from '../../encoding/ordered/range';
 import type { EncodedValue } from '../../encoding/values';
 import { getU64, setU64 } from '../../mapping/mapped-bytes';
 import { ifThereIsRoom, type Arena } from '../entry/arena';
@@ -78,15 +79,21 @@ export class BTree {
     return index < 0 ? 0 : path.entry;
   }
 
-  /** Moves the path to where a key of these bytes is, or would be inserted. False if the tree is empty. */
-  seek(bound: ByteString): boolean {
-    return this.path.seek(this.bound.setOrdered(bound));
+  /** Moves the path to the first key that is not below these bytes. False if the tree is empty. */
+  seekStart(from: ByteString): boolean {
+    return this.path.seek(this.bound.setOrdered(from));
   }
 
-  /** How many keys are below these bytes. With no bound, all are. */
-  countBelow(bound: ByteString | undefined): number {
-    if (bound === undefined) return this.size;
-    return bound !== '' && this.seek(bound) ? this.path.rank : 0;
+  /** The same for the end of a range. A damaged key that may be in a range is in it by both calls, and so is noticed. */
+  seekLimit(to: ByteString): boolean {
+    return this.path.seek(this.bound.setOrdered(to), true);
+  }
+
+  /** The rank of a range's first entry, and the rank that follows its last. In an empty range the two may cross. */
+  ranksOf({ from, to }: ByteRange): [start: number, end: number] {
+    const { path } = this;
+    const start = from !== '' && this.seekStart(from) ? path.rank : 0;
+    return [start, to !== undefined && this.seekLimit(to) ? path.rank : this.size];
   }
 
   /** Includes the entries that have expired, and those that are damaged. Nothing else may move the path meanwhile. */

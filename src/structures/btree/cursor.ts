@@ -162,7 +162,8 @@ class Cursor<S, T> {
     const { tree, scan } = this;
     this.seekNext();
     const { rank } = tree.path;
-    batch.isLast = scan.reverse ? rank < tree.countBelow(scan.from) : rank >= tree.countBelow(scan.to);
+    const [start, end] = tree.ranksOf(scan);
+    batch.isLast = scan.reverse ? rank < start : rank >= end;
     if (!batch.isLast) batch.damage = error;
   }
 
@@ -173,15 +174,16 @@ class Cursor<S, T> {
     const { from, to, reverse, offset } = this.scan;
     let isFound: boolean;
     if (last === undefined && offset > 0) {
-      const rank = reverse ? tree.countBelow(to) - 1 - offset : tree.countBelow(from) + offset;
-      isFound = rank >= 0 && rank < tree.size;
+      const [start, end] = tree.ranksOf(this.scan);
+      const rank = reverse ? end - 1 - offset : start + offset;
+      isFound = rank >= start && rank < end;
       if (isFound) path.seekRank(rank);
     } else if (reverse) {
       const bound = last ?? to;
-      isFound = bound === undefined ? path.seekEnd(true) : tree.seek(bound) && path.step(-1);
+      isFound = bound === undefined ? path.seekEnd(true) : tree.seekLimit(bound) && path.step(-1);
     } else {
       const bound = last === undefined ? from : justAbove(last);
-      isFound = tree.seek(bound) && (path.index < countOf(tree.memory, path.leaf) || path.step(1));
+      isFound = tree.seekStart(bound) && (path.index < countOf(tree.memory, path.leaf) || path.step(1));
     }
     for (let passed = 0; isFound && passed < this.damaged && !this.isUsable(path.entry); passed++) {
       isFound = path.step(this.direction);

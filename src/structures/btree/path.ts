@@ -72,16 +72,16 @@ export class Path {
     return this.height > 0;
   }
 
-  /** Goes to where the key is, or would be inserted. False if the tree is empty. */
-  seek(key: EncodedKey): boolean {
+  /** Goes to where the key is, or would be inserted, as `lowerBound` does. False if the tree is empty. */
+  seek(key: EncodedKey, isDoubtBelow = false): boolean {
     if (!this.seekLeaf(key)) return false;
-    this.seekSlot(key);
+    this.seekSlot(key, isDoubtBelow);
     return true;
   }
 
   /** The same, for a path that is at the key's leaf already. */
-  seekSlot(key: EncodedKey): void {
-    this.indexes[0] = this.search.lowerBound(this.leaf, key);
+  seekSlot(key: EncodedKey, isDoubtBelow = false): void {
+    this.indexes[0] = this.search.lowerBound(this.leaf, key, isDoubtBelow);
   }
 
   /**

@@ -27,8 +27,8 @@ export class RangeRemoval implements Discardable {
 
   clear(): void {
     const { tree, range } = this;
-    const rank = tree.countBelow(range.from);
-    let left = tree.countBelow(range.to) - rank;
+    const [rank, end] = tree.ranksOf(range);
+    let left = end - rank;
     if (left <= 0) return;
     while (left > 0) {
       tree.path.seekRank(rank);

@@ -115,8 +115,11 @@ export class NodeSearch {
     return damaged;
   }
 
-  /** The first slot whose key is not below this one. If there is none, the count of slots. */
-  lowerBound(leaf: Pointer, key: EncodedKey): number {
+  /**
+   * The first slot whose key is not below this one. If there is none, the count of slots. A damaged key that could lie
+   * on either side counts as above it, or with `isDoubtBelow` as below.
+   */
+  lowerBound(leaf: Pointer, key: EncodedKey, isDoubtBelow: boolean): number {
     const { memory } = this;
     const count = countOf(memory, leaf);
     const head = headOfKey(key, prefixLengthOf(memory, leaf));
@@ -131,10 +134,26 @@ export class NodeSearch {
       else high = middle;
     }
     // The answer is right if the keys on both sides of it are. Otherwise a damaged key may have misled the search.
-    if ((low === first || this.hasIntactKey(leaf, low - 1)) && (low === end || this.hasIntactKey(leaf, low)))
-      return low;
-    for (low = end; low > first && !(this.hasIntactKey(leaf, low - 1) && this.isBelow(leaf, low - 1, key));) low--;
-    return low;
+    const isSure = (low === first || this.hasIntactKey(leaf, low - 1)) && (low === end || this.hasIntactKey(leaf, low));
+    return isSure ? low : this.lowerBoundAmongDamage(leaf, first, end, key, isDoubtBelow);
+  }
+
+  private lowerBoundAmongDamage(
+    leaf: Pointer,
+    low: number,
+    end: number,
+    key: EncodedKey,
+    isDoubtBelow: boolean,
+  ): number {
+    const own = this.slotOf(leaf, key);
+    if (own >= 0) return own;
+    let high = low;
+    for (; high < end; high++) {
+      if (!this.hasIntactKey(leaf, high)) continue;
+      if (!this.isBelow(leaf, high, key)) break;
+      low = high + 1;
+    }
+    return isDoubtBelow ? high : low;
   }
 
   /** Whether the key of a slot's entry still has the slot's hash, whatever has become of its value. */

@@ -41,7 +41,7 @@ export class Adoption {
       [...tables.byId].filter(([, table]) => !table.owner && !named.has(table) && isTopLevel(table));
     if (this.lostNames > findNameless().length) for (const id of tables.idsOfLostTables()) tables.of(id);
     const nameless = findNameless();
-    this.adopt(orphans, this.lostNames > nameless.length);
+    this.adopt(orphans, named, this.lostNames > nameless.length);
 
     for (const table of tables.byId.values()) if (table.owner) table.keep(table.owner.keeps);
     for (const { name, serial } of unbound) {
@@ -81,10 +81,13 @@ export class Adoption {
   }
 
   /** With `lacksNames`, there may have been a map of which nothing else is left, and that could own any orphan. */
-  private adopt(orphans: Pointer[], lacksNames: boolean): void {
+  private adopt(orphans: Pointer[], named: Set<TableRemains>, lacksNames: boolean): void {
     const { tables } = this.remains;
+    // Bytes may pass for a table's header by chance. Such a table has no entry, no root and no name.
+    const isReal = (table: TableRemains): boolean =>
+      table.entries.length > 0 || table.expected !== undefined || table.owner !== undefined || named.has(table);
     const wanting = [...tables.byId].filter(
-      ([id, table]) => id !== NAMES_ID && tables.mayLackEntries(table) && table.hasHoleAt(undefined),
+      ([id, table]) => id !== NAMES_ID && isReal(table) && tables.mayLackEntries(table) && table.hasHoleAt(undefined),
     );
     for (const entry of orphans) {
       const hash = tables.hashOf(entry);

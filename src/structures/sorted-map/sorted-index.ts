@@ -1,8 +1,15 @@
 import type { Pointer } from '../../allocator/block';
-import { checkBoolean, checkInteger, checkOptions } from '../../common/checks';
+import { checkBoolean, checkInteger } from '../../common/checks';
 import { EncodedKey } from '../../encoding/keys';
 import { OrderedEncoder } from '../../encoding/ordered/encode';
-import { ALL_KEYS, byteRangeOf, RANGE_OPTIONS, type ByteRange, type KeyRange } from '../../encoding/ordered/range';
+import {
+  ALL_KEYS,
+  byteRangeOf,
+  checkRange,
+  RANGE_OPTIONS,
+  type ByteRange,
+  type KeyRange,
+} from '../../encoding/ordered/range';
 import type { EncodedValue } from '../../encoding/values';
 import { BTree } from '../btree/btree';
 import { scanTree, type Scan } from '../btree/cursor';
@@ -69,7 +76,7 @@ export class SortedIndex implements MapIndex {
 
   /** Checks and encodes a user's range. */
   rangeFrom(range: KeyRange = {}): ByteRange {
-    checkOptions(range, RANGE_OPTIONS);
+    checkRange(range, RANGE_OPTIONS);
     return byteRangeOf(this.encoder, range);
   }
 
@@ -78,7 +85,7 @@ export class SortedIndex implements MapIndex {
   }
 
   private scanFrom(options: ScanOptions = {}): Scan {
-    checkOptions(options, SCAN_OPTIONS);
+    checkRange(options, SCAN_OPTIONS);
     const { reverse = false, offset = 0, limit = Infinity } = options;
     checkBoolean('reverse', reverse);
     checkInteger('offset', offset);

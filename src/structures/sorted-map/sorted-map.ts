@@ -1,7 +1,7 @@
 import { checkOptions, wrongType } from '../../common/checks';
 import { makeOpaque } from '../../common/opaque';
 import type { SortedKey } from '../../encoding/ordered/format';
-import { RANGE_OPTIONS, type KeyRange } from '../../encoding/ordered/range';
+import { checkRange, RANGE_OPTIONS, type KeyRange } from '../../encoding/ordered/range';
 import { Feature } from '../../storage/format/features';
 import { BTree } from '../btree/btree';
 import { BindingGuard } from '../core/binding-guard';
@@ -21,9 +21,9 @@ class SortedMap<K extends SortedKey, V> extends StoredMap<K, V, SortedIndex> imp
   }
 
   count(range?: KeyRange): number {
-    const { tree } = this.index;
-    const { from, to } = this.index.rangeFrom(range);
-    return this.guard.read(() => Math.max(0, tree.countBelow(to) - tree.countBelow(from)));
+    const bytes = this.index.rangeFrom(range);
+    const [start, end] = this.guard.read(() => this.index.tree.ranksOf(bytes));
+    return Math.max(0, end - start);
   }
 
   deleteRange(range: KeyRange): number {
@@ -38,7 +38,7 @@ class SortedMap<K extends SortedKey, V> extends StoredMap<K, V, SortedIndex> imp
   }
 
   private entryAtEnd(range: KeyRange = {}, reverse: boolean): [K, V] | undefined {
-    checkOptions(range, RANGE_OPTIONS);
+    checkRange(range, RANGE_OPTIONS);
     const { gt, gte, lt, lte, prefix } = range;
     return this.entries({ gt, gte, lt, lte, prefix, reverse, limit: 1 }).next().value;
   }

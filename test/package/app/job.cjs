@@ -49,6 +49,14 @@ function useBlocks(heap, HeapError) {
   );
 }
 
+function useSortedMap(heap) {
+  const entries = Array.from({ length: 200 }, (_, n) => [n < 100 ? `key ${100 + n}` : ['é', n], `value ${n}`]);
+  const sorted = heap.sortedMap('sorted').setMany(entries.slice().reverse());
+  // As JSON, since Jest's arrays are of another realm.
+  assert.equal(JSON.stringify([...sorted]), JSON.stringify(entries));
+  assert.equal(sorted.deleteRange({ prefix: ['é'] }), 100);
+}
+
 async function share(heap, file) {
   const others = Promise.all([inChild(file, 'count'), inThread(file, 'count')]);
   const counters = heap.map('counters');
@@ -67,6 +75,7 @@ async function job({ Heap, HeapError }) {
     const heap = Heap.open(file, { create: false, lockTimeout: 120_000 });
     readBack(heap);
     useBlocks(heap, HeapError);
+    useSortedMap(heap);
     await share(heap, file);
     await heap.flush();
     await heap.backup(`${file}.copy`);

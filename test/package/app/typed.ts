@@ -2,6 +2,7 @@
 import { Heap, HeapError, struct, type HeapMap, type Pointer } from 'everheap';
 import { Inspector } from 'everheap/inspect';
 import { KeyvEverheap } from 'everheap/keyv';
+import { EverheapLevel } from 'everheap/level';
 import { EverheapStore } from 'everheap/session';
 import type { SessionOptions } from 'express-session';
 import { Keyv } from 'keyv';
@@ -16,7 +17,11 @@ export const text: string = heap.read(ptr).toString('utf8');
 export const isFull = (error: unknown) => error instanceof HeapError && error.code === 'HEAP_FULL';
 export const cache = new Keyv({ store: new KeyvEverheap(heap) });
 export const sessions: SessionOptions = { secret: 'secret', store: new EverheapStore(heap) };
+export const newest: [[string, number], string] | undefined = heap.sortedMap<[string, number], string>('feed').last();
+export const stored: Promise<void> = new EverheapLevel(heap).put('key', 'value', { sync: true });
 
+// @ts-expect-error A tuple is flat.
+heap.sortedMap<[string, [number]]>('feed');
 // @ts-expect-error The value is of another type.
 users.set('ada', 1);
 // @ts-expect-error There is no such durability.

@@ -159,7 +159,7 @@ const lives = {
     shim.note('durable');
   },
 
-  /** The only feature there is stands in for later ones, which is sound in an empty heap. */
+  /** The feature of checksums stands in for any, which is sound in an empty heap. */
   requiresAFeature() {
     const witness = new Witness({ checksums: false });
     witness.commit((heap) => heap.core.store.requireFeature(1));

@@ -81,6 +81,14 @@ const operations = {
   update: (heap) => heap.map('map').update('count', (count = 0) => count + 1),
   delete: (heap) => heap.map('map').delete('a'),
 
+  'creation of a sorted map': (heap) => heap.sortedMap('sorted'),
+  'setMany that fills two leaves': (heap) =>
+    heap.sortedMap('sorted').setMany(Array.from({ length: 124 }, (_, key) => [['a', key], key])),
+  'set that splits a leaf': (heap) => heap.sortedMap('sorted').set(['a', 30.5], 'between'),
+  expire: (heap) => heap.sortedMap('sorted').expire(['a', 0], { expiresAt: 9e12 }),
+  'deleteRange that merges leaves': (heap) => heap.sortedMap('sorted').deleteRange({ gt: ['a', 10], lt: ['a', 115] }),
+  'delete from a sorted map': (heap) => heap.sortedMap('sorted').delete(['a', 1]),
+
   'creation of a struct': (heap) => heap.findOrCreate('job', Job),
   'store to a field': (heap) => (heap.findOrCreate('job', Job).title = 'first'),
   'link to a new struct': inTransaction((heap) => {
@@ -123,6 +131,7 @@ const operations = {
 function contentsOf(heap, { name, ptr, kind }) {
   if (name === VIEWED) return undefined;
   if (kind === 'map') return [heap.map(name).size, ...heap.map(name)];
+  if (kind === 'sortedmap') return [heap.sortedMap(name).expiresAt(['a', 0]), ...heap.sortedMap(name)];
   if (kind === 'multimap') return [...heap.multiMap(name)].map(([key, values]) => [key, ...values]);
   if (kind === 'allocator') return [ALLOCATORS[name](heap).poolDepth, ALLOCATORS[name](heap).poolSum];
   return heap.read(ptr);
@@ -137,7 +146,9 @@ function stateOf(heap) {
     hash.update(JSON.stringify(binding)).update(Buffer.isBuffer(contents) ? contents : `${JSON.stringify(contents)}`);
   }
   const { durability, live } = heap.core.store.connection;
-  return `${commits} commits, ${durability}, features ${live.file.read(12, 1)[0]}, ${hash.digest('hex').slice(0, 12)}`;
+  // The feature of sorted maps is set ahead of the first one, so it is part of the state only once there is one.
+  const features = live.file.read(12, 1)[0] & (heap.find('sorted') ? 3 : 1);
+  return `${commits} commits, ${durability}, features ${features}, ${hash.digest('hex').slice(0, 12)}`;
 }
 
 module.exports = { operations, pattern, stateOf, times, VIEWED };

@@ -5,12 +5,17 @@ const { createHash } = require('node:crypto');
 
 const SLOTS = 300;
 const GROUPS = 7;
+/** The history loses so many of its oldest entries at once, which is more than a leaf for each group. */
+const HISTORY_CUT = 500;
 
 function bytesFor(number) {
   // Now and then a value is larger than the log's buffer, and than the whole of a new log.
   const length = number % 997 === 0 ? 300_000 : number % 101 === 0 ? 50_000 : 1 + ((number * 7919) % 4000);
   return Buffer.alloc(length, createHash('sha1').update(`${number}`).digest());
 }
+
+const historyKey = (number) => [number % GROUPS, number];
+const oldestInHistory = (last) => Math.max(1, last - (last % HISTORY_CUT) - 2 * HISTORY_CUT);
 
 /** Makes the next commit, and returns its number. */
 function advance(heap) {
@@ -20,6 +25,9 @@ function advance(heap) {
     const groups = heap.multiMap('groups');
     groups.add(number % GROUPS, number);
     groups.delete((number - SLOTS) % GROUPS, number - SLOTS);
+    const history = heap.sortedMap('history').set(historyKey(number), number);
+    for (let group = 0; group < GROUPS; group++)
+      history.deleteRange({ prefix: [group], lt: [group, oldestInHistory(number)] });
     heap.drop('block');
     heap.findOrCreate('block', bytesFor(number).length, (ptr) => heap.write(ptr, bytesFor(number)));
     return number;
@@ -43,6 +51,9 @@ function audit(heap) {
     assert(slots.get(number % SLOTS).equals(bytesFor(number)), `the value of commit ${number} is wrong`);
     assert(groups.has(number % GROUPS, number), `commit ${number} is in no group`);
   }
+  const numbers = Array.from({ length: last + 1 - oldestInHistory(last) }, (_, index) => last - index);
+  const history = numbers.sort((a, b) => (a % GROUPS) - (b % GROUPS) || a - b).map((each) => [historyKey(each), each]);
+  assert.deepEqual([...heap.sortedMap('history')], history, `the history of commit ${last} is wrong`);
   assert(heap.read(heap.find('block')).equals(bytesFor(last)), `the block of commit ${last} is wrong`);
   return last;
 }

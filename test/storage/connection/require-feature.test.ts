@@ -1,4 +1,4 @@
-// The only feature there is stands in for later ones. That is sound as long as the heap holds no entry and no name.
+// The feature of checksums stands in for any. That is sound as long as the heap holds no entry and no name.
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { Heap } from '../../../src';

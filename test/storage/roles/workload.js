@@ -12,12 +12,41 @@ const Totals = struct({ jobs: 'u32', lastStep: 'i32' });
 const textOf = (step, length) => `${step};`.repeat(Math.ceil(length / 2)).slice(0, length);
 
 function emptyModel() {
-  const [entries, blocks, tags, pooled, jobs] = Array.from({ length: 5 }, () => new Map());
-  return { entries, blocks, tags, pooled, jobs, totals: { jobs: 0, lastStep: 0 } };
+  const [entries, events, blocks, tags, pooled, jobs] = Array.from({ length: 6 }, () => new Map());
+  return { entries, events, blocks, tags, pooled, jobs, totals: { jobs: 0, lastStep: 0 } };
 }
 
 function setMany(entries, random, step, count) {
   for (let done = 0; done < count; done++) entries.set(random(KEYS), textOf(step, random(300)));
+}
+
+/** A run of one user's events. Their keys are tuples, which a model holds as text. */
+function eventsOf(random, step, most) {
+  const [user, from] = [`user ${random(4)}`, random(KEYS)];
+  return Array.from({ length: 1 + random(most) }, (_, index) => [[user, from + index], textOf(step, random(30))]);
+}
+
+function storingEvents(weight, most, isLarge) {
+  return {
+    weight,
+    isLarge,
+    heap: ({ events }, random, step) => events.setMany(eventsOf(random, step, most)),
+    model: ({ events }, random, step) =>
+      eventsOf(random, step, most).forEach(([key, value]) => events.set(`${key}`, value)),
+  };
+}
+
+function deletingEvents(weight, most, isLarge) {
+  return {
+    weight,
+    isLarge,
+    heap({ events }, random, step) {
+      const keys = eventsOf(random, step, most).map(([key]) => key);
+      if (keys.length === 1) events.delete(keys[0]);
+      else events.deleteRange({ gte: keys[0], lte: keys.at(-1) });
+    },
+    model: ({ events }, random, step) => eventsOf(random, step, most).forEach(([key]) => events.delete(`${key}`)),
+  };
 }
 
 /** Each kind is one commit. It has a weight, what it does to a heap, and what it does to a model if that differs. */
@@ -77,6 +106,11 @@ const KINDS = [
     heap: ({ heap }, random) => heap.drop(`block ${random(NAMES)}`),
     model: ({ blocks }, random) => blocks.delete(`block ${random(NAMES)}`),
   },
+  storingEvents(150, 4),
+  storingEvents(10, 600, true),
+  deletingEvents(60, 1),
+  deletingEvents(20, 40),
+  deletingEvents(3, 2000, true),
   { weight: 60, both: ({ pooled }, random, step) => pooled.set(random(100), textOf(step, random(2 ** random(10)))) },
   { weight: 30, both: ({ pooled }, random) => pooled.delete(random(100)) },
   { weight: 20, both: ({ totals }, random, step) => (totals.lastStep = step) },
@@ -133,6 +167,7 @@ function partsOf(heap) {
   return {
     heap,
     entries: heap.map('entries'),
+    events: heap.sortedMap('events'),
     tags: heap.multiMap('tags'),
     pooled: heap.map('pooled', { allocator: sizes }),
     totals: heap.findOrCreate('totals', Totals),
@@ -145,13 +180,14 @@ function partsOf(heap) {
 
 /** What a heap holds, in the form of a model. */
 function contentsOf(heap) {
-  const { entries, tags, pooled, totals } = partsOf(heap);
+  const { entries, events, tags, pooled, totals } = partsOf(heap);
   const named = (prefix, read) => {
     const bindings = [...heap.bindings()].filter(({ name }) => name.startsWith(prefix));
     return new Map(bindings.map(({ name, ptr }) => [name, read(ptr)]));
   };
   return {
     entries: new Map(entries),
+    events: new Map(Array.from(events, ([key, value]) => [`${key}`, value])),
     blocks: named('block ', (ptr) => heap.read(ptr).toString()),
     tags: new Map(tags),
     pooled: new Map(pooled),

@@ -33,6 +33,33 @@ function freeOnFullDisk({ folder }) {
   return true;
 }
 
+/** Removes ranges that are too large for one commit on a full disk. False if there can be no such disk. */
+function freeSortedOnFullDisk({ folder }) {
+  if (!mountSmallDisk(folder, 'tmpfs')) return false;
+  const heap = Heap.open(`${folder}/full.heap`);
+  const [sorted, other] = [heap.sortedMap('sorted'), heap.sortedMap('other')];
+  for (let step = 0; step < COUNT; step++)
+    for (const map of [sorted, other]) map.set((step * 7919) % COUNT, step, { ttl: 1e9 });
+  addBallast(folder);
+
+  const removals = [
+    () => sorted.deleteRange({ gt: 1000, lte: 4000 }) === 3000,
+    () => sorted.deleteRange({ gte: 6000 }) === COUNT - 6000,
+    () => (sorted.clear(), sorted.size === 0),
+    () => heap.drop('other'),
+  ];
+  for (const remove of removals) {
+    assert.throws(() => heap.transaction(remove), { code: 'HEAP_NO_SPACE' });
+    assert.ok(remove());
+    assert.deepEqual(heap.verify().problems, []);
+    assert.equal(sorted.delete(0), remove === removals[0]);
+  }
+  heap.drop('sorted');
+  assert.equal(heap.stats().usedBytes, 0);
+  heap.close();
+  return true;
+}
+
 /** Runs `test` on a heap that is full of expired entries, on a disk with no byte left. */
 function withExpiredOnFullDisk(folder, prepare, test) {
   const path = `${folder}/full.heap`;
@@ -85,4 +112,4 @@ function reclaimOnFullDisk({ folder }) {
   return true;
 }
 
-module.exports = { freeOnFullDisk, reclaimOnFullDisk };
+module.exports = { freeOnFullDisk, freeSortedOnFullDisk, reclaimOnFullDisk };

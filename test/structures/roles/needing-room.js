@@ -13,6 +13,7 @@ function callsNeedingRoom(heap, { struct, text }, counted) {
   const Page = struct({ id: 'u32', body: text(10_000) });
   const map = heap.map('map', { values: { ...utf8, encode: counted(utf8.encode) } }).set('kept', 'short');
   const tags = heap.multiMap('tags');
+  const sorted = heap.sortedMap('sorted');
   const cascade = heap.cascadedAllocator('cascade', { chunkSize: 8, chunks: 1000 });
   const sizes = heap.multiSizeAllocator('sizes', { chunkSize: LONG.length, chunks: 1 });
   const block = heap.calloc(8, 1, 7);
@@ -35,6 +36,17 @@ function callsNeedingRoom(heap, { struct, text }, counted) {
         ),
       ...stored,
     ],
+    setMany: [() => map.setMany([['k', LONG]]), ...stored],
+    getOrInsertComputed: [
+      () =>
+        map.getOrInsertComputed(
+          'k',
+          counted(() => LONG),
+        ),
+      ...stored,
+    ],
+    "a sorted map's set": [() => sorted.set(['k'], LONG), () => sorted.first(), [['k'], LONG]],
+    'a new sorted map': [() => heap.sortedMap(LONG), ...kindOf('sortedmap')],
     transaction: [() => heap.transaction(counted(() => heap.transaction(() => map.set('k', LONG)))), ...stored],
     "a multimap's add": [() => tags.add('k', LONG), ...tagged],
     "a multimap's bind": [() => tags.bind('k', { [Symbol.iterator]: counted(() => ['a', LONG].values()) }), ...tagged],
