@@ -1,11 +1,11 @@
 const path = require('node:path');
 const { Heap } = require('../..');
 
-function open(folder, { durable, unlogged, checksums }) {
+function open(folder, { durable, unlogged, checksums, sorted }) {
   const mainFile = path.join(folder, 'x.heap');
   const durability = durable ? 'commit' : unlogged ? 'process' : undefined;
   const heap = Heap.open(mainFile, { durability, checksums });
-  const map = heap.map('entries');
+  const map = sorted ? heap.sortedMap('entries') : heap.map('entries');
   return {
     heap,
     mainFile,
@@ -24,10 +24,21 @@ function open(folder, { durable, unlogged, checksums }) {
     scan(visit) {
       for (const [key, value] of map) visit(key, value);
     },
+    readFrom(gte, limit, visit) {
+      for (const [key, value] of map.entries({ gte, limit })) visit(key, value);
+    },
+    countBetween: (gte, lt) => map.count({ gte, lt }),
     count: () => map.size,
     flush: () => heap.flush(),
     close: () => heap.close(),
   };
 }
 
-module.exports = { open };
+async function openLevel(folder) {
+  const { EverheapLevel } = require('../../dist/adapters/level');
+  const db = new EverheapLevel(path.join(folder, 'x.heap'));
+  await db.open();
+  return db;
+}
+
+module.exports = { open, openLevel };

@@ -1,7 +1,7 @@
 // Who is measured, and what each promises after a crash.
 //
-// A store's module exports `open(folder, { objects, largeValues, durable, unlogged, checksums })`, which gives, or
-// resolves to:
+// A store's module exports `open(folder, { objects, largeValues, durable, unlogged, checksums, sorted })`, which
+// gives, or resolves to:
 //
 //   get(key), count(), close()
 //   set(key, value)           one commit; returns a promise where the store has `asynchronous: true`
@@ -10,12 +10,16 @@
 //
 // and, where the store has such a thing:
 //
+//   readFrom(key, n, visit)   calls visit(key, value) for n entries in order, from this key on
+//   countBetween(from, to)    counts the keys from one up to another
 //   flush()                   puts the commits so far on disk
 //   setFlushed(key, value)    resolves once the write is on disk
 //   setQueued(key, value)     leaves the batching to the store; resolves once committed
 //   refresh()                 lets reads see what other processes have committed
 //   settle()                  untimed tidying after a load, where reads would suffer without it
 //   mainFile                  the file that holds the entries
+//
+// A module that has an abstract-level database also exports `openLevel(folder)`, which resolves to that.
 
 const PROMISES = {
   D: 'neither a kill nor a power cut loses a write that has returned',

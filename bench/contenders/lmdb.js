@@ -23,6 +23,10 @@ function open(folder, { objects }) {
     scan(visit) {
       for (const { key, value } of db.getRange()) visit(key, value);
     },
+    readFrom(start, limit, visit) {
+      for (const { key, value } of db.getRange({ start, limit })) visit(key, value);
+    },
+    countBetween: (start, end) => db.getCount({ start, end }),
     count: () => db.getCount(),
     refresh: () => db.resetReadTxn(),
     flush: () => db.flushed,

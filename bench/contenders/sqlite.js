@@ -22,6 +22,8 @@ function open(folder, { durable, largeValues }) {
   db.exec(`CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, value TEXT) ${layout}`);
   const select = db.prepare('SELECT value FROM entries WHERE key = ?').pluck();
   const selectAll = db.prepare('SELECT key, value FROM entries').raw();
+  const selectFrom = db.prepare('SELECT key, value FROM entries WHERE key >= ? ORDER BY key LIMIT ?').raw();
+  const countBetween = db.prepare('SELECT count(*) FROM entries WHERE key >= ? AND key < ?').pluck();
   const upsert = db.prepare('INSERT INTO entries VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value');
   return {
     mainFile,
@@ -33,6 +35,10 @@ function open(folder, { durable, largeValues }) {
     scan(visit) {
       for (const [key, value] of selectAll.iterate()) visit(key, value);
     },
+    readFrom(start, limit, visit) {
+      for (const [key, value] of selectFrom.all(start, limit)) visit(key, value);
+    },
+    countBetween: (start, end) => countBetween.get(start, end),
     count: () => db.prepare('SELECT count(*) FROM entries').pluck().get(),
     flush: () => db.pragma('wal_checkpoint(TRUNCATE)'),
     close: () => db.close(),

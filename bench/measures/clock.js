@@ -1,4 +1,5 @@
 const { performance } = require('node:perf_hooks');
+const { median } = require('../report/statistics');
 
 const NS_PER_MS = 1e6;
 const CHUNK_MS = 5;
@@ -49,4 +50,20 @@ async function timeEach({ count, budgetMs = Infinity, asynchronous = false }, ru
   return { done, ns, p999: sorted[Math.floor(done * 0.999)], worst: sorted[done - 1] };
 }
 
-module.exports = { timeChunks, timeEach, timeOnce };
+/** Calls `run(side, from, to)` for two sides in turns. Gives each side's nanoseconds per operation in its median turn. */
+function timeInTurns(count, turns, run) {
+  const times = [[], []];
+  const length = Math.ceil(count / turns);
+  globalThis.gc();
+  for (let from = 0; from < count; from += length) {
+    const to = Math.min(count, from + length);
+    for (const side of (from / length) % 2 ? [1, 0] : [0, 1]) {
+      const start = performance.now();
+      run(side, from, to);
+      times[side].push(((performance.now() - start) * NS_PER_MS) / (to - from));
+    }
+  }
+  return times.map(median);
+}
+
+module.exports = { timeChunks, timeEach, timeInTurns, timeOnce };

@@ -69,6 +69,25 @@ const FIGURES = [
       chart: '100 concurrent set + await flush()',
     }),
   ]),
+  table('Sorted maps', { scenarios: ['sorted'], contenders: SHAREABLE }, [
+    figure('sorted', 'sorted-get', '`get`'),
+    figure('sorted', 'sorted-seek', 'seek, and read 20 entries', { chart: 'sorted map: seek, and read 20 entries' }),
+    figure('sorted', 'sorted-scan', 'scan, per entry'),
+    figure('sorted', 'sorted-count', '`count` of half the keys'),
+    figure('sorted', 'sorted-insert', 'insert, each its own commit', {
+      chart: 'sorted map: insert, each its own commit',
+    }),
+    figure('sorted', 'sorted-bulk', 'bulk load, per entry'),
+    figure('sorted', 'sorted-file', 'main file, after the load', { unit: 'bytes' }),
+  ]),
+  table('Through abstract-level', { scenarios: ['abstract-level'], contenders: ['everheap', 'level'] }, [
+    figure('level', 'level-put', '`put`'),
+    figure('level', 'level-get', '`get`'),
+    figure('level', 'level-get-sync', '`getSync`'),
+    figure('level', 'level-batch', '`batch` of 1,000, per entry'),
+    figure('level', 'level-iterator', 'an iterator in `for await`, per entry'),
+    figure('level', 'level-nextv', 'an iterator with `nextv(1000)`, per entry'),
+  ]),
   table('Allocating', { scenarios: ['allocation'], contenders: ['everheap', 'boost', 'ace'] }, [
     figure('malloc', 'malloc', '`free` + `malloc`, {liveBlocks} live', { chart: 'free + malloc' }),
     figure('malloc', 'malloc-unlogged', "the same, with durability `'process'`", { writing: 'unlogged' }),
@@ -115,6 +134,10 @@ const FIGURES = [
     figure('open', 'open-many', '`open`, {many} entries'),
     figure('open', 'first-get-few', 'the first `get` after it, {few} entries'),
     figure('open', 'first-get-many', 'the first `get` after it, {many} entries'),
+  ]),
+  table('A sorted map, tenfold', { scenarios: ['sorted-growth'], contenders: ['everheap'] }, [
+    ...atBothSizes('sorted-scale', 'sorted-get', '`get`'),
+    ...atBothSizes('sorted-scale', 'sorted-seek', 'seek, and read 20 entries'),
   ]),
   table('Churning', { scenarios: ['churn'], contenders: ['everheap'], unit: 'bytes' }, [
     figure('churn', 'churn', 'each of {churnOperations} sets and deletes', { unit: 'time' }),

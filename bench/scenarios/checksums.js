@@ -4,11 +4,9 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
-const { performance } = require('node:perf_hooks');
 const { openStore } = require('../contenders');
-const { timeOnce } = require('../measures/clock');
+const { timeInTurns, timeOnce } = require('../measures/clock');
 const { timeLoad } = require('../measures/writing');
-const { median } = require('../report/statistics');
 const { LONG_TEXT, SHORT_TEXT, keysOf } = require('../workload/data');
 const { randomOrder } = require('../workload/random');
 const { sizesFor } = require('../workload/sizes');
@@ -25,30 +23,12 @@ async function loadedStore(job, valueKind, entries, checksums) {
   return store;
 }
 
-/**
- * Calls `run(side, from, to)` for both sides in turns. Gives each side's nanoseconds per operation in its median turn.
- */
-function timeInTurns(count, run) {
-  const times = [[], []];
-  const length = Math.ceil(count / TURNS);
-  globalThis.gc();
-  for (let from = 0; from < count; from += length) {
-    const to = Math.min(count, from + length);
-    for (const side of (from / length) % 2 ? [1, 0] : [0, 1]) {
-      const start = performance.now();
-      run(side, from, to);
-      times[side].push(((performance.now() - start) * 1e6) / (to - from));
-    }
-  }
-  return times.map(median);
-}
-
 function timeGets(stores, valueKind, entries, count) {
   // Each side has key strings of its own, so that neither finds them in the cache.
   const order = randomOrder(entries, count, 1);
   const keys = stores.map(() => keysOf(order));
   const sums = [0, 0];
-  const times = timeInTurns(count, (side, from, to) => {
+  const times = timeInTurns(count, TURNS, (side, from, to) => {
     for (let i = from; i < to; i++) sums[side] += valueKind.digest(stores[side].get(keys[side][i]));
   });
   const expected = order.reduce((sum, index) => sum + valueKind.digest(valueKind.make(index)), 0);
@@ -58,7 +38,7 @@ function timeGets(stores, valueKind, entries, count) {
 
 function timeSets(stores, valueKind, entries, count) {
   const writes = stores.map(() => Writes.overwrites(valueKind, entries, count));
-  const times = timeInTurns(count, (side, from, to) => {
+  const times = timeInTurns(count, TURNS, (side, from, to) => {
     for (let i = from; i < to; i++) stores[side].set(writes[side].keys[i], writes[side].value(i));
   });
   writes.forEach((each, side) => each.check(stores[side], count));

@@ -10,9 +10,12 @@ const SCENARIOS = [
   { name: 'objects', contenders: ['everheap', 'map', 'lmdb'], keepsStore: true },
   { name: 'large-values', contenders: STORES },
   { name: 'inserts', contenders: STORES },
+  { name: 'sorted', contenders: ['everheap', 'lmdb', 'sqlite'] },
+  { name: 'abstract-level', contenders: ['everheap', 'level'] },
   { name: 'allocation', contenders: ['everheap', 'boost', 'ace'] },
   { name: 'checksums', contenders: ['everheap'] },
   { name: 'growth', contenders: ['everheap'], once: true },
+  { name: 'sorted-growth', contenders: ['everheap'], once: true },
   { name: 'churn', contenders: ['everheap'], once: true },
 ];
 
