@@ -55,7 +55,7 @@ export class BTree {
     const serial = newSerial();
     const ptr = malloc.allocate(TreeRoot.Bytes, BlockKind.Root, serial);
     malloc.memory.fillNew(ptr, TreeRoot.Bytes, 0);
-    malloc.memory.setU64(ptr + TreeRoot.Version, 1);
+    malloc.memory.setU32(ptr + TreeRoot.Version, 1);
     return { ptr, serial };
   }
 
@@ -68,7 +68,7 @@ export class BTree {
   }
 
   get version(): number {
-    return this.memory.u64(this.root + TreeRoot.Version);
+    return this.memory.u32(this.root + TreeRoot.Version);
   }
 
   /** The key's entry, expired or not, or 0. */
@@ -96,6 +96,13 @@ export class BTree {
     return [start, to !== undefined && this.seekLimit(to) ? path.rank : this.size];
   }
 
+  /** Whether a damaged key lies at a bound, so that nothing tells on which side of the bound it belongs. */
+  isInDoubt(bound: ByteString | undefined): boolean {
+    const { path } = this;
+    if (!bound || !this.seekStart(bound)) return false;
+    return path.index !== path.search.lowerBound(path.leaf, this.bound, true);
+  }
+
   /** Includes the entries that have expired, and those that are damaged. Nothing else may move the path meanwhile. */
   *allEntries(): Generator<Pointer> {
     const { path } = this;
@@ -118,7 +125,7 @@ export class BTree {
     if ((aux ^ oldAux) & EntryAux.Expires) this.countExpiring(aux & EntryAux.Expires ? 1 : -1);
 
     if (found === 0) return this.insert(key, writer.create(aux, key, value, expires));
-    memory.addU64(this.root + TreeRoot.Version, 1);
+    this.countChange();
     if (writer.overwrite(found, aux, value, expires)) return;
     memory.setU64(slotAt(path.leaf, path.index) + Slot.Pointer, writer.create(aux, key, value, expires));
     this.arena.malloc.free(found);
@@ -126,7 +133,7 @@ export class BTree {
 
   /** For a sound entry that expires already. */
   replaceExpiry(entry: Pointer, expires: number): void {
-    this.memory.addU64(this.root + TreeRoot.Version, 1);
+    this.countChange();
     this.writer.replaceExpiry(entry, expires);
   }
 
@@ -167,6 +174,12 @@ export class BTree {
     this.countAbove(level, -entries);
   }
 
+  /** Makes the tree empty. Its nodes and entries are the caller's to free. */
+  detachAll(): void {
+    for (const field of [TreeRoot.Top, TreeRoot.Expiring, TreeRoot.Size]) this.memory.setU64(this.root + field, 0);
+    this.countChange();
+  }
+
   /** Follows the detaching of entries that came just before this rank. */
   mend(rank: number): void {
     if (this.size === 0) return;
@@ -204,13 +217,14 @@ export class BTree {
       memory.setU64(root + TreeRoot.Top, createNode(malloc, this.checks.id, 0));
       path.seekLeaf(key);
     }
-    path.seekSlot(key);
+    // A damaged key stays next to the key before it. Pushed along by a run of new keys, it would leave its leaf.
+    path.seekSlot(key, true);
     for (let splits = 0; countOf(memory, path.leaf) === Node.MaxSlots; splits++) {
       if (splits > Node.MaxLevel) throw memory.corrupt(`no split makes room in the leaf at ${path.leaf}`);
       splitForKey(malloc, root, path, key);
-      path.seek(key);
+      path.seek(key, true);
     }
-    path.requireBelongs(key);
+    path.requireVacant(key);
     insertSlot(memory, path.leaf, path.index, headOfKey(key, prefixLengthOf(memory, path.leaf)), key.hash, entry);
     this.countAbove(0, 1);
   }
@@ -222,7 +236,11 @@ export class BTree {
     while (++level < height) addEntries(memory, nodes[level], indexes[level], change);
     const { view, start } = memory.edit(root + TreeRoot.Size, TreeRoot.Bytes - TreeRoot.Size);
     setU64(view, root + TreeRoot.Size - start, getU64(view, root + TreeRoot.Size - start) + change);
-    setU64(view, root + TreeRoot.Version - start, getU64(view, root + TreeRoot.Version - start) + 1);
+    view.setUint32(root + TreeRoot.Version - start, view.getUint32(root + TreeRoot.Version - start, true) + 1, true);
+  }
+
+  private countChange(): void {
+    this.memory.setU32(this.root + TreeRoot.Version, this.version + 1);
   }
 
   /** Merges nodes on both sides of this rank. A tree is sound without that, so on a full disk it may be left out. */

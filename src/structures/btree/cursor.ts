@@ -34,7 +34,7 @@ class Batch<S> {
   readonly expiries: number[] = [];
   /** True if the range has no more entries. */
   isLast = false;
-  /** What is wrong with the next entry, if that is why the batch is empty. */
+  /** What is wrong with the entry after the batch's last, if that is known. */
   damage: Error | undefined = undefined;
   /** The count of the path's moves, if the read has left the path at the batch's last entry. */
   pathMoves = NaN;
@@ -73,8 +73,9 @@ class Cursor<S, T> {
   readonly next = (): IteratorResult<T, undefined> => {
     while (this.left > 0) {
       const batch = this.batch && this.canServe(this.batch) ? this.batch : this.nextBatch();
+      if (this.index === batch.count && batch.damage) throw this.passDamage(batch.damage);
+      if (this.index === batch.count) break;
       const index = this.index++;
-      if (index >= batch.count) break;
       const taken = batch.taken[index];
       if (taken === EXPIRED || (batch.expiries.length > 0 && batch.expiries[index] <= Date.now())) continue;
       this.left--;
@@ -87,7 +88,7 @@ class Cursor<S, T> {
   /** Whether a batch still has the next entry, or still shows that there is none. */
   private canServe(batch: Batch<S>): boolean {
     const { transactions } = this;
-    if (this.index >= batch.count && !batch.isLast) return false;
+    if (this.index === batch.count && !batch.isLast && !batch.damage) return false;
     return (
       (transactions.rollbacks === batch.rollbacks && transactions.isStillAt(batch.sequence)) || this.recheck(batch)
     );
@@ -107,16 +108,25 @@ class Cursor<S, T> {
   }
 
   private nextBatch(): Batch<S> {
-    if (this.batch && this.index > 0) {
-      this.last = this.batch.texts[2 * (this.index - 1)];
-      this.damaged = 0;
-    }
+    this.rememberLast();
     const batch = (this.batch = this.read(() => this.readBatch()));
     this.index = 0;
     this.batchSize = Math.min(2 * this.batchSize, MAX_BATCH);
-    if (!batch.damage) return batch;
+    return batch;
+  }
+
+  private rememberLast(): void {
+    if (!this.batch || this.index === 0) return;
+    this.last = this.batch.texts[2 * (this.index - 1)];
+    this.damaged = 0;
+  }
+
+  /** A damaged entry has no key to seek past. So the next seek goes to the last good key, and then steps over it. */
+  private passDamage(damage: Error): Error {
+    this.rememberLast();
+    this.batch = undefined;
     this.damaged++;
-    throw batch.damage;
+    return damage;
   }
 
   /** It may run several times, and see torn data. So it changes nothing of the cursor. */
@@ -133,7 +143,7 @@ class Cursor<S, T> {
       if (batch.count === count) batch.pathMoves = path.moves;
     } catch (error) {
       if (!hasCode(error, 'HEAP_CORRUPT')) throw error;
-      // A damaged entry is reported when its turn comes, as the first of a batch.
+      // A damaged entry is looked at again when its turn comes, as the first of a batch.
       if (batch.count === 0) this.endAtDamage(batch, error);
     }
     return batch;
@@ -148,7 +158,7 @@ class Cursor<S, T> {
       const entry = entries[index];
       const key = texts[2 * index];
       if (this.isPastEnd(key)) return void (batch.isLast = true);
-      if (!this.isAhead(key, last)) throw this.tree.outOfOrder(entry);
+      if (!this.isAhead(key, last)) return void (batch.damage = this.tree.outOfOrder(entry));
       last = key;
       if (hasExpiring) batch.expiries.push(expiryOf(memory, entry));
       const plainKey = hasAsciiKey(index) && isUntagged(key) ? key : undefined;

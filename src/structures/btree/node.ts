@@ -1,4 +1,4 @@
-// A node of a B+tree. Its block's aux is the tree's id. No node is empty.
+// A node of a B+tree. Its block's aux is the tree's id. Between commits, no node of a tree is empty.
 //
 //      0  u64  zero, until the node is pending free (pending.ts)
 //      8  u8   slots in use
@@ -46,8 +46,9 @@ export const enum Node {
   MaxLevel = 24,
 }
 
+/** A reader's node may be freed and used again after it was checked. A larger count could then lead out of the file. */
 export function countOf(memory: MappedBytes, node: Pointer): number {
-  return memory.u8(node + Node.Count);
+  return Math.min(memory.u8(node + Node.Count), Node.MaxSlots);
 }
 
 export function levelOf(memory: MappedBytes, node: Pointer): number {

@@ -85,14 +85,15 @@ export class Path {
   }
 
   /**
-   * Inner nodes have no checksum. If damage to one has led a key to the wrong leaf, an insertion there could store the
-   * key a second time. So this checks the key's place against the fences themselves.
+   * Nodes have no checksum. If damage to one has hidden a key, or has led it to the wrong leaf, an insertion would store
+   * it a second time. So this checks the place of a new key against its neighbour, and against the fences themselves.
    */
-  requireBelongs(key: EncodedKey): void {
+  requireVacant(key: EncodedKey): void {
     const { memory, leaf, height } = this;
-    const isBelow = compareFence(memory, leaf, key, 0) > 0 && this.levelOfNeighbour(1, -1) < height;
-    if (!isBelow && (this.isAmongKeysOfLeaf(key) || !this.reachesNextLeaf(key))) return;
-    throw memory.corrupt(`the nodes of the ${this.checks.ownerName} lead a key to the wrong leaf`);
+    const isTooLow = compareFence(memory, leaf, key, 0) > 0 && this.levelOfNeighbour(1, -1) < height;
+    const isTooHigh = !this.isAmongKeysOfLeaf(key) && this.reachesNextLeaf(key);
+    if (!isTooLow && !isTooHigh && !this.search.isTaken(leaf, this.index, key)) return;
+    throw memory.corrupt(`the nodes of the ${this.checks.ownerName} lead a key to the wrong place`);
   }
 
   /** Whether a key that is not below the leaf's fence is sure to be below one of the leaf's keys. */
@@ -156,9 +157,9 @@ export class Path {
    */
   gather(entries: Float64Array, most: number, direction: 1 | -1): number {
     for (let count = 0; ;) {
+      const last = direction < 0 ? 0 : countOf(this.memory, this.leaf) - 1;
       const { view, start } = this.memory.window(this.leaf, Node.Fence);
       const leaf = this.leaf - start;
-      const last = direction < 0 ? 0 : view.getUint8(leaf + Node.Count) - 1;
       for (let { index } = this; ; index += direction) {
         entries[count++] = getU64(view, slotAt(leaf, index) + Slot.Pointer);
         this.indexes[0] = index;

@@ -27,6 +27,8 @@ export class RangeRemoval implements Discardable {
 
   clear(): void {
     const { tree, range } = this;
+    if (range.from === '' && range.to === undefined) return this.removeAll();
+    if (tree.isInDoubt(range.from) || tree.isInDoubt(range.to)) throw tree.checks.damaged(tree.path.entry);
     const [rank, end] = tree.ranksOf(range);
     let left = end - rank;
     if (left <= 0) return;
@@ -39,9 +41,18 @@ export class RangeRemoval implements Discardable {
     else if (this.expiringEntries > 0) tree.countExpiring(-this.expiringEntries);
   }
 
+  /** This takes about 5 KiB of undo space for each level of the tree, at the worst. */
   moveAside(): void {
     this.pending = new PendingBlocks(this.tree.arena);
     this.clear();
+  }
+
+  /** It trusts no count, so that a tree whose counts are damaged can still be cleared or dropped. */
+  private removeAll(): void {
+    const { path } = this.tree;
+    if (!path.seekEnd(false)) return;
+    this.releaseNode(path.nodes[path.height - 1], path.height - 1, true);
+    this.tree.detachAll();
   }
 
   /** Removes neighbouring slots of one node that begin at the path, with at most `most` entries. Returns how many. */
@@ -58,32 +69,36 @@ export class RangeRemoval implements Discardable {
     const [node, from] = [nodes[level], indexes[level]];
     let [to, entries] = [from, 0];
     for (; to < countOf(memory, node) && entries + entriesIn(memory, node, to, to + 1) <= most; to++) {
-      entries += this.release(node, level, to, true);
+      entries += this.releaseSlot(node, level, to, true);
     }
+    if (entries !== entriesIn(memory, node, from, to) || entries === 0)
+      throw memory.corrupt(`the node at ${node} has a wrong count`);
     tree.detach(level, from, to);
     return entries;
   }
 
-  /** Frees all that a slot leads to, and returns its entries. Of pending blocks, only the topmost go on the list. */
-  private release(node: Pointer, level: number, index: number, isTopmost: boolean): number {
-    const { memory, tree, pending } = this;
-    const block = level === 0 ? pointerAt(memory, node, index) : tree.path.childOf(node, level, index);
-    if (level > 0) this.releaseSlotsOf(block, level - 1, entriesAt(memory, node, index));
-    if (level === 0 && !this.tally(block)) {
-      if (!pending || isTopmost) discardDamaged(tree.arena, block, tree.checks.id);
-    } else if (!pending) {
-      this.malloc.free(block);
-    } else if (isTopmost) {
-      pending.add(block);
-    }
-    return entriesIn(memory, node, index, index + 1);
+  /** Frees all that a slot leads to, and returns how many entries that was. */
+  private releaseSlot(node: Pointer, level: number, index: number, isTopmost: boolean): number {
+    const { tree } = this;
+    if (level > 0) return this.releaseNode(tree.path.childOf(node, level, index), level - 1, isTopmost);
+    const entry = pointerAt(this.memory, node, index);
+    if (this.tally(entry)) this.dispose(entry, isTopmost);
+    else if (!this.pending || isTopmost) discardDamaged(tree.arena, entry, tree.checks.id);
+    return 1;
   }
 
-  private releaseSlotsOf(node: Pointer, level: number, counted: number): void {
-    const { memory } = this;
-    const count = countOf(memory, node);
-    if (entriesIn(memory, node, 0, count) !== counted) throw memory.corrupt(`the node at ${node} has a wrong count`);
-    for (let index = 0; index < count; index++) this.release(node, level, index, false);
+  private releaseNode(node: Pointer, level: number, isTopmost: boolean): number {
+    let entries = 0;
+    for (let index = 0; index < countOf(this.memory, node); index++)
+      entries += this.releaseSlot(node, level, index, false);
+    this.dispose(node, isTopmost);
+    return entries;
+  }
+
+  /** Of pending blocks only the topmost go on the list, since a node there still owns what is below it. */
+  private dispose(block: Pointer, isTopmost: boolean): void {
+    if (!this.pending) this.malloc.free(block);
+    else if (isTopmost) this.pending.add(block);
   }
 
   /** Counts an entry that is removed. False if it is damaged. */

@@ -3,7 +3,8 @@
 //    0  u64  the top node, or 0 if the tree is empty
 //    8  u64  entries that expire
 //   16  u64  entries
-//   24  u64  version: 1 at first, and higher after each change of an entry. It tells an iterator to read again
+//   24  u32  version: it starts at 1, and counts the changes of entries modulo 2³². It tells an iterator to read again
+//   28  u32  zero
 export const enum TreeRoot {
   Top = 0,
   Expiring = 8,

@@ -2,10 +2,11 @@
 import type { Pointer } from '../../allocator/block';
 import { unlessDamaged } from '../../common/errors';
 import { EncodedKey } from '../../encoding/keys';
+import { justAbove } from '../../encoding/ordered/format';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { Memory } from '../../storage/memory';
 import type { EntryChecks } from '../entry/checks';
-import { hasKey, hasOverlongKey, keyLengthOf, loadKey } from '../entry/entry';
+import { hasKey, hasOverlongKey, keyBytesOf, keyLengthOf, loadKey } from '../entry/entry';
 import {
   countOf,
   fenceLengthOf,
@@ -153,16 +154,35 @@ export class NodeSearch {
       if (!this.isBelow(leaf, high, key)) break;
       low = high + 1;
     }
-    return isDoubtBelow ? high : low;
+    const isEnd = low > 0 && this.isJustBelow(leaf, low - 1, key);
+    return isDoubtBelow && !isEnd ? high : low;
   }
 
-  /** Whether the key of a slot's entry still has the slot's hash, whatever has become of its value. */
+  /** Whether the key is a slot's key and one zero byte, as an inclusive end of a range is. No key lies between those. */
+  private isJustBelow(leaf: Pointer, index: number, key: EncodedKey): boolean {
+    const { memory } = this;
+    if (!this.hasIntactKey(leaf, index)) return false;
+    return (
+      justAbove(keyBytesOf(memory, pointerAt(memory, leaf, index))) === key.bytes.toString('latin1', 0, key.length)
+    );
+  }
+
+  /** Whether the slot that `lowerBound` has given has this very key, whatever its hash says. */
+  isTaken(leaf: Pointer, index: number, key: EncodedKey): boolean {
+    const { memory } = this;
+    if (index >= countOf(memory, leaf)) return false;
+    return (
+      headAt(memory, leaf, index) === headOfKey(key, prefixLengthOf(memory, leaf)) && this.hasKeyAt(leaf, index, key)
+    );
+  }
+
+  /** Whether the key of a slot's entry is undamaged, whatever has become of its value. */
   hasIntactKey(leaf: Pointer, index: number): boolean {
     const { memory } = this;
     const entry = pointerAt(memory, leaf, index);
     const scratch = (this.scratch ??= new EncodedKey(memory.secret, memory.path));
     const hash = unlessDamaged(() => (hasOverlongKey(memory, entry) ? NaN : loadKey(memory, entry, scratch).hash));
-    return hash === hashAt(memory, leaf, index);
+    return hash === hashAt(memory, leaf, index) || (memory.hasChecksums && this.checks.isSound(entry));
   }
 
   private hasKeyAt(leaf: Pointer, index: number, key: EncodedKey): boolean {

@@ -1,6 +1,8 @@
 import type { Pointer } from '../../allocator/block';
+import { unlessDamaged } from '../../common/errors';
 import { nextExpiryAmong, SweepStep, type Sweeper } from '../entry/sweep';
 import type { BTree } from './btree';
+import { Node } from './node';
 import { MAX_ENTRIES } from './root';
 
 /** It goes from the last key to the first. A removal then moves few slots, and changes no rank that is yet to come. */
@@ -23,21 +25,28 @@ export class TreeSweeper implements Sweeper {
     return nextExpiryAmong(this.tree.allEntries(), this.tree.checks);
   }
 
+  /** Damage in one part of the tree must not fail the writes to other parts, so the sweep moves past it. */
   step(): void {
+    if (unlessDamaged(() => this.walk()) === undefined) this.rank -= Node.MaxSlots;
+  }
+
+  /** Returns how many entries it has removed. */
+  private walk(): number {
     const { tree } = this;
     const { path, checks } = tree;
-    let isPlaced = false;
-    for (let kept = 0, removed = 0; kept < SweepStep.Kept && removed < SweepStep.Removed; this.rank--) {
-      if (!tree.hasExpiring || tree.size === 0) return;
-      if (!isPlaced || !path.step(-1)) path.seekRank((this.rank = (this.rank + tree.size) % tree.size));
+    let [kept, removed, isPlaced] = [0, 0, false];
+    for (; kept < SweepStep.Kept && removed < SweepStep.Removed && tree.hasExpiring && tree.size > 0; this.rank--) {
+      if (!isPlaced || !path.step(-1))
+        path.seekRank((this.rank = this.rank < 0 ? tree.size - 1 : this.rank % tree.size));
       isPlaced = !checks.isExpired(path.entry);
       if (isPlaced) {
         kept++;
       } else {
-        tree.remove();
+        tree.arena.transactions.write(() => tree.remove());
         removed++;
       }
     }
+    return removed;
   }
 
   *all(): Generator<void> {

@@ -194,8 +194,10 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   }
 
   private store(storedKey: unknown, value: V, expires: number): void {
+    // Reading a tuple may run a getter, and no user code may run once the value is encoded.
+    const key = Array.isArray(storedKey) ? [...storedKey] : storedKey;
     const storedValue = this.coding.storedValue(value);
-    this.index.setKey(storedKey);
+    this.index.setKey(key);
     this.core.reclaimer.write(() => {
       const { index } = this;
       this.guard.check();

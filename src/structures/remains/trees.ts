@@ -46,11 +46,15 @@ export class Trees {
   read(): void {
     const { survey, memory } = this;
     // These go first, since they still carry the id of the tree that they were taken out of.
-    unlessDamaged(() => forEachPendingBlock(memory, (block, kind) => this.exclude(block, kind)));
+    const knowsPending = unlessDamaged(
+      () => (forEachPendingBlock(memory, (block, kind) => this.exclude(block, kind)), true),
+    );
     const roots = survey.ofKind(BlockKind.Root).filter((root) => sizeOf(memory, root) === TreeRoot.Bytes);
-    // Among pages of different ages, a tree that looks complete may be older than some of its leaves.
-    const complete = roots.filter((root) => this.readThroughRoot(root) && !survey.wasOpen);
+    // Among pages of different ages, a tree that looks complete may be older than some of its leaves. But if the list
+    // of pending blocks is broken, leaves outside a tree are more likely to have been deleted.
+    const complete = roots.filter((root) => this.readThroughRoot(root) && !(survey.wasOpen && knowsPending));
     const completeIds = new Set(complete.map((root) => auxOf(memory, root)));
+    for (const id of completeIds) this.claims.of(id).isInWholeLeaf = () => true;
     for (const node of survey.ofKind(BlockKind.Node)) {
       const id = auxOf(memory, node);
       if (completeIds.has(id) || !this.enter(node, id, 0)) continue;
@@ -96,7 +100,7 @@ export class Trees {
     if (isInside(memory, top, Node.Fence)) readNode(top, levelOf(memory, top), size);
     remains.isInWholeLeaf = (entry) => isInAny(wholeLeaves, keyBytesOf(memory, entry));
     // A root that has been zeroed looks like that of an empty tree, except that the version has gone too.
-    const isPlausible = size > 0 ? size < memory.size : top === 0 && memory.u64(root + TreeRoot.Version) > 0;
+    const isPlausible = size > 0 ? size < memory.size : top === 0 && memory.u32(root + TreeRoot.Version) > 0;
     if (isPlausible && size >= remains.entries.length) remains.expected = size;
     return remains.expected === remains.entries.length;
   }

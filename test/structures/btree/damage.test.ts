@@ -4,15 +4,18 @@ import { Heap, HeapError } from '../../../src';
 import { BlockAt } from '../../../src/allocator/block';
 import { salvage } from '../../../src/inspect';
 import { BTree } from '../../../src/structures/btree/btree';
-import { Node, Slot, slotAt } from '../../../src/structures/btree/node';
+import { countOf, Node, Slot, slotAt } from '../../../src/structures/btree/node';
 import { RangeRemoval } from '../../../src/structures/btree/range-removal';
 import { TreeRoot } from '../../../src/structures/btree/root';
-import { expectCode, openHeap, pathOf, reopen, tempPath, tracked, unverified } from '../../support/fixture';
+import { PendingAt } from '../../../src/structures/entry/pending';
+import { flipBits } from '../../support/damage';
+import { expectCode, openHeap, pathOf, plainHeap, reopen, tempPath, tracked, unverified } from '../../support/fixture';
+import { copyHeap } from '../../support/heap-files';
 import { rolledBack } from '../../support/model';
 import { randomInts } from '../../support/seed';
 
 const COUNT = 500;
-const VICTIM = 200;
+const VICTIM = 201;
 /** The keys of ten neighbours have one head, so a search among them has to read whole keys. */
 const keyOf = (number) => `${`${Math.floor(number / 10)}`.padStart(3, '0')} and then ${number % 10}`;
 const ALL = Array.from({ length: COUNT }, (_, number) => [keyOf(number), `value ${number}`]);
@@ -70,7 +73,7 @@ describe('in a sorted map', () => {
     "a child's count": [(at) => at.child + Slot.Entries, 1, /counts 63 entries for a child, of 62/],
     "an entry's head": [(at) => at.slot + Slot.Head, 1, /cannot be found by its key/],
     "an entry's hash": [(at) => at.slot + Slot.Hash, 1, /cannot be found by its key/],
-    "an entry's value": [(at) => at.entry + 15, 1, /of the key '020 and then 0', fails its checksum/],
+    "an entry's value": [(at) => at.entry + 15, 1, /of the key '020 and then 1', fails its checksum/],
   };
   for (const [record, [offsetIn, bits, problem]] of Object.entries(DAMAGE)) {
     it(`verify names damage to ${record}`, () => {
@@ -100,14 +103,21 @@ describe('in a sorted map', () => {
       ]);
       for (const number of [VICTIM - 1, VICTIM + 2, VICTIM + 5])
         expect(map.first({ gte: keyOf(number) })).to.deep.equal(ALL[number]);
-      expect([...map.entries({ lt: keyOf(VICTIM) })]).to.deep.equal(ALL.slice(0, VICTIM));
+      for (const range of [{ lt: keyOf(VICTIM) }, { lte: keyOf(VICTIM - 1) }]) {
+        expect([...map.entries(range)]).to.deep.equal(ALL.slice(0, VICTIM));
+      }
+      expectCode('HEAP_CORRUPT', () => map.last({ lt: keyOf(VICTIM + 1) }));
+      expect([map.first({ gte: keyOf(VICTIM + 1) }), map.count({ gte: keyOf(VICTIM + 1) })]).to.deep.equal([
+        ALL[VICTIM + 1],
+        COUNT - VICTIM - 1,
+      ]);
 
       const mends = [
         () => map.set(...ALL[VICTIM]),
         () => map.delete(keyOf(VICTIM)),
         () => map.deleteRange({ prefix: '020' }),
       ];
-      const expected = [ALL, OTHERS, ALL.toSpliced(VICTIM, 10)];
+      const expected = [ALL, OTHERS, ALL.toSpliced(200, 10)];
       for (const [index, mend] of mends.entries()) {
         rolledBack(heap, () => (mend(), expect([...map]).to.deep.equal(expected[index])));
       }
@@ -120,6 +130,58 @@ describe('in a sorted map', () => {
     const added = ALL.flatMap(([key]) => ['a', 'b', 'c'].map((end) => [key + end, '']));
     for (const entry of added.toReversed()) map.set(...entry);
     expect([...OTHERS, ...added].filter(([key, value]) => map.get(key) !== value)).to.deep.equal([]);
+  });
+
+  it('a damaged key stays where it can be found while keys are appended after it', () => {
+    const heap = unverified(tracked(Heap.memory()));
+    const map = heap.sortedMap('m');
+    const user = (number) => `user:${`${number}`.padStart(6, '0')}`;
+    for (let number = 0; number < 300; number++) {
+      map.set(user(number), number);
+      if (number === 20) heap.core.memory.peek(map.index.find() + 9, 1)[0] ^= 8;
+    }
+    expectCode('HEAP_CORRUPT', () => map.get(user(20)));
+    expect([map.delete(user(20)), [...map].length]).to.deep.equal([true, 299]);
+  });
+
+  it('deleteRange refuses a bound that a damaged key could lie on either side of', () => {
+    const { map, at, flip } = specimen();
+    flip(at.entry + 6, 0x40);
+    expectCode('HEAP_CORRUPT', () => map.deleteRange({ gte: `${keyOf(VICTIM)}+` }));
+    expect([
+      map.deleteRange({ gte: keyOf(VICTIM + 1) }),
+      map.deleteRange({ lte: keyOf(VICTIM - 1) }),
+      map.size,
+    ]).to.deep.equal([COUNT - VICTIM - 1, VICTIM, 1]);
+  });
+
+  it('with no checksums, a key that damage has put out of order does not cut a scan short in silence', () => {
+    for (const reverse of [false, true]) {
+      const { map, at, flip } = specimen(plainHeap());
+      flip(at.entry, reverse ? 0x10 : 0x40);
+      expectCode('HEAP_CORRUPT', () => [...map.keys({ reverse })]);
+    }
+  });
+
+  it('a damaged count keeps neither a map with expiry from being written, nor any from being dropped', () => {
+    for (const offsetIn of [(at) => at.root + TreeRoot.Size, (at) => at.child + Slot.Entries]) {
+      const { heap, map, at, flip } = specimen();
+      map.expire(keyOf(0), { ttl: 1e9 });
+      flip(offsetIn(at), 4);
+      expect([map.set('new', 1).get('new'), heap.drop('m'), heap.stats().usedBytes]).to.deep.equal([1, true, 0]);
+    }
+  });
+
+  it('a slot whose hash is wrong in two bits does not let its key be stored twice', () => {
+    const { map, at, flip } = specimen();
+    flip(at.slot + Slot.Hash, 3);
+    expectCode('HEAP_CORRUPT', () => map.set(keyOf(VICTIM), 'again'));
+  });
+
+  it('a search stays inside a node that a writer has used again since it was checked', () => {
+    const { heap, at, flip } = specimen();
+    flip(at.leaf + Node.Count, 0xc0);
+    expect(countOf(heap.core.memory, at.leaf)).to.equal(Node.MaxSlots);
   });
 
   it('a damaged inner node neither lets a key be stored twice, nor deleteRange take one outside its range', () => {
@@ -214,6 +276,15 @@ for (const checksums of [true, false]) {
       const { heap, at } = lone();
       const { report, saved } = salvagedWithZeros(heap, [at.entry, 16]);
       expect([report.names[0].lost, ...saved.sortedMap('m')]).to.deep.equal([1, ...OTHERS]);
+    });
+
+    it('brings no deleted range back from an open heap whose list of pending blocks is broken', () => {
+      const { heap, tree } = lone();
+      heap.transaction(() => new RangeRemoval(tree, { from: keyOf(10), to: keyOf(490) }).moveAside());
+      const [copy, out] = [copyHeap(pathOf(heap)), tempPath()];
+      flipBits(copy, PendingAt.Blocks + 4);
+      salvage(copy, out);
+      expect([...openHeap(out).sortedMap('m')]).to.deep.equal(ALL.toSpliced(10, 480));
     });
 
     it('leaves out what a death on a full disk has left pending free, which the next open frees', () => {

@@ -170,6 +170,12 @@ describe('a sorted map', () => {
     expect([...map.keys()]).to.deep.equal([['a', Buffer.of(1)]]);
   });
 
+  it("stores the value that it was given, even if a tuple's getter stores another", () => {
+    const get = () => (heap.map('other').set('key', { from: 'the getter' }), 'a');
+    map.set(Object.defineProperty([], 0, { get }), { from: 'the caller' });
+    expect(map.get(['a'])).to.deep.equal({ from: 'the caller' });
+  });
+
   it('can always delete from a full heap, and leaves no half-made split behind', () => {
     const full = tracked(Heap.memory({ maxSize: 400_000 }));
     const sorted = full.sortedMap('m');
