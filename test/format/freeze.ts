@@ -1,5 +1,6 @@
 // How the frozen heaps were made: `npx tsx test/format/freeze.ts FOLDER`. It overwrites nothing, since each new format
-// or feature gets a folder of its own. frozen/ is from the first release, and frozen-checksums/ has checksums.
+// or feature gets a folder of its own. frozen/ is from the first release, frozen-checksums/ has checksums, and
+// frozen-sorted/ has sorted maps too.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -7,6 +8,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Heap } from '../../src';
 import { addBlocks, addMaps } from './contents';
+import { addSortedMaps } from './sorted-contents';
 
 /** Only `sync` flushes, so that the last commits are in the log's buffer alone. */
 const OPTIONS = { flushInterval: 1e9 };
@@ -16,6 +18,7 @@ const lives = {
     const heap = Heap.open(path);
     addBlocks(heap);
     addMaps(heap);
+    addSortedMaps(heap);
     heap.close();
     for (const side of ['-base', '-log']) rmSync(path + side);
   },
@@ -25,21 +28,23 @@ const lives = {
     const heap = Heap.open(path, OPTIONS);
     addBlocks(heap);
     addMaps(heap);
+    addSortedMaps(heap);
     heap.view(heap.find('aligned')).write('viewed');
     heap.transaction(() => {
       for (const { name, kind } of [...heap.bindings()]) {
         if (kind === 'block') heap.write(heap.find(name), Buffer.alloc(heap.sizeOf(heap.find(name))));
-        if (kind === 'map' || kind === 'multimap') heap.drop(name);
+        if (kind.endsWith('map')) heap.drop(name);
       }
       process.kill(process.pid, 'SIGKILL');
     });
   },
 
-  /** The blocks are in the base, the maps only in a later lap of the log, and the live file has neither. */
+  /** The blocks and sorted maps are in the base, the other maps only in a later lap of the log, and the live file has neither. */
   cut(path) {
     const heap = Heap.open(path, OPTIONS);
     const stale = readFileSync(path);
     addBlocks(heap);
+    addSortedMaps(heap);
     const scratch = heap.malloc(16_000);
     while (readFileSync(path).readBigUInt64LE(704) >> 42n === 0n) heap.write(scratch, Buffer.alloc(16_000));
     heap.free(scratch);

@@ -9,6 +9,7 @@ import { upgrade } from '../../src/inspect';
 import { openHeap, reopen, tempPath } from '../support/fixture';
 import { ALLOCATORS, BLOCKS, MAPS, MULTIMAP, openMap, POOLS, Record, RECORD } from './contents';
 import { fnv1a, storedLsn, replay } from './reader';
+import { openSortedMap, SORTED_MAPS } from './sorted-contents';
 
 const SETS = [
   { folder: 'frozen', checksums: false, digest: 'a3892be43c48d538aa65c2413c6484f2e458a39c2b9d5cbe38a3856fc4f61ff3' },
@@ -17,9 +18,15 @@ const SETS = [
     checksums: true,
     digest: '3c4435e235e57b523da0e82887febe146c3150395835dbb4c3a95094858fa7b5',
   },
+  {
+    folder: 'frozen-sorted',
+    checksums: true,
+    sorted: SORTED_MAPS,
+    digest: '20bcaafe2c9646cc25f4b22e470887457b20e944b69f52bfcf32aff72c79d70c',
+  },
 ];
 
-function expectContents(heap, viewed = '') {
+function expectContents(heap, sorted, viewed = '') {
   const blocks = [...heap.bindings()].filter(({ kind }) => kind === 'block');
   const expected = BLOCKS.map(([name, size]) => [name, Buffer.alloc(size, name)]);
   expected.find(([name]) => name === 'aligned')[1].write(viewed);
@@ -27,7 +34,7 @@ function expectContents(heap, viewed = '') {
   expect([heap.sizeOf(heap.find('narrow')), heap.find('aligned') % 4096]).to.deep.equal([41, 0]);
 
   const others = [...heap.bindings()].filter(({ kind }) => kind !== 'block').map(({ name }) => name);
-  expect(others).to.have.members([...Object.keys({ ...MAPS, ...ALLOCATORS }), 'record', 'multi']);
+  expect(others).to.have.members([...Object.keys({ ...MAPS, ...sorted, ...ALLOCATORS }), 'record', 'multi']);
 
   const record = heap.at(Record, heap.findOrCreate('record', Record).next);
   const grid = Array.from(record.grid, (row) => [...row]);
@@ -39,6 +46,16 @@ function expectContents(heap, viewed = '') {
     deepStrictEqual(new Map(map), new Map(entries));
     for (const [key, value, expiresAt = Infinity] of entries) {
       deepStrictEqual([map.get(key), map.expiresAt(key)], [value, expiresAt]);
+    }
+  }
+  for (const [name, { entries }] of Object.entries(sorted)) {
+    const map = openSortedMap(heap, name);
+    deepStrictEqual(
+      [...map.keys()],
+      entries.map(([key]) => key),
+    );
+    for (const [rank, [key, value, expiresAt = Infinity]] of entries.entries()) {
+      deepStrictEqual([map.get(key), map.expiresAt(key), map.count({ lt: key })], [value, expiresAt, rank]);
     }
   }
   const [first, second, circle] = heap.map('values').get('references');
@@ -53,7 +70,8 @@ function expectContents(heap, viewed = '') {
 }
 
 /** Changes each structure, and in the end frees all. */
-function expectWritable(heap) {
+function expectWritable(heap, sorted) {
+  for (const name of Object.keys(sorted)) openSortedMap(heap, name).set(['user', 99.5], name);
   expect(heap.map('expiring').sweep()).to.equal(1);
   for (const name of Object.keys(MAPS)) openMap(heap, name).set('added', name);
   for (const [key] of MULTIMAP) heap.multiMap('multi').add(key, 'added');
@@ -61,6 +79,7 @@ function expectWritable(heap) {
   heap.findOrCreate('record', Record).title = 'added';
 
   heap = reopen(heap);
+  for (const name of Object.keys(sorted)) expect(openSortedMap(heap, name).unbind(['user', 99.5])).to.equal(name);
   for (const name of Object.keys(MAPS)) {
     expect(openMap(heap, name).unbind('added')).to.equal(name);
   }
@@ -72,8 +91,8 @@ function expectWritable(heap) {
   expect(heap.stats().usedBytes).to.equal(0);
 }
 
-for (const { folder, checksums, digest: expected } of SETS)
-  describe(`the frozen heaps of format 1, ${checksums ? 'with' : 'without'} checksums,`, () => {
+for (const { folder, checksums, sorted = {}, digest: expected } of SETS)
+  describe(`the heaps of format 1 in ${folder}/`, () => {
     const FOLDER = join(__dirname, folder);
     const frozen = (file) => gunzipSync(readFileSync(join(FOLDER, `${file}.gz`)));
 
@@ -115,14 +134,14 @@ for (const { folder, checksums, digest: expected } of SETS)
 
     for (const name of ['closed', 'killed', 'cut']) {
       it(`${name}: opens read-only, whole`, () => {
-        expectContents(openHeap(thaw(name), { readOnly: true }));
+        expectContents(openHeap(thaw(name), { readOnly: true }), sorted);
       });
 
       it(`${name}: opens whole, and takes writes`, () => {
         const heap = openHeap(thaw(name));
-        expectContents(heap);
+        expectContents(heap, sorted);
         expect(heap.verify().checksums).to.equal(checksums);
-        expectWritable(heap);
+        expectWritable(heap, sorted);
       });
 
       it(`${name}: is whole after an upgrade`, () => {
@@ -130,7 +149,7 @@ for (const { folder, checksums, digest: expected } of SETS)
         expect(upgrade(path).upgraded).to.equal(!checksums);
         const heap = openHeap(path);
         expect(heap.verify().checksums).to.equal(true);
-        expectContents(heap);
+        expectContents(heap, sorted);
       });
     }
 
@@ -138,7 +157,7 @@ for (const { folder, checksums, digest: expected } of SETS)
       const { path, hasMountStamp } = thawTrusted('killed');
       if (!hasMountStamp) this.skip();
       const heap = openHeap(path);
-      expectContents(heap, 'viewed');
-      expectWritable(heap);
+      expectContents(heap, sorted, 'viewed');
+      expectWritable(heap, sorted);
     });
   });

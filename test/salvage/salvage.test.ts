@@ -287,7 +287,7 @@ for (const checksums of [true, false])
       for (const name of ['cleared', 'dropped', 'pending']) fill(heap, 1000, name);
       heap.map('cleared').clear();
       heap.drop('dropped');
-      heap.transaction(() => heap.core.disposal.moveAside(new HashTable(heap.core, heap.find('pending'))));
+      heap.transaction(() => new HashTable(heap.core, heap.find('pending')).moveAside());
       const bytes = bytesOf(heap);
       for (const offset of [BodyAt.Top, NamesAt.Names, ControlAt.FirstSpan]) {
         const { names } = salvaged(withHoles(bytes, offset)).report;

@@ -7,6 +7,7 @@ import { lengthOf, Span } from '../../src/allocator/span';
 import { EncodedKey } from '../../src/encoding/keys';
 import { BodyAt } from '../../src/storage/format/body';
 import { BindingAt } from '../../src/structures/names/binding';
+import { PendingAt } from '../../src/structures/entry/pending';
 import { NamesAt } from '../../src/structures/names/control';
 import { HashTable } from '../../src/structures/hash-table/hash-table';
 import { Root } from '../../src/structures/hash-table/root';
@@ -83,7 +84,7 @@ const DAMAGE = [
   ['the root of the names', () => NamesAt.Names + Root.Size, 1, /names: its root counts 3 entries/],
   ["a binding's target", (at) => at.binding + BindingAt.Target, 8, /map "m": its root .* not a live block/],
   ["a binding's hidden one", (at) => at.binding + BindingAt.Hidden + 2, 2, /name "m": its binding at/],
-  ['the root of the entries pending free', () => NamesAt.PendingFree + Root.Size, 1, /^deleted entries: /],
+  ['the root of the entries pending free', () => PendingAt.Table + Root.Size, 1, /^deleted entries: /],
   ["a root's depth", (at) => at.root + Root.Depth, 64, /map "m": the tables under the root/],
   ["a root's count of expiring entries", (at) => at.root + Root.Expiring, 1, /counts 1 expiring entries/],
   ["a root's count of tables", (at) => at.root + Root.Tables, 8, /its root counts \d+ tables/],
