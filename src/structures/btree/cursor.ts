@@ -70,7 +70,8 @@ class Cursor<S, T> {
     private readonly finish: (taken: S) => T,
   ) {}
 
-  readonly next = (): IteratorResult<T, undefined> => {
+  /** It is no arrow function in a field: V8 allocates those as old objects, which would keep every batch alive. */
+  next(): IteratorResult<T, undefined> {
     while (this.left > 0) {
       const batch = this.batch && this.canServe(this.batch) ? this.batch : this.nextBatch();
       if (this.index === batch.count && batch.damage) throw this.passDamage(batch.damage);
@@ -83,7 +84,7 @@ class Cursor<S, T> {
     }
     this.left = 0;
     return { value: undefined, done: true };
-  };
+  }
 
   /** Whether a batch still has the next entry, or still shows that there is none. */
   private canServe(batch: Batch<S>): boolean {
@@ -230,5 +231,6 @@ export function scanTree<S, T>(
   take: Take<S>,
   finish: (taken: S) => T,
 ): IterableIterator<T> {
-  return iteratorFrom(new Cursor(tree, scan, read, take, finish).next);
+  const cursor = new Cursor(tree, scan, read, take, finish);
+  return iteratorFrom(() => cursor.next());
 }
