@@ -3,10 +3,12 @@ import { DirtyWords } from '../../../src/storage/undo/dirty-words';
 import { randomInts } from '../../support/seed';
 
 describe('the words that a large transaction has changed', () => {
-  it('are listed exactly, across regions and up to a limit', () => {
+  it('are listed exactly, across regions, up to a limit, and with nothing of an earlier one', () => {
     const random = randomInts();
+    const dirty = new DirtyWords();
     for (let round = 0; round < 200; round++) {
-      const [dirty, expected, start] = [new DirtyWords(), new Set(), (1 + random(5000)) * 2 ** 20 - 2000];
+      dirty.clear();
+      const [expected, start] = [new Set(), (1 + random(round % 10 ? 3 : 5000)) * 2 ** 20 - 2000];
       const limit = start + 8 * random(600);
       for (let count = random(30); count > 0; count--) {
         const [offset, length] = [start + random(4000), random(random(2) ? 20 : 700)];
