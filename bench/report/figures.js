@@ -84,6 +84,7 @@ const FIGURES = [
     figure('level', 'level-put', '`put`'),
     figure('level', 'level-get', '`get`'),
     figure('level', 'level-get-sync', '`getSync`'),
+    figure('level', 'level-small-batch', '`batch` of 10, per entry'),
     figure('level', 'level-batch', '`batch` of 1,000, per entry'),
     figure('level', 'level-iterator', 'an iterator in `for await`, per entry'),
     figure('level', 'level-nextv', 'an iterator with `nextv(1000)`, per entry'),

@@ -55,7 +55,7 @@ const TARGETS = [
   ),
   target('sorted-scale', '`get` time, at ten times the entries', growthOf('sorted-get'), atMost(2)),
   target('sorted-scale', 'seek time, at ten times the entries', growthOf('sorted-seek'), atMost(2)),
-  ...['put', 'get', 'batch', 'iterator'].map((work) =>
+  ...['put', 'get', 'small-batch', 'batch', 'iterator'].map((work) =>
     target('level', `${work}: speed over classic-level`, speedOver('level', `level-${work}`), atLeast(1), atLeast(5)),
   ),
   target('malloc', 'speed over Boost.Interprocess', speedOver('boost', 'malloc'), atLeast(1), atLeast(3)),
