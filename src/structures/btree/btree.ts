@@ -84,7 +84,9 @@ export class BTree {
     return this.path.seek(this.bound.setOrdered(from));
   }
 
-  /** The same for the end of a range. A damaged key that may be in a range is in it by both calls, and so is noticed. */
+  /**
+   * The same for the end of a range. A damaged key that may be in a range is in it by both calls, and so is noticed.
+   */
   seekLimit(to: ByteString): boolean {
     return this.path.seek(this.bound.setOrdered(to), true);
   }

@@ -221,8 +221,9 @@ class Cursor<S, T> {
 
 /**
  * Visits the live entries of a range. `read` runs each step against a committed state, and `take` reads what is wanted
- * of an entry. Its result, which must not be undefined, then goes through `finish`, which may be user code. A step whose
- * read throws is tried again by the next call, unless it has met a damaged entry: the next call then goes on past that.
+ * of an entry. Its result, which must not be undefined, then goes through `finish`, which may be user code. A step
+ * whose read throws is tried again by the next call, unless it has met a damaged entry: the next call then goes on past
+ * that.
  */
 export function scanTree<S, T>(
   tree: BTree,

@@ -145,7 +145,9 @@ function setCount(memory: Memory, node: Pointer, count: number): void {
   view.setUint8(node + Node.Count - start, count);
 }
 
-/** Makes room at `index` in a node that is not full, and fills that slot. `aux` is the hash, or the count of entries. */
+/**
+ * Makes room at `index` in a node that is not full, and fills that slot. `aux` is the hash, or the count of entries.
+ */
 export function insertSlot(memory: Memory, node: Pointer, index: number, head: number, aux: number, to: Pointer): void {
   const header = memory.edit(node + Node.Count, Node.PrefixLength - Node.Count);
   const fields = node - header.start;

@@ -85,8 +85,9 @@ export class Path {
   }
 
   /**
-   * Nodes have no checksum. If damage to one has hidden a key, or has led it to the wrong leaf, an insertion would store
-   * it a second time. So this checks the place of a new key against its neighbour, and against the fences themselves.
+   * Nodes have no checksum. If damage to one has hidden a key, or has led it to the wrong leaf, an insertion would
+   * store it a second time. So this checks the place of a new key against its neighbour, and against the fences
+   * themselves.
    */
   requireVacant(key: EncodedKey): void {
     const { memory, leaf, height } = this;

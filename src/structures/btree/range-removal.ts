@@ -49,9 +49,9 @@ export class RangeRemoval implements Discardable {
 
   /** It trusts no count, so that a tree whose counts are damaged can still be cleared or dropped. */
   private removeAll(): void {
-    const { path } = this.tree;
-    if (!path.seekEnd(false)) return;
-    this.releaseNode(path.nodes[path.height - 1], path.height - 1, true);
+    const { path, size, hasExpiring } = this.tree;
+    if (path.seekEnd(false)) this.releaseNode(path.nodes[path.height - 1], path.height - 1, true);
+    else if (size === 0 && !hasExpiring) return;
     this.tree.detachAll();
   }
 

@@ -65,13 +65,17 @@ function searchHeads(memory: MappedBytes, node: Pointer, low: number, high: numb
   return low;
 }
 
+function differInAtMostOneBit(hash: number, other: number): boolean {
+  const difference = hash ^ other;
+  return (difference & (difference - 1)) === 0;
+}
+
 /** The first slot from `index` on whose hash differs from this one in at most one bit, or -1. */
 function searchHashes(memory: MappedBytes, leaf: Pointer, index: number, hash: number): number {
   const { view, start } = memory.window(leaf, Node.Fence);
   const hashes = (slotAt(leaf - start, 0) + Slot.Hash) | 0;
   for (const count = countOf(memory, leaf); index < count; index++) {
-    const difference = view.getInt32(hashes + index * Slot.Bytes, true) ^ hash;
-    if ((difference & (difference - 1)) === 0) return index;
+    if (differInAtMostOneBit(view.getInt32(hashes + index * Slot.Bytes, true), hash)) return index;
   }
   return -1;
 }
@@ -150,6 +154,7 @@ export class NodeSearch {
     if (own >= 0) return own;
     let high = low;
     for (; high < end; high++) {
+      if (this.hasKeyAt(leaf, high, key) && this.checks.isSound(pointerAt(this.memory, leaf, high))) return high;
       if (!this.hasIntactKey(leaf, high)) continue;
       if (!this.isBelow(leaf, high, key)) break;
       low = high + 1;
@@ -158,7 +163,9 @@ export class NodeSearch {
     return isDoubtBelow && !isEnd ? high : low;
   }
 
-  /** Whether the key is a slot's key and one zero byte, as an inclusive end of a range is. No key lies between those. */
+  /**
+   * Whether the key is a slot's key and one zero byte, as an inclusive end of a range is. No key lies between those.
+   */
   private isJustBelow(leaf: Pointer, index: number, key: EncodedKey): boolean {
     const { memory } = this;
     if (!this.hasIntactKey(leaf, index)) return false;
@@ -176,13 +183,18 @@ export class NodeSearch {
     );
   }
 
-  /** Whether the key of a slot's entry is undamaged, whatever has become of its value. */
+  /**
+   * Whether a slot leads to the key that it was made for, whatever has become of the value. A sound entry does not show
+   * that by itself, since a damaged slot may point to another key's.
+   */
   hasIntactKey(leaf: Pointer, index: number): boolean {
     const { memory } = this;
     const entry = pointerAt(memory, leaf, index);
     const scratch = (this.scratch ??= new EncodedKey(memory.secret, memory.path));
-    const hash = unlessDamaged(() => (hasOverlongKey(memory, entry) ? NaN : loadKey(memory, entry, scratch).hash));
-    return hash === hashAt(memory, leaf, index) || (memory.hasChecksums && this.checks.isSound(entry));
+    const hash = unlessDamaged(() =>
+      hasOverlongKey(memory, entry) ? undefined : loadKey(memory, entry, scratch).hash,
+    );
+    return hash !== undefined && differInAtMostOneBit(hash, hashAt(memory, leaf, index));
   }
 
   private hasKeyAt(leaf: Pointer, index: number, key: EncodedKey): boolean {

@@ -132,6 +132,22 @@ describe('in a sorted map', () => {
     expect([...OTHERS, ...added].filter(([key, value]) => map.get(key) !== value)).to.deep.equal([]);
   });
 
+  it("a slot that points to another key's entry hides no other key once its leaf splits", () => {
+    for (const [index, other] of [29, 30, 31].flatMap((index) =>
+      [-20, -3, 3, 20].map((step) => [index, index + step]),
+    )) {
+      const { heap, map, at } = specimen();
+      const [slot, otherSlot] = [index, other].map((number) => slotAt(at.leaf, number) + Slot.Pointer);
+      const { memory } = unverified(heap).core;
+      const first = ALL.findIndex(([key]) => (map.get(key), map.index.tree.path.leaf === at.leaf));
+      memory.peek(slot, 8).set(memory.peek(otherSlot, 8));
+      const added = Array.from({ length: 62 }, (_, step) => [`${keyOf(first + ((step * 37 + 5) % 62))}+`, '']);
+      for (const entry of added) map.set(...entry);
+      const missed = [...ALL.toSpliced(first + index, 1), ...added].filter(([key, value]) => map.get(key) !== value);
+      expect(missed, `${index} to ${other}`).to.deep.equal([]);
+    }
+  });
+
   it('a damaged key stays where it can be found while keys are appended after it', () => {
     const heap = unverified(tracked(Heap.memory()));
     const map = heap.sortedMap('m');
@@ -169,6 +185,16 @@ describe('in a sorted map', () => {
       map.expire(keyOf(0), { ttl: 1e9 });
       flip(offsetIn(at), 4);
       expect([map.set('new', 1).get('new'), heap.drop('m'), heap.stats().usedBytes]).to.deep.equal([1, true, 0]);
+    }
+  });
+
+  it('clear mends the damaged counts of an empty map', () => {
+    for (const field of [TreeRoot.Size, TreeRoot.Expiring]) {
+      const { heap, map, at, flip } = specimen();
+      map.clear();
+      flip(at.root + field, 4);
+      map.clear();
+      expect([map.size, ...heap.verify().problems]).to.deep.equal([0]);
     }
   });
 
