@@ -36,7 +36,12 @@ export class AdapterHeap {
     return map as HeapMap<K, V>;
   }
 
-  /** The same for a sorted map. */
+  /** As `existingMap`, for a sorted map. */
+  existingSortedMap(name: string): HeapSortedMap<string, unknown> | undefined {
+    return this.sortedMaps.get(name) ?? (this.heap.find(name) === undefined ? undefined : this.sortedMap(name));
+  }
+
+  /** As `map`, for a sorted map. */
   sortedMap(name: string): HeapSortedMap<string, unknown> {
     let map = this.sortedMaps.get(name);
     if (!map) this.sortedMaps.set(name, (map = this.heap.sortedMap(name)));

@@ -1,12 +1,14 @@
 // How Level's keys, values and ranges are kept in a sorted map.
 //
 // To Level a key is bytes, whether it was given as text or not. It is stored as a string with one character for each
-// byte. That keeps the order, and a key of ASCII is then stored as itself, which is fast and easy to read.
-import type { KeyRange } from '../index';
+// byte. That keeps the order, and an ASCII key is stored unchanged, which is fast and easy to read.
+import type { HeapSortedMap, KeyRange } from '../index';
 
 /** The forms in which abstract-level hands keys and values over, and wants them back. */
 export type Format = 'utf8' | 'buffer';
-export type Data = string | Buffer;
+export type Data = string | Uint8Array;
+
+export type LevelMap = HeapSortedMap<string, unknown>;
 
 /** Level's bounds, already in the form of their key encoding. */
 export interface LevelRange {
@@ -21,8 +23,13 @@ export type StoredRange = { [Bound in keyof LevelRange]?: string } & Pick<KeyRan
 
 const NOT_ASCII = /[\x80-\uffff]/;
 
+/** An encoding that promises Buffers may well give other Uint8Arrays. */
+function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
 export function storedKey(key: Data): string {
-  if (typeof key !== 'string') return key.toString('latin1');
+  if (typeof key !== 'string') return asBuffer(key).toString('latin1');
   return NOT_ASCII.test(key) ? Buffer.from(key).toString('latin1') : key;
 }
 
@@ -33,7 +40,7 @@ export function keyIn(format: Format, stored: string): Data {
 
 /** Text is UTF-8 to Level, which has no lone surrogates. */
 export function storedValue(value: Data): Data {
-  return typeof value === 'string' ? value.toWellFormed() : value;
+  return typeof value === 'string' ? value.toWellFormed() : asBuffer(value);
 }
 
 export function valueIn(format: Format, stored: unknown): Data | undefined {

@@ -1,5 +1,4 @@
 import { AbstractIterator } from 'abstract-level';
-import type { HeapSortedMap } from '../index';
 import {
   keyIn,
   storedKey,
@@ -7,6 +6,7 @@ import {
   valueIn,
   type Data,
   type Format,
+  type LevelMap,
   type LevelRange,
   type StoredRange,
 } from './level-bytes';
@@ -23,8 +23,8 @@ export interface IteratorOptions extends LevelRange {
 
 type LevelEntry = [key: Data, value: Data | undefined];
 
-/** Runs `work` on the database's sorted map. */
-export type WithMap = <T>(work: (map: HeapSortedMap<string, unknown>) => T) => T;
+/** Runs `work` on the database's sorted map, which is undefined if it has been dropped. */
+export type Read = <T>(work: (map: LevelMap | undefined) => T) => T;
 
 function isInRange(key: string, { gt, gte = '', lt, lte = key }: StoredRange): boolean {
   return key >= gte && key <= lte && (gt === undefined || key > gt) && (lt === undefined || key < lt);
@@ -32,7 +32,7 @@ function isInRange(key: string, { gt, gte = '', lt, lte = key }: StoredRange): b
 
 /** An iterator of a sorted map, as Level wants it. It is no snapshot. abstract-level keeps it to its limit. */
 export class LevelIterator extends AbstractIterator<unknown, unknown, unknown> {
-  readonly #withMap: WithMap;
+  readonly #read: Read;
   readonly #options: IteratorOptions;
   /** Undefined once a seek has gone outside the range, which ends the iterator until the next seek. */
   #range: StoredRange | undefined;
@@ -40,9 +40,9 @@ export class LevelIterator extends AbstractIterator<unknown, unknown, unknown> {
   /** Thrown by the next call, so that the entries which were read before it are not lost. */
   #failure: { error: unknown } | undefined;
 
-  constructor(db: unknown, options: IteratorOptions, withMap: WithMap) {
+  constructor(db: unknown, options: IteratorOptions, read: Read) {
     super(db, options);
-    this.#withMap = withMap;
+    this.#read = read;
     this.#options = options;
     this.#range = storedRange(options);
   }
@@ -82,6 +82,6 @@ export class LevelIterator extends AbstractIterator<unknown, unknown, unknown> {
   #open(): Iterator<string | [string, unknown]> {
     const { reverse, values } = this.#options;
     const options = { ...this.#range, reverse, limit: this.#range ? this.limit - this.count : 0 };
-    return this.#withMap((map) => (values ? map.entries(options) : map.keys(options)));
+    return this.#read((map) => (values ? map?.entries(options) : map?.keys(options))) ?? [].values();
   }
 }

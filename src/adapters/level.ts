@@ -10,10 +10,19 @@ import {
   type AbstractOpenOptions,
   type AbstractPutOptions,
 } from 'abstract-level';
-import type { Heap, HeapError, HeapOptions, HeapSortedMap } from '../index';
+import type { Heap, HeapError, HeapOptions } from '../index';
 import { AdapterHeap, isHeap, refuseOptionsForOpenHeap } from './adapter-heap';
-import { storedKey, storedRange, storedValue, valueIn, type Data, type Format, type LevelRange } from './level-bytes';
-import { LevelIterator, type IteratorOptions, type WithMap } from './level-iterator';
+import {
+  storedKey,
+  storedRange,
+  storedValue,
+  valueIn,
+  type Data,
+  type Format,
+  type LevelMap,
+  type LevelRange,
+} from './level-bytes';
+import { LevelIterator, type IteratorOptions, type Read } from './level-iterator';
 
 /** How to open the database. The heap's own options apply when it is given a path. */
 export interface EverheapLevelOptions<K = string, V = string>
@@ -115,10 +124,32 @@ export class EverheapLevel<K = string, V = string> extends AbstractLevel<string 
     throw Object.assign(new Error('Database is not open'), { code: 'LEVEL_DATABASE_NOT_OPEN' });
   }
 
-  readonly #withMap: WithMap = (work) => {
+  /** A map that has been dropped reads as empty, until a write starts a new one. */
+  readonly #read: Read = (work) => {
     const source = this.#openSource;
-    return source.run(() => work(source.sortedMap(this.#mapName)));
+    return source.run(() => work(source.existingSortedMap(this.#mapName)));
   };
+
+  #write(work: (map: LevelMap) => void): void {
+    const source = this.#openSource;
+    source.run(() => work(source.sortedMap(this.#mapName)));
+  }
+
+  #valuesOf(keys: Data[]): unknown[] {
+    return this.#read((map) => map?.getMany(keys.map(storedKey)) ?? keys.map(() => undefined));
+  }
+
+  /** Of several processes that insist on a new database, only one may get it. */
+  #create(source: AdapterHeap, mustBeNew: boolean): void {
+    const { heap } = source;
+    const name = this.#mapName;
+    const create = (): void => {
+      if (mustBeNew && heap.find(name)) throw new Error(`The database ${JSON.stringify(name)} exists already`);
+      source.sortedMap(name);
+    };
+    if (mustBeNew && !heap.find(name)) heap.transaction(create);
+    else create();
+  }
 
   /** @internal */
   async _open(options: AbstractOpenOptions & EverheapLevelOptions): Promise<void> {
@@ -130,10 +161,8 @@ export class EverheapLevel<K = string, V = string> extends AbstractLevel<string 
     try {
       const create = isHeap(this.#pathOrHeap) ? {} : { create: createIfMissing };
       source = new AdapterHeap(this.#pathOrHeap, { ...heapOptionsIn(options), ...create });
-      const exists = source.heap.find(name) !== undefined;
-      if (exists && errorIfExists) throw new Error(`The database ${JSON.stringify(name)} exists already`);
-      if (!exists && !createIfMissing) throw missing();
-      source.sortedMap(name);
+      if (!createIfMissing && !source.heap.find(name)) throw missing();
+      this.#create(source, errorIfExists === true);
       this.#source = source;
     } catch (error) {
       source?.release();
@@ -151,7 +180,7 @@ export class EverheapLevel<K = string, V = string> extends AbstractLevel<string 
   _getSync(key: Data, { valueEncoding }: { valueEncoding: Format }): Data | undefined {
     return valueIn(
       valueEncoding,
-      this.#withMap((map) => map.get(storedKey(key))),
+      this.#read((map) => map?.get(storedKey(key))),
     );
   }
 
@@ -162,34 +191,34 @@ export class EverheapLevel<K = string, V = string> extends AbstractLevel<string 
 
   /** @internal */
   async _getMany(keys: Data[], { valueEncoding }: { valueEncoding: Format }): Promise<(Data | undefined)[]> {
-    return this.#withMap((map) => map.getMany(keys.map(storedKey))).map((value) => valueIn(valueEncoding, value));
+    return this.#valuesOf(keys).map((value) => valueIn(valueEncoding, value));
   }
 
   /** @internal */
   async _has(key: Data): Promise<boolean> {
-    return this.#withMap((map) => map.has(storedKey(key)));
+    return this.#read((map) => map?.has(storedKey(key)) ?? false);
   }
 
   /** @internal */
   async _hasMany(keys: Data[]): Promise<boolean[]> {
-    return this.#withMap((map) => map.getMany(keys.map(storedKey))).map((value) => value !== undefined);
+    return this.#valuesOf(keys).map((value) => value !== undefined);
   }
 
   /** @internal */
   async _put(key: Data, value: Data, { sync }: EverheapLevelWriteOptions): Promise<void> {
-    this.#withMap((map) => map.set(storedKey(key), storedValue(value)));
+    this.#write((map) => map.set(storedKey(key), storedValue(value)));
     if (sync) await this.heap.flush();
   }
 
   /** @internal */
   async _del(key: Data, { sync }: EverheapLevelWriteOptions): Promise<void> {
-    this.#withMap((map) => map.delete(storedKey(key)));
+    this.#write((map) => map.delete(storedKey(key)));
     if (sync) await this.heap.flush();
   }
 
   /** @internal */
   async _batch(operations: Operation[], { sync }: EverheapLevelWriteOptions): Promise<void> {
-    this.#withMap((map) =>
+    this.#write((map) =>
       this.heap.transaction(() => {
         for (const operation of operations) {
           if (operation.type === 'put') map.set(storedKey(operation.key), storedValue(operation.value));
@@ -204,17 +233,17 @@ export class EverheapLevel<K = string, V = string> extends AbstractLevel<string 
   async _clear(options: LevelRange & EverheapLevelWriteOptions & { reverse: boolean; limit: number }): Promise<void> {
     const { reverse, limit, sync } = options;
     const range = storedRange(options);
-    const deleteUpToLimit = (map: HeapSortedMap<string, unknown>): void => {
+    const deleteUpToLimit = (map: LevelMap): void => {
       const [last] = map.keys({ ...range, reverse, offset: limit - 1, limit: 1 });
       map.deleteRange(last === undefined ? range : { ...range, [reverse ? 'gte' : 'lte']: last });
     };
     // Outside a transaction, a range of any size can be deleted on a full disk.
-    this.#withMap((map) => (limit < 0 ? map.deleteRange(range) : this.heap.transaction(() => deleteUpToLimit(map))));
+    this.#write((map) => (limit < 0 ? map.deleteRange(range) : this.heap.transaction(() => deleteUpToLimit(map))));
     if (sync) await this.heap.flush();
   }
 
   /** @internal */
   _iterator(options: IteratorOptions): LevelIterator {
-    return new LevelIterator(this, options, this.#withMap);
+    return new LevelIterator(this, options, this.#read);
   }
 }

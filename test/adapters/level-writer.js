@@ -13,4 +13,21 @@ async function write({ path, name }, { say }) {
   }
 }
 
-module.exports = { write };
+/** Opens each path at a time that other processes keep to as well, and says which databases it has created. */
+async function create({ paths, startAt }, { say }) {
+  const created = [];
+  for (const [round, path] of paths.entries()) {
+    while (Date.now() < startAt + round * 50);
+    const db = new EverheapLevel(path, { errorIfExists: true });
+    try {
+      await db.open();
+      created.push(path);
+    } catch (error) {
+      if (!/exists already/.test(error.cause.message)) throw error;
+    }
+    await db.close();
+  }
+  say(created);
+}
+
+module.exports = { create, write };

@@ -46,6 +46,13 @@ describe('everheap/level', () => {
     ]);
   });
 
+  it('takes any Uint8Array from an encoding that promises Buffers', async () => {
+    const encode = (text) => new TextEncoder().encode(` ${text}`).subarray(1);
+    const encoding = { name: 'text', format: 'buffer', encode, decode: String };
+    await db.put('key', 'value', { keyEncoding: encoding, valueEncoding: encoding });
+    expect(await db.iterator().all()).to.deep.equal([['key', 'value']]);
+  });
+
   it('makes a batch over several sublevels one commit, and leaves nothing of one that fails', async () => {
     const [users, index] = [db.sublevel('users', { valueEncoding: 'json' }), db.sublevel('index')];
     const { commits } = heap.stats();
@@ -90,6 +97,14 @@ describe('everheap/level', () => {
     }
   });
 
+  it('gives a new database to only one of the processes that ask with errorIfExists', async () => {
+    const paths = Array.from({ length: 10 }, () => tempPath());
+    const startAt = Date.now() + 1000;
+    const creators = [0, 1, 2].map(() => startProcess(require.resolve('./level-writer'), 'create', { paths, startAt }));
+    const created = await Promise.all(creators.map((creator) => creator.next()));
+    expect(created.flat().sort()).to.deep.equal(paths.toSorted());
+  });
+
   it('closes a heap that it has opened, and leaves open one that it was lent', async () => {
     const own = new EverheapLevel(pathOf(heap), { map: 'other', flushInterval: 5 });
     await own.put('a', 'own');
@@ -123,6 +138,8 @@ describe('everheap/level', () => {
     ]);
     await reader.close();
     heap.drop('level');
+    const answers = [await db.get('a'), await db.has('a'), await db.hasMany(['a']), await db.keys().all()];
+    expect([...answers, heap.find('level')]).to.deep.equal([undefined, false, [false], [], undefined]);
     await db.put('b', 'v');
     expect(await db.keys().all()).to.deep.equal(['b']);
   });
