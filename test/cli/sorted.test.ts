@@ -64,6 +64,14 @@ describe('the command line, on a sorted map,', () => {
     ]);
   });
 
+  it('takes the fields of a row in any order', () => {
+    const fields = ['"key":"a"', '"value":1', '"$everheap":"sortedmap"'];
+    for (const order of ['021', '102', '120', '201', '210']) {
+      const row = `{${Array.from(order, (index) => fields[index])}}`;
+      expect([...imported(row).sortedMap('m')], row).to.deep.equal([['a', 1]]);
+    }
+  });
+
   it('puts its rows into a hash map, unless a key is a tuple', () => {
     const other = openHeap();
     other.map('m');

@@ -3,7 +3,7 @@ import { BadInput } from '../json/bad-input';
 import { decode } from '../json/decode';
 import { Parser, setField } from '../json/parser';
 import { isObject, TAG, type JsonObject } from '../json/tags';
-import { checkKey, PLAIN, ROW_FIELDS, rowFrom, type Row } from './rows';
+import { checkKey, isRowField, PLAIN, rowFrom, type Row } from './rows';
 
 const RECORD_ADVICE = '. To import whole records, name their key with --key FIELD';
 const OBJECT_ADVICE = `${RECORD_ADVICE}; for one object of keys and values, add --form object`;
@@ -83,12 +83,13 @@ export class RowReader {
       if (isRow === false) this.begin();
       const name = parser.name();
       if (isFirst && (name === 'key' || name === TAG)) isRow ??= true;
-      if (isRow === undefined && !ROW_FIELDS.includes(name)) {
+      const value = parser.value();
+      if (isRow === undefined && !isRowField(name, value)) {
         isRow = false;
         this.visitFields(held);
       }
-      if (isRow === false) this.visitField(name, parser.value());
-      else setField(held, name, parser.value());
+      if (isRow === false) this.visitField(name, value);
+      else setField(held, name, value);
     }
     if (isRow ?? ('key' in held && 'value' in held)) return this.visit(rowFrom(held, OBJECT_ADVICE));
     if (isRow === undefined) this.visitFields(held);

@@ -10,7 +10,7 @@ import { revive } from '../json/revive';
 import { stringify } from '../json/stringify';
 import { fromBase64, isObject, isTag, tag, TAG, type JsonObject } from '../json/tags';
 
-export const ROW_FIELDS = ['key', 'value', 'expires'];
+const ROW_FIELDS = ['key', 'value', 'expires'];
 export const PLAIN: Shape = { kind: 'map' };
 const SORTED = 'sortedmap';
 
@@ -112,15 +112,18 @@ function shapeFrom({ kind, keys, values }: JsonObject): Shape {
   return { ...shape, values: traitsOf(shape).holdsSets ? undefined : valueCodec };
 }
 
+export function isRowField(name: string, json: unknown): boolean {
+  return ROW_FIELDS.includes(name) || (name === TAG && json === SORTED);
+}
+
 /** `advice` ends the message if the JSON is no row at all. */
 export function rowFrom(json: unknown, advice = ''): Row {
   if (!isObject(json)) throw new BadInput('a row must be an object, {"key":…,"value":…}');
   if (json[TAG] === 'empty') return { shape: shapeFrom(json) };
   const missing = ['key', 'value'].find((name) => !Object.hasOwn(json, name));
   if (missing) throw new BadInput(`the row has no "${missing}"${advice}`);
-  const isSorted = json[TAG] === SORTED;
-  const unknown = Object.keys(json).find((name) => !ROW_FIELDS.includes(name) && !(name === TAG && isSorted));
+  const unknown = Object.keys(json).find((name) => !isRowField(name, json[name]));
   if (unknown !== undefined) throw new BadInput(`the row has the unknown field ${quote(unknown)}${advice}`);
   const [key, codec] = keyFrom(json.key);
-  return rowWith(key, codec, json.value, expiryFrom(json.expires), isSorted || Array.isArray(key));
+  return rowWith(key, codec, json.value, expiryFrom(json.expires), json[TAG] === SORTED || Array.isArray(key));
 }
