@@ -40,11 +40,12 @@ export function requireFeature(writer: Writer, feature: Feature, isInTransaction
   if (!writer.hasPath) return addFeature(live, feature);
   refuseAfterFailedSync(live);
   writer.checkFilesInPlace();
+  // A feature that is set already is synced too, since the handle that set it may have died before its own sync.
+  if (((headerOf(live.file)?.features ?? 0) & feature) !== 0) return syncLive(live, 'header');
   if (isInTransaction) takeOpenLockInTransaction(live);
   else live.locks.takeOpenLock(true, live.lockTimeout);
   try {
     addFeature(live, feature);
-    // A feature that is set already is synced too, since the handle that set it may have died before its own sync.
     syncLive(live, 'header');
   } finally {
     live.locks.releaseOpenLock();

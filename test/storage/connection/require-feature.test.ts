@@ -39,6 +39,15 @@ describe('a required feature', () => {
     expect(featuresOf(pathOf(heap))).to.equal(0);
   });
 
+  it('needs no open lock once another handle has set it', () => {
+    const heap = plainHeap();
+    const other = openHeap(pathOf(heap));
+    requireIn(other);
+    other.core.store.connection.live.locks.withOpenLock(0, () => {
+      expect(() => heap.transaction(() => requireIn(heap))).to.not.throw();
+    });
+  });
+
   it('is set in a draft, and stays when that is finished', () => {
     const draft = new Draft(File.create(tempPath(), 0o600), false);
     draft.core.store.requireFeature(Feature.Checksums);
