@@ -50,7 +50,9 @@ async function timeEach({ count, budgetMs = Infinity, asynchronous = false }, ru
   return { done, ns, p999: sorted[Math.floor(done * 0.999)], worst: sorted[done - 1] };
 }
 
-/** Calls `run(side, from, to)` for two sides in turns. Gives each side's nanoseconds per operation in its median turn. */
+/**
+ * Calls `run(side, from, to)` for two sides in turns. Gives each side's nanoseconds per operation in its median turn.
+ */
 function timeInTurns(count, turns, run) {
   const times = [[], []];
   const length = Math.ceil(count / turns);

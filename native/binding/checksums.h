@@ -88,7 +88,8 @@ inline Napi::Value sumRanges(Call info) {
                            napi_create_string_latin1(info.Env(), text, textLengths[part], &texts[2 * index + part]));
     }
     sum = crc32c({first, 4, bytes, length});
-    firstTextBits = std::accumulate(bytes + textStart, bytes + textStart + textLengths[0], uint8_t{0}, std::bit_or<uint8_t>());
+    firstTextBits =
+        std::accumulate(bytes + textStart, bytes + textStart + textLengths[0], uint8_t{0}, std::bit_or<uint8_t>());
   }
   return info[3].As<Napi::Function>().Call(2 * count, texts);
 }

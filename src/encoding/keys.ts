@@ -28,7 +28,7 @@ const SHORT_STRING = 56;
 const PADDING_BYTES = 8;
 const NAN_HIGH_WORD = 0x7ff80000;
 
-/** The most bytes that a stored key of this type has. The tag of a sorted map's key does not count against the limit. */
+/** The most bytes that a stored key of this type has. The tag of a sorted map's key does not count. */
 export function maxStoredKeyBytes(type: KeyType): number {
   return type === KeyType.Ordered ? MAX_KEY_BYTES + 1 : MAX_KEY_BYTES;
 }

@@ -39,7 +39,10 @@ const lives = {
     });
   },
 
-  /** The blocks and sorted maps are in the base, the other maps only in a later lap of the log, and the live file has neither. */
+  /**
+   * The blocks and sorted maps are in the base, the other maps only in a later lap of the log, and the live file has
+   * neither.
+   */
   cut(path) {
     const heap = Heap.open(path, OPTIONS);
     const stale = readFileSync(path);

@@ -1,4 +1,4 @@
-// What the frozen heaps with sorted maps hold beside contents.ts. They are never made again, so nothing here may change.
+// What the frozen heaps with sorted maps hold beside contents.ts. They are never made again, so this may not change.
 import { json } from './contents';
 
 const KEYS = [

@@ -1,7 +1,7 @@
 // The stored form of a sorted map's key. Its bytes, compared as unsigned numbers, are in the order of the keys.
 //
 //   01  bytes             the bytes
-//   02  a string          UTF-8, in which a lone surrogate takes three bytes, as its neighbours among the code points do
+//   02  a string          UTF-8, in which a lone surrogate takes three bytes, as the code points beside it do
 //   f8  a number          f64, big-endian, with the sign bit flipped. In a negative number every bit is flipped
 //   f9  a bigint below 0  the same as for its magnitude, with every bit flipped
 //   fa  any other bigint  a big-endian u16, and so many bytes of magnitude, the highest first

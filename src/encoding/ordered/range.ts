@@ -7,18 +7,18 @@ import { justAbove, OrderedTag, type ByteString, type SortedKey } from './format
 /** Conditions on the keys of a sorted map. A key must meet all that are given. */
 export interface KeyRange {
   /** Keys above this one. */
-  gt?: SortedKey;
+  gt?: SortedKey | undefined;
   /** Keys from this one on. */
-  gte?: SortedKey;
+  gte?: SortedKey | undefined;
   /** Keys below this one. */
-  lt?: SortedKey;
+  lt?: SortedKey | undefined;
   /** Keys up to this one. */
-  lte?: SortedKey;
+  lte?: SortedKey | undefined;
   /** The strings or the bytes that begin so, or the tuples that begin with these elements. */
-  prefix?: string | Uint8Array | readonly Key[];
+  prefix?: string | Uint8Array | readonly Key[] | undefined;
 }
 
-export const RANGE_OPTIONS = ['gt', 'gte', 'lt', 'lte', 'prefix'];
+export const RANGE_OPTIONS: readonly (keyof KeyRange)[] = ['gt', 'gte', 'lt', 'lte', 'prefix'];
 
 /** The stored keys from `from` on that are below `to`. With no `to`, it has no end. */
 export interface ByteRange {
@@ -48,7 +48,7 @@ function rangeOfPrefix(encoder: OrderedEncoder, prefix: unknown): ByteRange {
   return { from, to: prefix === '' ? String.fromCharCode(OrderedTag.Number) : aboveAllWith(from) };
 }
 
-/** Bytes or a Date that are given in place of a range may have no field to refuse, and would then stand for all keys. */
+/** Bytes or a Date in place of a range may have no field to refuse, and would then stand for all keys. */
 export function checkRange(range: unknown, known: readonly string[]): void {
   if (Object.prototype.toString.call(range) !== '[object Object]') throw wrongType('A range', 'an object', range);
   checkOptions(range, known);

@@ -35,8 +35,8 @@ function removeAny(table: HashTable, depth = 0): boolean {
 }
 
 /**
- * Removes many entries at once. That is one commit, which needs undo and log space in proportion to them. On a full disk
- * there is none, so the entries are moved aside in one small commit, and freed in further ones that nobody sees.
+ * Removes many entries at once. That is one commit, which needs undo and log space in proportion to them. On a full
+ * disk there is none, so the entries are moved aside in one small commit, and freed in further ones that nobody sees.
  */
 export class Disposal {
   private readonly pendingBlocks = new PendingBlocks(this.arena);

@@ -20,7 +20,9 @@ function describeEntry(memory: Memory, entry: Pointer, hash: number): string {
   return key === undefined ? `the entry at ${entry}` : `the entry at ${entry}, of the key ${key},`;
 }
 
-/** Checks an entry's checksum, header and key. `hash` is its slot's. It throws or returns false if the key is unusable. */
+/**
+ * Checks an entry's checksum, header and key. `hash` is its slot's. It throws or returns false if the key is unusable.
+ */
 export function auditEntry(audit: Audit, owner: string, checks: EntryChecks, entry: Pointer, hash: number): boolean {
   const { memory } = audit;
   if (!checks.isSound(entry)) audit.report(`${owner}: ${describeEntry(memory, entry, hash)} fails its checksum`);

@@ -30,7 +30,7 @@ class SortedMap<K extends SortedKey, V> extends StoredMap<K, V, SortedIndex> imp
     if (range === undefined) throw wrongType('The range', 'an object, such as { prefix }', range);
     const bytes = this.index.rangeFrom(range);
     // A condition that is undefined counts as left out, but a variable that was never set must not empty the map.
-    const names = Object.keys(range) as (keyof KeyRange)[];
+    const names = RANGE_OPTIONS.filter((name) => name in range);
     if (names.length > 0 && names.every((name) => range[name] === undefined)) {
       throw new TypeError(`${names[0]} is undefined, which leaves no condition. To delete every key, call clear()`);
     }

@@ -126,6 +126,7 @@ describe('a sorted map', () => {
       ]),
       [() => map.deleteRange(), TypeError, /The range must be an object/],
       [() => map.deleteRange({ prefix: undefined }), TypeError, /prefix is undefined, which leaves no condition/],
+      [() => map.deleteRange(Object.create({ lt: undefined })), TypeError, /lt is undefined/],
       [() => heap.sortedMap('new', { keys: utf8 }), TypeError, /Unknown option "keys"/],
     ];
     for (const [call, type, message] of refusals) expect(call, `${call}`).to.throw(type, message);
