@@ -21,6 +21,7 @@
         'native/os/locks_process.cc',
         'native/os/mapping.cc',
         'native/os/read_back.cc',
+        'native/os/sleeper.cc',
       ],
       'include_dirs': ['native', "<!(node -p \"require('node-addon-api').include_dir\")"],
       'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],

@@ -17,7 +17,7 @@ const layers = `
   storage/open  storage/transactions
   storage/store
   allocator  encoding
-  structures/entry
+  structures/entry  structures/watch
   structures/hash-table  structures/btree
   structures/names
   structures/core  structures/remains

@@ -1,6 +1,7 @@
 /// <reference types="node" preserve="true" />
 export type { Pointer } from './allocator/block';
 export type { Stats } from './allocator/usage';
+export type { AbortOptions } from './common/abort';
 export { HeapError, type HeapErrorCode } from './common/errors';
 export type { Key } from './encoding/keys';
 export type { SortedKey } from './encoding/ordered/format';

@@ -4,10 +4,12 @@
 #include "binding/files.h"
 #include "binding/logs.h"
 #include "binding/mappings.h"
+#include "binding/sleepers.h"
 
 static Napi::Object init(Napi::Env, Napi::Object exports) {
   everheap::defineFiles(exports);
   everheap::defineMappings(exports);
+  everheap::defineSleepers(exports);
   everheap::defineChecksums(exports);
   everheap::defineLogs(exports);
   return exports;

@@ -1,4 +1,4 @@
-// The log's part of the shared state. src/storage/format/shared-state.ts says where in the live file it lies.
+// The log's part of the shared state. src/storage/format/shared-layout.ts says where in the live file it lies.
 #pragma once
 
 #include <atomic>

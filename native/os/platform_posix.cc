@@ -184,7 +184,9 @@ void preferHugePages(void*, size_t) {}
 // No portable way to sleep on a word survives the death of the process that should wake it, so this polls.
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   using Clock = std::chrono::steady_clock;
-  const auto deadline = Clock::now() + std::chrono::microseconds(microseconds);
+  // Nothing can wake the caller, which may have been told to stop, so it gets a turn now and then.
+  constexpr uint32_t kLongestWait = 20'000;
+  const auto deadline = Clock::now() + std::chrono::microseconds(std::min(microseconds, kLongestWait));
   for (auto nap = kFirstNap; Clock::now() < deadline; nap = std::min(2 * nap, kLongestNap)) {
     if (__atomic_load_n(word, __ATOMIC_ACQUIRE) != expected) return;
     std::this_thread::sleep_for(nap);

@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import type { Pointer } from '../allocator/block';
 import { countFitting, statsOf, type Stats } from '../allocator/usage';
 import { requireRowOfSpans } from '../allocator/walk';
+import { signalFrom, type AbortOptions } from '../common/abort';
 import { checkBoolean, checkCallback, checkChoice, checkInteger, checkOptions, synchronous } from '../common/checks';
 import { makeOpaque } from '../common/opaque';
 import { readPath } from '../common/path';
@@ -298,6 +299,15 @@ export class Heap implements Allocator {
     const { transactions } = this.core;
     const run = (): T => synchronous(fn());
     return transactions.isReadOnly ? transactions.hold(run) : transactions.write(run);
+  }
+
+  /**
+   * Waits for the lock while the event loop runs, and then runs `fn` as `transaction` does. The calls on one handle go
+   * in order. `lockTimeout` counts from the call, and the signal can end the wait.
+   */
+  async transactionAsync<T>(fn: () => T, options?: AbortOptions): Promise<T> {
+    checkCallback('The argument of transactionAsync', fn);
+    return this.core.store.queue.add(() => synchronous(fn()), signalFrom(options));
   }
 
   /** Resolves once all commits so far are on disk. Concurrent calls share one sync. */

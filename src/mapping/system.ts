@@ -5,6 +5,7 @@ import { loadAddon } from './addon';
 export type FileHandle = { readonly brand: 'file' };
 export type MappingHandle = { readonly brand: 'mapping' };
 export type LogHandle = { readonly brand: 'log' };
+export type SleeperHandle = { readonly brand: 'sleeper' };
 
 /** What a mapping, or a part of one, allows. */
 export type Access = 'none' | 'read' | 'readwrite';
@@ -125,6 +126,15 @@ interface Mappings {
   fence(): void;
 }
 
+/** sleeper.ts says more. */
+interface Sleepers {
+  openSleeper(onWake: () => void): SleeperHandle;
+  sleepOn(sleeper: SleeperHandle, mapping: MappingHandle, offset: number, expected: number, microseconds: number): void;
+  /** Whether the sleeper keeps the event loop from ending. */
+  keepAlive(sleeper: SleeperHandle, isWanted: boolean): void;
+  closeSleeper(sleeper: SleeperHandle): void;
+}
+
 interface Checksums {
   readonly hasCrcInstruction: boolean;
   /** A function that sums a range of the mapping. It reads its request from `words`: see checksummer.ts. */
@@ -164,4 +174,4 @@ interface Logs {
   snapshotAsync(files: LogFiles, target: FileHandle): Promise<void>;
 }
 
-export const system = loadAddon() as Files & Mappings & Checksums & Logs;
+export const system = loadAddon() as Files & Mappings & Sleepers & Checksums & Logs;

@@ -6,7 +6,7 @@ import type { File } from '../mapping/file';
 import { Mapping } from '../mapping/mapping';
 import { sidePath } from '../storage/files/side-files';
 import { Limit } from '../storage/format/body';
-import { SharedAt } from '../storage/format/shared-state';
+import { SharedAt } from '../storage/format/shared-layout';
 import { Memory } from '../storage/memory';
 import { rollBackCopy } from '../storage/undo/undo-log';
 import type { Findings } from '../structures/remains/findings';

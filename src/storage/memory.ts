@@ -1,6 +1,6 @@
 import { MappedBytes, setU64, type Window } from '../mapping/mapped-bytes';
 import { BodyAt, Limit } from './format/body';
-import { SharedAt } from './format/shared-state';
+import { SharedAt } from './format/shared-layout';
 import type { UndoLog } from './undo/undo-log';
 
 /** When the top rises, so many bytes beyond it are faulted in together. */

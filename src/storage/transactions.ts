@@ -4,6 +4,7 @@ import type { Connection } from './connection/connection';
 import type { Writer } from './connection/writer';
 import { refuseAfterFailedSync } from './files/sync-failure';
 import { BodyAt } from './format/body';
+import type { Changes } from './format/changes';
 import type { Seqlock } from './format/seqlock';
 import type { Memory } from './memory';
 
@@ -24,6 +25,8 @@ export class Transactions {
   /** Runs once, before the next transaction takes the lock. It may write. */
   beforeNextWrite: (() => void) | undefined = undefined;
 
+  /** An index notes each of its changes here, for watchers. */
+  readonly changes: Changes;
   private seqlock: Seqlock;
   private readonly memory: Memory;
   private mayRead = true;
@@ -50,6 +53,7 @@ export class Transactions {
     private readonly writer: Writer | undefined,
   ) {
     this.seqlock = connection.live.shared.seqlock;
+    this.changes = connection.live.shared.changes;
     this.memory = connection.memory;
     this.mayWrite = writer !== undefined;
   }
@@ -124,7 +128,7 @@ export class Transactions {
       try {
         return this.hold(fn);
       } catch (error) {
-        if (error !== this.interruption || system.now() - start > this.connection.live.lockTimeout) throw error;
+        if (error !== this.interruption || system.now() - start > this.connection.live.lock.timeout) throw error;
       }
     }
   }
@@ -179,6 +183,7 @@ export class Transactions {
         } finally {
           this.connection.unlock();
         }
+        this.changes.wakeWatchers();
         if (isRolledBack) this.afterRollback?.();
       }
     }
@@ -288,6 +293,7 @@ export class Transactions {
       this.connection.live.shared.markLeftovers(memory.top, undo.dirty.end);
       wal.commitRanges(undo.dirty.toEntries(memory.top));
     }
+    this.changes.countCommit();
   }
 
   /** False if it could not roll back. */

@@ -2,7 +2,7 @@
 import { closeInNewFile } from '../files/replacement';
 import { overtakeAsyncSync, stopListening, syncForClose, syncLive } from '../files/sync-failure';
 import { examine, newToken, writeHeader, type Header } from '../format/header';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 import type { Writer } from './writer';
 
 /**

@@ -1,7 +1,7 @@
 import { hasCode, heapError } from '../../common/errors';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { LiveFile } from '../files/live-file';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 import type { WriteAheadLog } from '../wal/write-ahead-log';
 
 const MIB = 1024 * 1024;

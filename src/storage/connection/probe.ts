@@ -1,6 +1,6 @@
 import { system } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 
 /** How long one look at the file is good for. A writable open waits this long after it has changed the header. */
 export const PROBE_INTERVAL_MS = 0.2;

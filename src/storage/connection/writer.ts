@@ -100,7 +100,11 @@ export class Writer implements Connection {
     locks.takeWriterLease();
     locks.releaseOpenLock();
     // A read-only handle that cannot see this file's memory must have looked again before the first commit returns.
-    if (locks.hasOthers) system.pause(PROBE_INTERVAL_MS * 1000);
+    if (locks.hasOthers) {
+      system.pause(PROBE_INTERVAL_MS * 1000);
+      // Its watchers ask to be woken only while there is a writer.
+      this.live.shared.changes.wakeAll();
+    }
     this.wal?.takeOver();
     this.wal?.startBackground(this.settings.flushInterval);
   }

@@ -6,7 +6,8 @@ import { closingOnFailure, File, removeFile, syncFolderOf } from '../../mapping/
 import { system, type LogFiles } from '../../mapping/system';
 import { BodyAt, sizeNeededBy } from '../format/body';
 import { examine, hasStoredLsns, headerOf, writeHeader, type Header, type Role } from '../format/header';
-import { SharedAt, type SharedState } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
+import type { SharedState } from '../format/shared-state';
 
 export type SideRole = Exclude<Role, 'live'>;
 

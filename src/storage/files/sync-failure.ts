@@ -11,7 +11,7 @@ import { heapError } from '../../common/errors';
 import { FAILED_SYNC, failedSyncIn, translate } from '../../mapping/failure';
 import type { File } from '../../mapping/file';
 import { digestOf, hasLog, headerOf, type Header } from '../format/header';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 import type { LiveFile } from './live-file';
 
 /** An empty file that stands for a failure. It need not outlast the boot, since an open heap with no log cannot. */

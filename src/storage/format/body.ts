@@ -7,7 +7,7 @@
 //   65600  up to 73728: the control block of the layer above, zero when new
 import { randomBytes } from 'node:crypto';
 import type { File } from '../../mapping/file';
-import { SharedAt } from './shared-state';
+import { SharedAt } from './shared-layout';
 
 export const enum BodyAt {
   Top = SharedAt.Body,

@@ -1,55 +1,9 @@
-// The shared state is the working memory of the open handles. It follows the live file's header, up to 64 KiB. Unlike
-// the body, which comes after it, it is no part of any commit, and the log does not cover it.
-//
-//       0  header (header.ts)
-//     512  i32 holder     the id of the handle that has the lock, and the CONTENDED bit
-//     516  i32 sequence   the seqlock's counter (seqlock.ts)
-//     520  i32 pid        the holder's, for messages
-//     524  i32 next       the id of a handle that has waited long, and goes first
-//     528  i32 syncs      of the live file, that have begun and whose outcome is not on record
-//     576  u64 size       bytes of the file that have disk behind them
-//     584  2 × u64        the leftover range: start, end. Free bytes in it may differ from the base's
-//     640  u64 length     of the undo entries below
-//     648  u64 spilled    bytes of undo entries in the spill file
-//     704  11 × u64       the log's state (native/log/state.h)
-//     792  i32 listeners  handles that may have heard of a failed write, and have yet to say so (sync-failure.ts)
-//     800  u64 unlogged   1 + the log's end when free bytes last changed with no record, or 0
-//    1016  u64 count      of viewed ranges
-//    1024  192 × 2 f64    viewed ranges: start, end
-//    4096  28 KiB         undo entries
-//   32768  32 KiB         the log's buffer
 import { closingOnFailure, type File } from '../../mapping/file';
 import { Mapping } from '../../mapping/mapping';
 import { load32, load64 } from './atomic-load';
+import { Changes } from './changes';
 import { Seqlock } from './seqlock';
-
-export const enum SharedAt {
-  Holder = 512,
-  Sequence = 516,
-  Pid = 520,
-  Next = 524,
-  OpenSyncs = 528,
-  Size = 576,
-  LeftoverStart = 584,
-  LeftoverEnd = 592,
-  UndoLength = 640,
-  UndoSpilled = 648,
-  LogState = 704,
-  LogEnd = LogState,
-  LogSynced = LogState + 24,
-  LogCheckpointed = LogState + 32,
-  LogCapacity = LogState + 48,
-  LogAllowance = LogState + 56,
-  SyncFailure = LogState + 64,
-  LiveSynced = LogState + 80,
-  Listeners = 792,
-  Unlogged = 800,
-  ViewedCount = 1016,
-  Viewed = 1024,
-  Undo = 4096,
-  LogBuffer = 32768,
-  Body = 65536,
-}
+import { SharedAt } from './shared-layout';
 
 /** Writes the shared state of a heap that nobody has open, into a file that nobody has mapped. */
 export function writeIdleSharedState(file: File, size: number): void {
@@ -58,10 +12,12 @@ export function writeIdleSharedState(file: File, size: number): void {
   file.write(SharedAt.Holder, shared);
 }
 
+/** The shared state of a live file, mapped. shared-layout.ts draws it. */
 export class SharedState {
   readonly mapping: Mapping;
   readonly words: Int32Array;
   readonly seqlock: Seqlock;
+  readonly changes: Changes;
   private readonly wide: BigUint64Array;
 
   constructor(
@@ -72,6 +28,7 @@ export class SharedState {
     const buffer = closingOnFailure(this.mapping, () => this.mapping.expose(0, SharedAt.Body));
     this.words = new Int32Array(buffer);
     this.seqlock = new Seqlock(new Int32Array(buffer, SharedAt.Sequence, 1), writable);
+    this.changes = new Changes(this.mapping, this.words, writable);
     this.wide = new BigUint64Array(buffer);
   }
 

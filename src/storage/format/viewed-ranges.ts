@@ -1,4 +1,5 @@
-import { SharedAt, type SharedState } from './shared-state';
+import { SharedAt } from './shared-layout';
+import type { SharedState } from './shared-state';
 
 const MAX_RANGES = (SharedAt.Undo - SharedAt.Viewed) / 16;
 const MAX_RUN_BYTES = 2 ** 30;

@@ -1,7 +1,9 @@
 import { heapError, type HeapError } from '../../common/errors';
+import type { Sleeper } from '../../mapping/sleeper';
 import { system } from '../../mapping/system';
 import { load32 } from '../format/atomic-load';
-import { SharedAt, type SharedState } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
+import type { SharedState } from '../format/shared-state';
 import type { FileLocks } from './file-locks';
 
 export const DEFAULT_LOCK_TIMEOUT = 10_000;
@@ -29,12 +31,14 @@ const idsInThisThread = new Set<number>();
 export class Lock {
   private readonly words = this.shared.words;
   private readonly id = this.locks.id;
+  /** How long `acquire` waits. */
+  timeout = this.usualTimeout;
 
   constructor(
     private readonly path: string,
     private readonly shared: SharedState,
     private readonly locks: FileLocks,
-    readonly timeout: number,
+    private readonly usualTimeout: number,
   ) {
     idsInThisThread.add(this.id);
   }
@@ -50,6 +54,26 @@ export class Lock {
     this.words[PID] = 0;
     if (Atomics.exchange(this.words, HOLDER, 0) & CONTENDED)
       system.wakeAll(this.shared.mapping.handle, SharedAt.Holder);
+  }
+
+  /** For a caller that must not block for long, and tries again after HEAP_LOCK_TIMEOUT. */
+  shortenTimeout(ms: number): void {
+    this.timeout = ms;
+  }
+
+  restoreTimeout(): void {
+    this.timeout = this.usualTimeout;
+  }
+
+  /** Asks to go next, and has `onWake` called when the lock is worth another try. */
+  sleepOn(sleeper: Sleeper, onWake: () => void): void {
+    const { words, shared, holder } = this;
+    if (shared.writable && holder !== 0) {
+      Atomics.compareExchange(words, NEXT, 0, this.id);
+      Atomics.compareExchange(words, HOLDER, holder, holder | CONTENDED);
+    }
+    const expected = shared.writable ? holder | CONTENDED : holder;
+    sleeper.sleep(shared.mapping, SharedAt.Holder, expected, SLEEP_MICROSECONDS / 1000, onWake);
   }
 
   get hasLiveHolder(): boolean {
@@ -111,7 +135,8 @@ export class Lock {
 
   private sleep(holder: number): void {
     if (Atomics.compareExchange(this.words, HOLDER, holder, holder | CONTENDED) !== holder) return;
-    system.waitOn(this.shared.mapping.handle, SharedAt.Holder, (holder | CONTENDED) >>> 0, SLEEP_MICROSECONDS);
+    const microseconds = Math.min(SLEEP_MICROSECONDS, 1000 * this.timeout);
+    system.waitOn(this.shared.mapping.handle, SharedAt.Holder, (holder | CONTENDED) >>> 0, microseconds);
   }
 
   private timedOut(): HeapError {

@@ -10,7 +10,7 @@ import { guardSync, recordLoss, syncLive } from '../files/sync-failure';
 import { Limit, writeEmptyBody } from '../format/body';
 import { firstFeatures } from '../format/features';
 import { hasLog, newToken, NO_STAMPS, SECTOR_BYTES, writeHeader, type Durability, type Header } from '../format/header';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 
 function openHeader(live: LiveFile, durability: Durability, { features }: Header): Header {
   return { role: 'live', state: 'open', durability, features, size: live.file.size, token: newToken() };

@@ -7,7 +7,7 @@ import { sidePath, type SideFiles } from '../files/side-files';
 import { isOfAnotherCache, stampsOf } from '../files/stamps';
 import { guardSync, hasFailedSync, recordLoss } from '../files/sync-failure';
 import type { Header } from '../format/header';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 import { entriesFor } from '../format/undo-entry';
 import { ViewedRanges } from '../format/viewed-ranges';
 

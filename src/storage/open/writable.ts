@@ -10,7 +10,7 @@ import { removeSideFiles, SideFiles } from '../files/side-files';
 import { recordLoss, refuseAfterFailedSync } from '../files/sync-failure';
 import { hasChecksums } from '../format/features';
 import { hasLog, readLiveHeader, type Durability, type Header } from '../format/header';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 import { finishRecovery } from './finish-recovery';
 import { create, join, markOpen, openClosed, rebuild, resume, undoCreation } from './outcomes';
 import { stateOf, type HeapState } from './state';

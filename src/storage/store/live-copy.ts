@@ -6,7 +6,7 @@ import { systemCode } from '../../mapping/failure';
 import { closingOnFailure, File } from '../../mapping/file';
 import { system } from '../../mapping/system';
 import type { Reader } from '../connection/reader';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 import { openReadOnly } from '../open/read-only';
 import type { BorrowedLog } from '../wal/log-copy';
 import { storeOverCopy } from './copies';

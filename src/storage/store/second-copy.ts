@@ -5,7 +5,7 @@ import { closingOnFailure, File } from '../../mapping/file';
 import { SideFiles, sidePath } from '../files/side-files';
 import { BodyAt, sizeNeededBy } from '../format/body';
 import { examine, hasLog, onlySeemsNewer, type Header } from '../format/header';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 import type { Memory } from '../memory';
 import { storeOverCopy, tryCopyFromLog } from './copies';
 import type { Store } from './store';

@@ -10,8 +10,10 @@ import type { Feature } from '../format/features';
 import type { Memory } from '../memory';
 import { Transactions } from '../transactions';
 import { GroupCommit } from '../wal/group-commit';
+import { ChangeListener } from './change-listener';
 import { ExitHandler } from './exit';
 import { addOpenStore, removeOpenStore, type OpenStore } from './open-stores';
+import { TransactionQueue } from './transaction-queue';
 import { ViewLog } from './view-log';
 
 /** Transactional memory as the layers above hold it: the bytes, the transactions on them, syncing and closing. */
@@ -19,6 +21,8 @@ export class Store implements OpenStore {
   readonly memory: Memory;
   readonly transactions: Transactions;
   readonly writer: Writer | undefined;
+  readonly listener: ChangeListener;
+  readonly queue: TransactionQueue;
   isClosed = false;
   /** Both are undefined where there is nothing to sync: in a read-only handle, and for a heap in memory. */
   readonly viewLog: ViewLog | undefined;
@@ -33,6 +37,8 @@ export class Store implements OpenStore {
     const writer = (this.writer = connection instanceof Writer ? connection : undefined);
     this.memory = connection.memory;
     this.transactions = new Transactions(connection, writer);
+    this.listener = new ChangeListener(connection, this.transactions);
+    this.queue = new TransactionQueue(connection, this.transactions);
     if (writer?.hasPath) {
       this.viewLog = new ViewLog(writer, this.transactions);
       this.exit = new ExitHandler(writer, this.transactions, this.viewLog);
@@ -133,6 +139,8 @@ export class Store implements OpenStore {
   private letGo(): void {
     this.isClosed = true;
     this.transactions.close();
+    this.listener.close();
+    this.queue.close();
     removeOpenStore(this);
   }
 

@@ -1,5 +1,5 @@
 import type { Writer } from '../connection/writer';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 import { ViewedRanges } from '../format/viewed-ranges';
 import type { Transactions } from '../transactions';
 

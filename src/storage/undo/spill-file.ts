@@ -7,7 +7,7 @@ import { corrupt } from '../../common/errors';
 import { closingOnFailure, File, removeFile } from '../../mapping/file';
 import { removeSideFiles, sidePath } from '../files/side-files';
 import { SECTOR_BYTES, writeHeader } from '../format/header';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 
 const TRAILER_BYTES = 8;
 export const MAX_CHUNK_BYTES = SharedAt.LogBuffer - SharedAt.Undo + TRAILER_BYTES;

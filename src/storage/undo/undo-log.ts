@@ -1,7 +1,8 @@
 import { closing } from '../../common/closing';
 import type { File } from '../../mapping/file';
 import { getU64, setU64, type MappedBytes } from '../../mapping/mapped-bytes';
-import { SharedAt, type SharedState } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
+import type { SharedState } from '../format/shared-state';
 import { UndoEntryAt } from '../format/undo-entry';
 import { DirtyWords } from './dirty-words';
 import { MAX_CHUNK_BYTES, SpillFile } from './spill-file';

@@ -4,7 +4,7 @@ import type { Mapping } from '../../mapping/mapping';
 import { system, type LogHandle } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
 import { logCapacityFor, type SideFiles } from '../files/side-files';
-import { SharedAt } from '../format/shared-state';
+import { SharedAt } from '../format/shared-layout';
 
 /** A log that makes writers wait grows in steps of at most this size, until it exceeds the heap by one such step. */
 const LOG_STEP_BYTES = 16 * 1024 * 1024;

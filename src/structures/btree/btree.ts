@@ -5,6 +5,7 @@ import type { ByteString } from '../../encoding/ordered/format';
 import type { ByteRange } from '../../encoding/ordered/range';
 import type { EncodedValue } from '../../encoding/values';
 import { getU64, setU64 } from '../../mapping/mapped-bytes';
+import { ANY_KEY } from '../../storage/format/changes';
 import { ifThereIsRoom, type Arena } from '../entry/arena';
 import { EntryChecks, type EntryOwner } from '../entry/checks';
 import { discardDamaged } from '../entry/discard';
@@ -127,15 +128,15 @@ export class BTree {
     if ((aux ^ oldAux) & EntryAux.Expires) this.countExpiring(aux & EntryAux.Expires ? 1 : -1);
 
     if (found === 0) return this.insert(key, writer.create(aux, key, value, expires));
-    this.countChange();
+    this.countChange(key.hash);
     if (writer.overwrite(found, aux, value, expires)) return;
     memory.setU64(slotAt(path.leaf, path.index) + Slot.Pointer, writer.create(aux, key, value, expires));
     this.arena.malloc.free(found);
   }
 
-  /** For a sound entry that expires already. */
+  /** For a sound entry at the path that expires already. */
   replaceExpiry(entry: Pointer, expires: number): void {
-    this.countChange();
+    this.countChange(this.hashAtPath);
     this.writer.replaceExpiry(entry, expires);
   }
 
@@ -147,7 +148,7 @@ export class BTree {
     const isLastOfLeaf = countOf(memory, path.leaf) === 1;
     // Most removals leave the leaf where it is, and need no rank.
     const rank = isLastOfLeaf ? path.rank : 0;
-    this.detach(0, index, index + 1);
+    this.detach(0, index, index + 1, this.hashAtPath);
     if (isLastOfLeaf) this.mend(rank);
     else if (slotToMerge(path, 0) >= 0) this.mergeAround(path.rank);
 
@@ -159,9 +160,10 @@ export class BTree {
 
   /**
    * Takes slots out of the path's node at this level, and frees the nodes that this would leave empty. What the slots
-   * point to is the caller's to free. If any leaf has gone, the caller must call `mend` afterwards.
+   * point to is the caller's to free. If any leaf has gone, the caller must call `mend` afterwards. `hash` is that of
+   * the key, if only one goes.
    */
-  detach(level: number, from: number, to: number): void {
+  detach(level: number, from: number, to: number, hash = ANY_KEY): void {
     const { memory } = this;
     const { nodes, indexes, height } = this.path;
     const entries = entriesIn(memory, nodes[level], from, to);
@@ -173,13 +175,13 @@ export class BTree {
     }
     if (level < height) removeSlots(memory, nodes[level], from, to);
     else memory.setU64(this.root + TreeRoot.Top, 0);
-    this.countAbove(level, -entries);
+    this.countAbove(level, -entries, hash);
   }
 
   /** Makes the tree empty. Its nodes and entries are the caller's to free. */
   detachAll(): void {
     for (const field of [TreeRoot.Top, TreeRoot.Expiring, TreeRoot.Size]) this.memory.setU64(this.root + field, 0);
-    this.countChange();
+    this.countChange(ANY_KEY);
   }
 
   /** Follows the detaching of entries that came just before this rank. */
@@ -228,21 +230,27 @@ export class BTree {
     }
     path.requireVacant(key);
     insertSlot(memory, path.leaf, path.index, headOfKey(key, prefixLengthOf(memory, path.leaf)), key.hash, entry);
-    this.countAbove(0, 1);
+    this.countAbove(0, 1, key.hash);
   }
 
   /** Changes the count of entries in each node of the path that is above this level, and in the root record. */
-  private countAbove(level: number, change: number): void {
+  private countAbove(level: number, change: number, hash: number): void {
     const { memory, root } = this;
     const { nodes, indexes, height } = this.path;
     while (++level < height) addEntries(memory, nodes[level], indexes[level], change);
     const { view, start } = memory.edit(root + TreeRoot.Size, TreeRoot.Bytes - TreeRoot.Size);
     setU64(view, root + TreeRoot.Size - start, getU64(view, root + TreeRoot.Size - start) + change);
     view.setUint32(root + TreeRoot.Version - start, view.getUint32(root + TreeRoot.Version - start, true) + 1, true);
+    this.arena.transactions.changes.note(this.checks.id, hash);
   }
 
-  private countChange(): void {
+  private get hashAtPath(): number {
+    return this.memory.u32(slotAt(this.path.leaf, this.path.index) + Slot.Hash);
+  }
+
+  private countChange(hash: number): void {
     this.memory.setU32(this.root + TreeRoot.Version, this.version + 1);
+    this.arena.transactions.changes.note(this.checks.id, hash);
   }
 
   /** Merges nodes on both sides of this rank. A tree is sound without that, so on a full disk it may be left out. */

@@ -6,6 +6,7 @@ import type { Store } from '../../storage/store/store';
 import type { Arena, ChosenAllocator } from '../entry/arena';
 import type { NumberedKind, StoredBinding, Target } from '../names/binding';
 import { Names } from '../names/names';
+import { WatchLoop } from '../watch/watch-loop';
 import { Disposal } from './disposal';
 import { Reclaimer, type ExpiringKind } from './reclaimer';
 
@@ -14,6 +15,7 @@ export class Core implements Arena {
   readonly memory = this.store.memory;
   readonly transactions = this.store.transactions;
   readonly malloc = new Malloc(this.memory);
+  readonly watchLoop = new WatchLoop(this.store.listener);
   readonly names: Names;
   readonly disposal: Disposal;
   readonly reclaimer: Reclaimer;

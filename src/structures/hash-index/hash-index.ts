@@ -24,6 +24,10 @@ export class HashIndex implements MapIndex {
     return this.table.size;
   }
 
+  get version(): number {
+    return this.table.version;
+  }
+
   setKey(key: unknown): void {
     this.key.set(key);
   }
@@ -37,7 +41,7 @@ export class HashIndex implements MapIndex {
   }
 
   replaceExpiry(entry: Pointer, expires: number): void {
-    this.table.writer.replaceExpiry(entry, expires);
+    this.table.replaceExpiry(entry, expires);
   }
 
   remove(): void {

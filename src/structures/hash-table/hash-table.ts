@@ -2,6 +2,7 @@ import { auxOf, BlockKind, newSerial, type Pointer } from '../../allocator/block
 import type { EncodedKey } from '../../encoding/keys';
 import { encodeRaw, type EncodedValue } from '../../encoding/values';
 import { getU64 } from '../../mapping/mapped-bytes';
+import { ANY_KEY } from '../../storage/format/changes';
 import { ifThereIsRoom, type Arena, type BlockSource } from '../entry/arena';
 import { EntryChecks, type EntryOwner } from '../entry/checks';
 import { discardDamaged, type Discardable } from '../entry/discard';
@@ -48,6 +49,10 @@ export class HashTable implements Discardable {
 
   get size(): number {
     return this.memory.u64(this.root + Root.Size);
+  }
+
+  get version(): number {
+    return this.memory.u32(this.root + Root.Version);
   }
 
   /** The value of an entry that owns this table. */
@@ -138,11 +143,18 @@ export class HashTable implements Discardable {
     const oldAux = found === 0 ? 0 : auxOf(memory, found);
     if ((aux ^ oldAux) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, aux & EntryAux.Expires ? 1 : -1);
 
+    this.countChange(key.hash);
     if (found === 0) this.addSlot(key);
     else if (writer.overwrite(found, aux, value, expires)) return;
     const entry = writer.create(aux, key, value, expires);
     setSlot(memory, this.table, this.index, key.hash, entry);
     if (found !== 0) this.arena.malloc.free(found);
+  }
+
+  /** For a sound entry at the position that expires already. */
+  replaceExpiry(entry: Pointer, expires: number): void {
+    this.countChange(hashAt(this.memory, this.table, this.index));
+    this.writer.replaceExpiry(entry, expires);
   }
 
   /** Removes the entry at the position, with all that it owns. It never needs room. */
@@ -154,6 +166,7 @@ export class HashTable implements Discardable {
     const size = this.size - 1;
     const isSound = this.checks.isSound(entry);
     if (count < 0 || size < count) throw memory.corrupt(`the table at ${table} holds more entries than it counts`);
+    this.countChange(hash);
     clearSlot(memory, table, directory.slots, index);
     memory.setU32(table + Table.Count, count);
     memory.setU64(this.root + Root.Size, size);
@@ -166,6 +179,7 @@ export class HashTable implements Discardable {
 
   clear(): void {
     if (this.directory.address === 0) return;
+    this.countChange(ANY_KEY);
     for (const entry of this.allEntries()) this.freeEntry(entry, this.checks.isSound(entry));
     this.directory.free();
   }
@@ -175,12 +189,18 @@ export class HashTable implements Discardable {
     new HashTable(this.arena, PendingAt.Table).clear();
     this.memory.setBytes(PendingAt.Table, this.memory.copyOut(this.root, Root.Bytes));
     this.directory.forget();
+    this.countChange(ANY_KEY);
   }
 
   /** Frees the entries, the tables and the root block. */
   destroy(): void {
     this.clear();
     this.arena.malloc.free(this.root);
+  }
+
+  private countChange(hash: number): void {
+    this.memory.setU32(this.root + Root.Version, this.version + 1);
+    this.arena.transactions.changes.note(this.checks.id, hash);
   }
 
   private freeEntry(entry: Pointer, isSound: boolean): void {

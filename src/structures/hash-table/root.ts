@@ -8,7 +8,7 @@
 //   32  u32  tables
 //   36  u32  tables whose depth is the directory's
 //   40  u32  id: the aux of the directory and of each table, by which salvage finds them, and part of each checksum
-//   44  u32  zero
+//   44  u32  version: it counts the changes of entries modulo 2³², for watchers. The first release leaves it alone
 //   48  u64  the cached allocator that entries come from, or 0 for the heap
 import { auxOf, type Pointer } from '../../allocator/block';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
@@ -22,6 +22,7 @@ export const enum Root {
   Tables = 32,
   Deepest = 36,
   Id = 40,
+  Version = 44,
   Allocator = 48,
   Bytes = 56,
 }

@@ -1,4 +1,5 @@
 import type { Pointer } from '../../allocator/block';
+import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Read, Take } from '../entry/arena';
 import type { EntryChecks } from '../entry/checks';
@@ -8,6 +9,10 @@ import type { Sweeper } from '../entry/sweep';
 export interface MapIndex {
   /** Includes the entries that have expired. */
   readonly size: number;
+  /** Changes whenever an entry does. */
+  readonly version: number;
+  /** What `setKey` was given last. */
+  readonly key: EncodedKey;
   readonly sweeper: Sweeper;
   readonly checks: EntryChecks;
   /** Checks and encodes the key that `find` and `put` then use. */

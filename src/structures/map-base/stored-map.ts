@@ -1,11 +1,14 @@
 import type { Pointer } from '../../allocator/block';
+import { signalFrom, type AbortOptions } from '../../common/abort';
 import { checkCallback, checkList, synchronous, wrongType } from '../../common/checks';
 import { detached } from '../../encoding/keys';
 import { copyOfValue, expiryOf, hasExpired, NEVER, valueOf } from '../entry/entry';
 import { expiryFrom, requiredExpiryFrom, type ExpiryOptions } from '../entry/options';
 import { sweepAll } from '../entry/sweep';
+import { watch } from '../watch/watcher';
 import { IterableMap } from './iterable-map';
 import type { MapIndex } from './map-index';
+import { oneKey, wholeMap } from './subjects';
 
 /** Stands for no entry, since undefined is a value like any other. */
 const ABSENT = Symbol('absent');
@@ -150,6 +153,19 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
 
   sweep(): number {
     return sweepAll(this.index.sweeper, (part) => this.guard.write(part), !this.transactions.isInside);
+  }
+
+  watch(key: K, options?: AbortOptions): AsyncIterableIterator<V | undefined> {
+    const { core, coding } = this;
+    const decode = (stored: unknown): V => coding.userValue(stored);
+    const subject = oneKey(core, this.guard, this.index, detached(coding.storedKey(key)), decode);
+    this.transactions.requireOpen();
+    return watch(core.watchLoop, subject, signalFrom(options));
+  }
+
+  watchAll(options?: AbortOptions): AsyncIterableIterator<void> {
+    this.transactions.requireOpen();
+    return watch(this.core.watchLoop, wholeMap(this.core, this.guard, this.index), signalFrom(options));
   }
 
   /** A key that is there takes no lock. Any other is looked up again under the lock, which `make` then holds too. */

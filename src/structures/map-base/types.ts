@@ -1,3 +1,4 @@
+import type { AbortOptions } from '../../common/abort';
 import type { ExpiryOptions } from '../entry/options';
 
 /** The calls that every map with one value for each key has. Each call that changes a map is one atomic commit. */
@@ -45,6 +46,14 @@ export interface HeapMapBase<K, V> extends Iterable<[K, V]> {
   expire(key: K, options: ExpiryOptions): boolean;
   /** Removes the entries that have expired, and returns how many. */
   sweep(): number;
+
+  /**
+   * Yields the key's value now, and again after each commit of any process that changes it, and when it expires. A slow
+   * loop skips values, and never misses the last. It ends when the heap is closed.
+   */
+  watch(key: K, options?: AbortOptions): AsyncIterableIterator<V | undefined>;
+  /** Yields once now, and again after each commit of any process that changes this map. It skips as `watch` does. */
+  watchAll(options?: AbortOptions): AsyncIterableIterator<void>;
 
   /** The same as `entries()`. */
   [Symbol.iterator](): IterableIterator<[K, V]>;

@@ -8,6 +8,7 @@ import { heapError, type HeapError } from '../../common/errors';
 import { quote } from '../../common/text';
 import { EncodedKey } from '../../encoding/keys';
 import { encodeRaw } from '../../encoding/values';
+import { ANY_KEY } from '../../storage/format/changes';
 import type { Arena } from '../entry/arena';
 import { NAMES_ID } from '../entry/checks';
 import { keyOf, valueStartOf } from '../entry/entry';
@@ -73,14 +74,16 @@ export class Names {
   }
 
   /** Removes a name's newest binding, and frees nothing that it points to. */
-  remove({ name, address, hidden, kind }: StoredBinding): void {
+  remove({ name, address, hidden, kind, serial }: StoredBinding): void {
     const entry = this.entryFor(name);
     if (this.bindingIn(entry) !== address) throw this.memory.corrupt(`the binding at ${address} is under another name`);
     if (hidden === 0) this.table.remove();
     else this.point(entry, hidden);
     unlink(this.memory, NamesAt.Newest, address, BindingAt.Links);
     this.arena.malloc.free(address);
-    if (kind !== 'block') this.memory.setU32(NamesAt.Drops, this.drops + 1);
+    if (kind === 'block') return;
+    this.memory.setU32(NamesAt.Drops, this.drops + 1);
+    this.arena.transactions.changes.note(serial, ANY_KEY);
   }
 
   /** Every binding, oldest first. */

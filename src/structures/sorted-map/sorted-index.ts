@@ -29,7 +29,7 @@ export class SortedIndex implements MapIndex {
   readonly checks = this.tree.checks;
   readonly sweeper = new TreeSweeper(this.tree);
   private readonly encoder = new OrderedEncoder(this.core.memory.path);
-  private readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
+  readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
 
   constructor(
     private readonly core: Core,
@@ -38,6 +38,10 @@ export class SortedIndex implements MapIndex {
 
   get size(): number {
     return this.tree.size;
+  }
+
+  get version(): number {
+    return this.tree.version;
   }
 
   setKey(key: unknown): void {

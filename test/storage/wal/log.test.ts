@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { Heap } from '../../../src';
 import { salvage } from '../../../src/inspect';
 import { system } from '../../../src/mapping/system';
-import { SharedAt } from '../../../src/storage/format/shared-state';
+import { SharedAt } from '../../../src/storage/format/shared-layout';
 import { backUp } from '../../../src/storage/store/copies';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
 import { copyHeap } from '../../support/heap-files';
