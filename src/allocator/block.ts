@@ -32,7 +32,7 @@ export const enum BlockAt {
 
 /**
  * What a block is for. The allocator only tells users' blocks and pools from the rest; the others help to check and
- * salvage. 12 to 15 are kept for later kinds.
+ * salvage. 15 is kept for a later kind.
  */
 export const enum BlockKind {
   Free = 0,
@@ -47,6 +47,9 @@ export const enum BlockKind {
   Pool = 9,
   Allocator = 10,
   Node = 11,
+  Segment = 12,
+  Hints = 13,
+  Deadlines = 14,
 }
 
 export const BLOCK_KIND_NAMES: readonly string[] = [
@@ -62,6 +65,9 @@ export const BLOCK_KIND_NAMES: readonly string[] = [
   'pool',
   'allocator',
   'node',
+  'segment',
+  'hints',
+  'deadlines',
 ];
 
 /** Whether a block that is in use can be of this kind. */

@@ -31,6 +31,16 @@ export function unlink(memory: Memory, anchor: number, node: number, links: numb
   if (next !== 0) memory.setU64(next + links + Link.Previous, previous);
 }
 
+/** Puts `node` in the place of `old`. */
+export function replace(memory: Memory, anchor: number, old: number, node: number, links: number): void {
+  const [next, previous] = [nextIn(memory, old, links), memory.u64(old + links + Link.Previous)];
+  unlink(memory, anchor, old, links);
+  memory.setU64(node + links + Link.Next, next);
+  memory.setU64(node + links + Link.Previous, previous);
+  memory.setU64(previous === 0 ? anchor : previous + links + Link.Next, node);
+  if (next !== 0) memory.setU64(next + links + Link.Previous, node);
+}
+
 /** The nodes, newest first. A cycle would break a backward link, so the walk ends however the list is damaged. */
 export function* nodesOf(memory: MappedBytes, anchor: number, links: number): Generator<number> {
   for (let previous = 0, node = memory.u64(anchor); node !== 0; previous = node, node = nextIn(memory, node, links)) {

@@ -1,4 +1,5 @@
 // Maps of any kind, for a caller that has none of their codecs. The command line reaches the descriptors through this.
+import type { SortedKey } from '../encoding/ordered/format';
 import type { EntryAccess, EntryStore } from '../structures/descriptor';
 import type { Codec } from '../structures/entry/options';
 import { descriptorOf, findMap, KINDS, type Shape } from '../structures/kinds';
@@ -18,6 +19,11 @@ export function traitsOf(shape: Shape): Pick<EntryAccess, 'holdsSets' | 'canExpi
   return descriptorOf(shape).entries!;
 }
 
+/** Whether a map of this kind cannot be created without limits. */
+export function needsLimits(shape: Shape): boolean {
+  return descriptorOf(shape).entries!.limitsOf !== undefined;
+}
+
 /** False for NaN in a sorted map, which would refuse even to look for it. */
 export function canBeKeyOf(shape: Shape, key: unknown): boolean {
   return !(Number.isNaN(key) && traitsOf(shape).isSorted);
@@ -30,5 +36,6 @@ function standIn<T>(name: string | undefined): Codec<T> | undefined {
 
 /** Opens the map, or creates it in this shape. What a codec would encode is given and returned as bytes. */
 export function openEntries({ core }: Heap, name: string, shape: Shape): EntryStore {
-  return descriptorOf(shape).entries!.open(core, name, { keys: standIn(shape.keys), values: standIn(shape.values) });
+  const codecs = { keys: standIn<SortedKey>(shape.keys), values: standIn(shape.values) };
+  return descriptorOf(shape).entries!.open(core, name, codecs, shape.limits);
 }

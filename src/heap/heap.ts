@@ -23,6 +23,8 @@ import { backUp } from '../storage/store/copies';
 import { closeWhenUnreachable } from '../storage/store/open-stores';
 import { Store } from '../storage/store/store';
 import { callocBlock } from '../structures/block/named-block';
+import { cacheKind } from '../structures/cache/kind';
+import type { CacheOptions, HeapCache } from '../structures/cache/types';
 import type { Core } from '../structures/core/core';
 import type { Codec } from '../structures/entry/options';
 import { coreOver, type Binding } from '../structures/kinds';
@@ -248,6 +250,17 @@ export class Heap implements Allocator {
     options?: SortedMapOptions<V>,
   ): HeapSortedMap<K, V> {
     return sortedMapKind.open(this.core, name, options);
+  }
+
+  /**
+   * Opens the cache of this name, or creates it. Limits that are given replace the stored ones, for every process,
+   * unless this handle is read-only. A heap's first cache keeps the first release out, as its first sorted map does.
+   */
+  cache<K extends Key = string, V = unknown>(name: string, options?: CacheOptions<K, V>): HeapCache<K, V>;
+  /** With a codec for them, keys may be of any type. */
+  cache<K, V = unknown>(name: string, options: CacheOptions<K, V> & { keys: Codec<K> }): HeapCache<K, V>;
+  cache<K, V>(name: string, options?: CacheOptions<K, V>): HeapCache<K, V> {
+    return cacheKind.open(this.core, name, options);
   }
 
   /** Opens the multimap of this name, or creates it. The options are those of a map, without `values`. */

@@ -11,10 +11,12 @@ const PREFAULT_BYTES = 256 * 1024;
  * `claim`, and that is all it takes to be crash-safe.
  */
 export class Memory extends MappedBytes {
-  // A writable connection sets these two. A read-only one never begins a transaction.
+  // A writable connection sets these three. A read-only one never begins a transaction.
   undo!: UndoLog;
   /** Makes the file at least so long. */
   grow!: (size: number) => void;
+  /** The size that this handle lets the file grow to. */
+  maxSize = 0;
   hasBase = false;
 
   /** The range that covers everything this transaction has freed. */

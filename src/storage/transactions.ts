@@ -1,6 +1,7 @@
 import { heapError, type HeapError } from '../common/errors';
 import { system, type Access } from '../mapping/system';
 import type { Connection } from './connection/connection';
+import { UnloggedStores } from './connection/unlogged-stores';
 import type { Writer } from './connection/writer';
 import { refuseAfterFailedSync } from './files/sync-failure';
 import { BodyAt } from './format/body';
@@ -27,6 +28,7 @@ export class Transactions {
 
   /** An index notes each of its changes here, for watchers. */
   readonly changes: Changes;
+  readonly unlogged: UnloggedStores;
   private seqlock: Seqlock;
   private readonly memory: Memory;
   private mayRead = true;
@@ -54,6 +56,7 @@ export class Transactions {
   ) {
     this.seqlock = connection.live.shared.seqlock;
     this.changes = connection.live.shared.changes;
+    this.unlogged = new UnloggedStores(writer);
     this.memory = connection.memory;
     this.mayWrite = writer !== undefined;
   }
@@ -228,7 +231,7 @@ export class Transactions {
   /** Makes calls that need more access throw HEAP_PROTECTED. */
   restrict(access: Access): void {
     this.mayRead = access !== 'none';
-    this.mayWrite = access === 'readwrite' && this.writer !== undefined;
+    this.mayWrite = this.unlogged.isWritable = access === 'readwrite' && this.writer !== undefined;
   }
 
   requireOpen(): void {

@@ -6,7 +6,7 @@ import type { Core } from './core/core';
 import type { ExpiringKind } from './core/reclaimer';
 import type { Read } from './entry/arena';
 import type { Discardable } from './entry/discard';
-import type { Codec, ExpiryOptions } from './entry/options';
+import type { CacheLimits, Codec, ExpiryOptions } from './entry/options';
 import type { NumberedKind, StoredBinding, Target } from './names/binding';
 import type { Findings } from './remains/findings';
 import type { Remains } from './remains/remains';
@@ -93,6 +93,8 @@ export interface EntryStore {
   readonly map: { has(key: SortedKey): boolean; get(key: SortedKey): unknown; delete(key: SortedKey): boolean };
   /** Stores a value or, if each key has a set of them, adds one. */
   put(key: SortedKey, value: unknown, expiry?: ExpiryOptions): void;
+  /** Present if storing an entry may evict others. It gives how many have been evicted so far. */
+  evictions?(): number;
 }
 
 /** How a structure's entries are reached by a caller that knows neither its kind nor its codecs. */
@@ -102,10 +104,17 @@ export interface EntryAccess {
   readonly canExpire: boolean;
   /** True if it keeps its keys in order. They may then be tuples, and cannot be NaN or have a codec. */
   readonly isSorted: boolean;
+  /** Present if it cannot be created without limits. It gives those that a binding has. */
+  limitsOf?(binding: StoredBinding): CacheLimits;
   /** Runs inside a read. Each later step of the list runs inside `read`. */
   list(core: Core, binding: StoredBinding, read: Read): EntryList;
   /** Opens the structure of this name, or creates it. */
-  open(core: Core, name: string, codecs: { keys?: Codec<SortedKey>; values?: Codec<unknown> }): EntryStore;
+  open(
+    core: Core,
+    name: string,
+    codecs: { keys?: Codec<SortedKey>; values?: Codec<unknown> },
+    limitsIfNew?: CacheLimits,
+  ): EntryStore;
 }
 
 /** Finds the structures of one kind in a damaged heap, and adds them to its remains. */

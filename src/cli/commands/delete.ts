@@ -19,7 +19,7 @@ export function addDelete(program: Command): void {
   const examples = ['everheap delete app.heap users ada', 'everheap delete app.heap digests 00ff --key-type hex'];
   define(program, 'delete', 'remove a key', ...examples)
     .argument('<file>', 'the heap')
-    .argument('<map>', 'a map, a sorted map or a multimap')
+    .argument('<map>', 'a map, a sorted map, a multimap or a cache')
     .argument('<key>', 'the key')
     .addOption(keyTypeOption())
     .action(remove);

@@ -36,7 +36,7 @@ export function addExport(program: Command): void {
   const format = new Option('--format <format>', 'JSON Lines, or Redis commands');
   define(program, 'export', "write one committed state of a map's entries", ...examples)
     .argument('<file>', 'the heap, which may be in use')
-    .argument('<map>', 'a map, a sorted map or a multimap')
+    .argument('<map>', 'a map, a sorted map, a multimap or a cache')
     .addOption(format.choices(['jsonl', 'resp']).default('jsonl'))
     .option('--prefix <text>', 'put this before each Redis key')
     .action(exportMap);

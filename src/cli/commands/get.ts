@@ -48,7 +48,7 @@ export function addGet(program: Command): void {
   const examples = ['everheap get app.heap users ada', 'everheap get app.heap orders 42 --key-type number'];
   define(program, 'get', "print a key's value: a string as text, and all else as JSON", ...examples)
     .argument('<file>', 'the heap')
-    .argument('<map>', 'a map, a sorted map or a multimap')
+    .argument('<map>', 'a map, a sorted map, a multimap or a cache')
     .argument('<key>', 'the key')
     .addOption(keyTypeOption())
     .option('--json', 'print a string as JSON too')

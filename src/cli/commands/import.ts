@@ -22,6 +22,8 @@ interface Tally {
   expired: number;
   /** Those of the expired whose time is too early to have been meant as ms since 1970. */
   implausible: number;
+  /** The entries, old or new, that a cache has evicted to make room. */
+  evicted: number;
 }
 
 function forEachRow(input: Input, form: Form, label: string, visit: (row: Row) => void): void {
@@ -55,6 +57,7 @@ function check(input: Input, form: Form): Shape {
 function store(heap: Heap, name: string, input: Input, form: Form, shapeIfNew: Shape): Tally {
   const collection = openCollection(heap, name, shapeOf(heap, name) ?? shapeIfNew);
   const tally = { stored: 0, again: 0, expired: 0, implausible: 0 };
+  const evictionsBefore = collection.evictions?.() ?? 0;
   const now = Date.now();
   forEachRow(input, form, 'Importing', ({ shape, entry }) => {
     if (!entry) return;
@@ -66,11 +69,11 @@ function store(heap: Heap, name: string, input: Input, form: Form, shapeIfNew: S
     if (collection.put(shape, entry)) tally.again++;
     tally.stored++;
   });
-  return tally;
+  return { ...tally, evicted: (collection.evictions?.() ?? 0) - evictionsBefore };
 }
 
 function importInto(file: string, name: string, path: string, form: Form): void {
-  const { stored, again, expired, implausible } = closing(new Input(path), (input) => {
+  const { stored, again, expired, implausible, evicted } = closing(new Input(path), (input) => {
     const shape = check(input, form);
     return closing(Heap.open(file), (heap) => heap.transaction(() => store(heap, name, input, form, shape)));
   });
@@ -78,6 +81,7 @@ function importInto(file: string, name: string, path: string, form: Form): void 
   if (stored + expired === 0) parts.push('the input holds none');
   if (again > 0) parts.push(`${again} had a key that was there already`);
   if (expired > 0) parts.push(`left out ${expired} that had expired`);
+  if (evicted > 0) parts.push(`evicted ${evicted} to stay within its bounds`);
   if (stored === 0 && implausible > 0) {
     parts.push('"expires" is in ms since 1970, and these look like seconds, or like a time to live');
   }

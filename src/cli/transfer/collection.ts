@@ -5,7 +5,7 @@ import { BadInput } from '../json/bad-input';
 import { checkKey } from './rows';
 
 /** A map of any kind, with the bytes of any codec left as they are. */
-export interface Collection extends Pick<EntryStore, 'map'> {
+export interface Collection extends Pick<EntryStore, 'map' | 'evictions'> {
   /** Stores a row's entry, if the row is for this sort of map. True if its key was there. */
   put(shape: Shape, entry: Entry<SortedKey>): boolean;
 }
@@ -29,9 +29,10 @@ function isPresent(map: EntryStore['map'], key: SortedKey): boolean {
 /** Opens the map, or creates it in this shape. In a map of sets, an entry adds its value, or each of a list. */
 export function openCollection(heap: Heap, name: string, shape: Shape): Collection {
   const { holdsSets, canExpire, isSorted } = traitsOf(shape);
-  const { map, put } = openEntries(heap, name, shape);
+  const { map, put, evictions } = openEntries(heap, name, shape);
   return {
     map,
+    evictions,
     put(given, { key, value, expires }) {
       if (given.keys !== shape.keys || given.values !== shape.values || (traitsOf(given).holdsSets && !holdsSets)) {
         throw new BadInput(`${quote(name)} is ${describe(shape)}, and this entry is for ${describe(given)}`);
@@ -40,7 +41,8 @@ export function openCollection(heap: Heap, name: string, shape: Shape): Collecti
         throw new BadInput(`${quote(name)} is a ${shape.kind}, and only a sorted map's key can be a tuple`);
       }
       const expiry = expires === undefined ? undefined : { expiresAt: expires };
-      if (expiry && !canExpire) throw new BadInput(`${quote(name)} is a ${shape.kind}, whose entries cannot expire`);
+      if (expiry && expires !== Infinity && !canExpire)
+        throw new BadInput(`${quote(name)} is a ${shape.kind}, whose entries cannot expire`);
       const wasThere = isPresent(map, key);
       if (holdsSets) {
         const members = Array.isArray(value) || value instanceof Set ? value : [value];

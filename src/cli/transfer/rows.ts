@@ -1,9 +1,9 @@
 // A row is {"key":…,"value":…}, plus "expires" where set. Tags of its own tell what sort of map it came from, so that
-// an import can make the same sort: "codec", "members", "sortedmap" on the row itself, and "empty" for a map with no
-// row to tell it.
+// an import can make the same sort: "codec", "members", "sortedmap" or a cache's limits on the row itself, and "empty"
+// for a map with no row to tell it.
 import { isDeepStrictEqual } from 'node:util';
-import { MAP_KINDS, traitsOf } from '../../heap/collections';
-import type { Key, SortedKey } from '../../index';
+import { MAP_KINDS, needsLimits, traitsOf } from '../../heap/collections';
+import type { CacheLimits, Key, SortedKey } from '../../index';
 import { printable, quote, type Entry, type Shape } from '../../inspect';
 import { BadInput } from '../json/bad-input';
 import { revive } from '../json/revive';
@@ -13,6 +13,8 @@ import { fromBase64, isObject, isTag, tag, TAG, type JsonObject } from '../json/
 const ROW_FIELDS = ['key', 'value', 'expires'];
 export const PLAIN: Shape = { kind: 'map' };
 const SORTED = 'sortedmap';
+const CACHE = 'cache';
+const LIMITS = ['maxEntries', 'maxBytes', 'ttl'];
 
 const ZONED_TIME = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)$/;
 
@@ -38,7 +40,8 @@ export function valueText(shape: Shape, value: unknown): string {
 
 /** The lines of an export. The escapes of `printable` are those of JSON, so they change no value. */
 export function* jsonLines(shape: Shape, entries: Iterable<Entry<SortedKey>>): Generator<string> {
-  const rowTag = traitsOf(shape).isSorted ? `,"${TAG}":"${SORTED}"` : '';
+  const kindTag = shape.limits ? { [CACHE]: shape.limits } : traitsOf(shape).isSorted && SORTED;
+  const rowTag = kindTag ? `,"${TAG}":${JSON.stringify(kindTag)}` : '';
   let isEmpty = true;
   for (const { key, value, expires } of entries) {
     const expiry = expires === undefined ? '' : `,"expires":${stringify(expires)}`;
@@ -102,18 +105,37 @@ function expiryFrom(json: unknown): number | undefined {
   throw new BadInput('"expires" must be ms since 1970, or a time with its zone, such as "2026-01-31T12:00:00Z"');
 }
 
-function shapeFrom({ kind, keys, values }: JsonObject): Shape {
+function limitsFrom(json: unknown): CacheLimits {
+  const isLimit = ([name, value]: [string, unknown]): boolean =>
+    LIMITS.includes(name) &&
+    typeof value === 'number' &&
+    (name === 'ttl' ? value >= 0 : Number.isInteger(value) && value > 0);
+  if (isObject(json) && Object.entries(json).every(isLimit) && (json.maxEntries || json.maxBytes)) return json;
+  throw new BadInput('the limits of a cache must be "maxEntries" or "maxBytes" or both, above 0, and perhaps "ttl"');
+}
+
+/** An export says of each entry when it expires. One that does not must not get the cache's default ttl. */
+function forCache({ shape, entry }: Required<Row>, limits: unknown): Row {
+  if (traitsOf(shape).isSorted || traitsOf(shape).holdsSets) throw new BadInput('this row does not suit a cache');
+  return {
+    shape: { ...shape, kind: CACHE, limits: limitsFrom(limits) },
+    entry: { ...entry, expires: entry.expires ?? Infinity },
+  };
+}
+
+function shapeFrom({ kind, keys, values, limits }: JsonObject): Shape {
   if (!MAP_KINDS.includes(kind as Shape['kind'])) {
     throw new BadInput(`the kind of an empty tag must be ${MAP_KINDS.map(quote).join(' or ')}`);
   }
   const [keyCodec, valueCodec] = [keys, values].map((name) => (name === undefined ? name : codecName(name)));
   const shape = { kind, keys: keyCodec } as Shape;
   if (traitsOf(shape).isSorted) checkSortedKey(undefined, keyCodec);
+  if (needsLimits(shape)) shape.limits = limitsFrom(limits);
   return { ...shape, values: traitsOf(shape).holdsSets ? undefined : valueCodec };
 }
 
 export function isRowField(name: string, json: unknown): boolean {
-  return ROW_FIELDS.includes(name) || (name === TAG && json === SORTED);
+  return ROW_FIELDS.includes(name) || (name === TAG && (json === SORTED || (isObject(json) && CACHE in json)));
 }
 
 /** `advice` ends the message if the JSON is no row at all. */
@@ -125,5 +147,7 @@ export function rowFrom(json: unknown, advice = ''): Row {
   const unknown = Object.keys(json).find((name) => !isRowField(name, json[name]));
   if (unknown !== undefined) throw new BadInput(`the row has the unknown field ${quote(unknown)}${advice}`);
   const [key, codec] = keyFrom(json.key);
-  return rowWith(key, codec, json.value, expiryFrom(json.expires), json[TAG] === SORTED || Array.isArray(key));
+  const kindTag = json[TAG];
+  const row = rowWith(key, codec, json.value, expiryFrom(json.expires), kindTag === SORTED || Array.isArray(key));
+  return isObject(kindTag) ? forCache(row, kindTag[CACHE]) : row;
 }

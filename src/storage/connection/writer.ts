@@ -72,6 +72,7 @@ export class Writer implements Connection {
       memory.attach(this.mapping, () => live.usableSize());
       const spill = new SpillFile(live.file, this.hasPath, (error) => recordFailedSync(live, error));
       memory.undo = new UndoLog(memory, live.shared, spill);
+      memory.maxSize = maxSize;
       memory.grow = (size) => grow(this, size, maxSize);
       this.adopt(files);
     } catch (error) {

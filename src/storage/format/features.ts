@@ -4,10 +4,12 @@ export const enum Feature {
   Checksums = 1 << 0,
   /** The heap has, or has had, a sorted map. */
   SortedMaps = 1 << 1,
+  /** The heap has, or has had, a cache. */
+  Caches = 1 << 2,
 }
 
 /** Each new feature takes the next bit. So this one number tells other handles all that this release knows. */
-export const KNOWN_FEATURE_COUNT = 2;
+export const KNOWN_FEATURE_COUNT = 3;
 
 export const KNOWN_FEATURES = 2 ** KNOWN_FEATURE_COUNT - 1;
 

@@ -1,6 +1,6 @@
 // The blocks that have been taken out of B+trees on a full disk, and are yet to be freed. They form one list, whose
 // first block the control block points to. Each is an entry or a node, and has the next in its first eight bytes.
-// A node still owns what its slots point to.
+// A node still owns what its slots point to. The segments of a cache's queues join the list in the same way.
 import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
 import type { Audit } from '../../allocator/audit';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
@@ -15,7 +15,8 @@ function requireNode(memory: MappedBytes, node: Pointer, id: number, level: numb
 }
 
 function kindOfListed(memory: MappedBytes, block: Pointer): BlockKind {
-  if (kindIn(tagOf(memory, block)) === BlockKind.Entry) return BlockKind.Entry;
+  const kind = kindIn(tagOf(memory, block));
+  if (kind === BlockKind.Entry || kind === BlockKind.Segment) return kind;
   requireNode(memory, block, auxOf(memory, block), levelOf(memory, block));
   return BlockKind.Node;
 }

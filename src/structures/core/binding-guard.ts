@@ -9,6 +9,8 @@ export class BindingGuard {
   /** How many drops and rollbacks there had been when it was last seen. */
   private drops = -1;
   private rollbacks = -1;
+  /** The binding's details as of the last `check`. Only a cache's ever change. */
+  details = this.binding.details;
 
   constructor(
     private readonly core: Core,
@@ -43,6 +45,7 @@ export class BindingGuard {
       throw names.wrongType(name, 'was dropped, or its creation was rolled back', 'Open it again');
     }
     if (!transactions.isConsistent) return;
+    this.details = found.details;
     this.drops = drops;
     this.rollbacks = transactions.rollbacks;
   }

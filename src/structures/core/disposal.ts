@@ -9,6 +9,7 @@ import { checkTable } from '../hash-table/check';
 import { HashTable } from '../hash-table/hash-table';
 import { Root } from '../hash-table/root';
 import { Table } from '../hash-table/slots';
+import { HintBlocks } from './hint-blocks';
 
 /** One removal never needs disk space. Sixteen need none either, unless they cause several table merges. */
 const REMOVALS_PER_SMALL_COMMIT = 16;
@@ -40,12 +41,17 @@ function removeAny(table: HashTable, depth = 0): boolean {
  */
 export class Disposal {
   private readonly pendingBlocks = new PendingBlocks(this.arena);
+  private readonly hintBlocks = new HintBlocks(this.arena);
 
   constructor(private readonly arena: Arena) {}
 
   /** The entries of a hash table that were moved aside. They keep the id of the table that they were in. */
   private get pending(): HashTable {
     return new HashTable(this.arena, PendingAt.Table);
+  }
+
+  get hasPendingBlocks(): boolean {
+    return !this.pendingBlocks.isEmpty;
   }
 
   /** Runs `change` as a transaction. It may call `empty` once. `done` is that of `Transactions.write`. */
@@ -72,6 +78,7 @@ export class Disposal {
         isDone = this.free(1);
       }
     }
+    if (this.hintBlocks.areFreeable) this.arena.transactions.write(() => this.hintBlocks.freeIfAlone());
   }
 
   /** This is for calls that have done their own work, and must not fail now. The next open frees what is left. */
@@ -87,6 +94,7 @@ export class Disposal {
     const owner = 'deleted entries';
     const { pending } = this;
     this.pendingBlocks.check(audit, owner);
+    this.hintBlocks.check(audit, owner);
     checkTable(audit, owner, pending, (entry) => {
       const owned = pending.tableOwnedBy(entry);
       if (!owned || !audit.claim(owner, owned.root, BlockKind.Root, Root.Bytes)) return;

@@ -9,8 +9,13 @@ import { SweepPauses } from './sweep-pauses';
 /** Used in place of a fixed allocator's record to mean the heap, from which every map takes room. */
 const HEAP = 0;
 
-function lacksRoom(error: unknown): error is HeapError {
+export function lacksRoom(error: unknown): error is HeapError {
   return hasCode(error, 'HEAP_FULL', 'HEAP_NO_SPACE');
+}
+
+/** Runs a change that allocates, as `Reclaimer.write` does. */
+export interface RoomMaker {
+  write<T>(change: () => T): T;
 }
 
 export interface ExpiringKind {
@@ -20,7 +25,7 @@ export interface ExpiringKind {
 }
 
 /** Gives the room of expired entries, in any map, to a change that finds the heap, the disk or a fixed pool full. */
-export class Reclaimer {
+export class Reclaimer implements RoomMaker {
   private readonly transactions = this.arena.transactions;
   private readonly pauses = new SweepPauses();
 

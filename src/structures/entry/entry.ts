@@ -2,8 +2,10 @@
 //
 //   the block's aux    bits 0–16: the key's length. 17–19: the key's type. 20–23: the value's type.
 //                      24: it expires. 25: the value is a u64, the root of a table that the entry owns.
-//                      26: it has a checksum, as all have in a heap with checksums. 27–31: zero, kept for compression
-//   the block          the key; the value; if it expires, an f64: when, in ms since 1970; and any checksum
+//                      26: it has a checksum, as all have in a heap with checksums. 27: it has a ticket, as all have in a
+//                      cache. 28–31: zero, kept for compression
+//   the block          the key; the value; any ticket, a u32; if it expires, an f64: when, in ms since 1970; and any
+//                      checksum
 //
 // An index has `EntryChecks` look at the checksum before it trusts what these functions say.
 import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
@@ -23,10 +25,12 @@ export const enum EntryAux {
   Expires = 1 << 24,
   OwnsTable = 1 << 25,
   HasChecksum = 1 << 26,
-  Contents = HasChecksum - 1,
+  HasTicket = 1 << 27,
+  Contents = (HasChecksum - 1) | HasTicket,
 }
 
 export const EXPIRY_BYTES = 8;
+export const TICKET_BYTES = 4;
 
 /** The expiry of an entry that has none. */
 export const NEVER = Infinity;
@@ -45,9 +49,14 @@ export function auxFor(key: EncodedKey, value: EncodedValue, expires: number, fl
   return keyAux(key) | (value.type << 20) | (expires === NEVER ? 0 : EntryAux.Expires) | flags;
 }
 
-/** The size of an entry, without any checksum. */
-export function sizeFor(keyLength: number, value: EncodedValue, expires: number): number {
-  return keyLength + value.length + (expires === NEVER ? 0 : EXPIRY_BYTES);
+/** The bytes between the value and any checksum. */
+function trailerBytesIn(aux: number): number {
+  return (aux & EntryAux.HasTicket ? TICKET_BYTES : 0) + (aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
+}
+
+/** The size of an entry, without any checksum. `flags` says whether it has a ticket. */
+export function sizeFor(keyLength: number, value: EncodedValue, expires: number, flags = 0): number {
+  return keyLength + value.length + trailerBytesIn(expires === NEVER ? flags : flags | EntryAux.Expires);
 }
 
 function keyTypeIn(aux: number): KeyType {
@@ -128,8 +137,7 @@ export function valueStartOf(memory: MappedBytes, entry: Pointer): number {
 
 export function valueLengthOf(memory: MappedBytes, entry: Pointer): number {
   const aux = auxOf(memory, entry);
-  const length =
-    contentSizeOf(memory, entry) - (aux & EntryAux.KeyLength) - (aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
+  const length = contentSizeOf(memory, entry) - (aux & EntryAux.KeyLength) - trailerBytesIn(aux);
   if (length < 0 || (aux & ~EntryAux.Contents) !== checksumFlagOf(memory))
     throw memory.corrupt(`the header of the entry at ${entry} makes no sense`);
   return length;
@@ -151,7 +159,7 @@ export function valueOf(memory: MappedBytes, entry: Pointer): unknown {
 export function checkedTextOf(memory: MappedBytes, entry: Pointer, id: number): string | undefined {
   const aux = auxOf(memory, entry);
   if (valueTypeIn(aux) !== ValueType.Ascii || kindIn(tagOf(memory, entry)) !== BlockKind.Entry) return undefined;
-  return readCheckedText(memory, entry, id, aux & EntryAux.KeyLength, aux & EntryAux.Expires ? EXPIRY_BYTES : 0);
+  return readCheckedText(memory, entry, id, aux & EntryAux.KeyLength, trailerBytesIn(aux));
 }
 
 /** The entry's value as it is stored, for another entry. One that a codec has encoded gets the type `codecType`. */
@@ -182,6 +190,15 @@ export function expiryOf(memory: MappedBytes, entry: Pointer): number {
   return auxOf(memory, entry) & EntryAux.Expires
     ? memory.f64(entry + contentSizeOf(memory, entry) - EXPIRY_BYTES)
     : NEVER;
+}
+
+export function hasTicket(memory: MappedBytes, entry: Pointer): boolean {
+  return (auxOf(memory, entry) & EntryAux.HasTicket) !== 0;
+}
+
+/** Tells an entry of a cache from the earlier ones of its key. It stays when the value is replaced. */
+export function ticketOf(memory: MappedBytes, entry: Pointer): number {
+  return memory.u32(entry + contentSizeOf(memory, entry) - trailerBytesIn(auxOf(memory, entry)));
 }
 
 export function hasExpired(memory: MappedBytes, entry: Pointer): boolean {

@@ -1,4 +1,4 @@
-// What a user says about entries: how they are encoded, and when they expire.
+// What a user says about entries: how they are encoded, when they expire, and how many a cache holds.
 import { checkNumber, checkOptions } from '../../common/checks';
 import { NEVER } from './entry';
 
@@ -20,9 +20,19 @@ export interface ExpiryOptions {
   expiresAt?: number;
 }
 
-/** Checks a user's options, and returns the time in ms since 1970. */
-export function expiryFrom(options: ExpiryOptions | undefined): number {
-  if (options === undefined) return NEVER;
+/** What a cache stores of its options. One that is left out stays as it is stored, and `Infinity` removes one. */
+export interface CacheLimits {
+  /** The most entries that it holds. */
+  maxEntries?: number;
+  /** The most heap space that its entries take, with their share of the index. */
+  maxBytes?: number;
+  /** In how many ms an entry expires, if the call that stores it does not say. */
+  ttl?: number;
+}
+
+/** Checks a user's options, and returns the time in ms since 1970, or `byDefault` if they give none. */
+export function expiryFrom(options: ExpiryOptions | undefined, byDefault = NEVER): number {
+  if (options === undefined) return byDefault;
   checkOptions(options, ['ttl', 'expiresAt']);
   const { ttl, expiresAt } = options;
   if (expiresAt !== undefined) {
@@ -30,7 +40,7 @@ export function expiryFrom(options: ExpiryOptions | undefined): number {
     checkNumber('expiresAt', expiresAt, 0);
     return expiresAt;
   }
-  if (ttl === undefined) return NEVER;
+  if (ttl === undefined) return byDefault;
   checkNumber('ttl', ttl, 0);
   return Date.now() + ttl;
 }

@@ -7,7 +7,7 @@ import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Window } from '../../mapping/mapped-bytes';
 import type { BlockSource } from './arena';
-import { EntryAux, EXPIRY_BYTES, NEVER, sizeFor, valueStartOf } from './entry';
+import { EntryAux, EXPIRY_BYTES, NEVER, sizeFor, TICKET_BYTES, valueStartOf } from './entry';
 
 /** A longer value is not overwritten where it is: saving the old one for undo would cost more than a new block. */
 const MAX_OVERWRITE_BYTES = 8192;
@@ -38,28 +38,28 @@ export class EntryWriter {
   }
 
   /** Allocates an entry and fills it. `aux` is from `auxFor`. */
-  create(aux: number, key: EncodedKey, value: EncodedValue, expires: number): Pointer {
+  create(aux: number, key: EncodedKey, value: EncodedValue, expires: number, ticket = 0): Pointer {
     const { memory, source } = this;
-    const size = sizeFor(key.length, value, expires) + checksumBytes(memory, source.largestBlock !== undefined);
+    const size = sizeFor(key.length, value, expires, aux) + checksumBytes(memory, source.largestBlock !== undefined);
     const entry = source.allocate(size, BlockKind.Entry, aux);
     const window = memory.claim(entry, size);
     writeKey(window, entry, key);
-    this.writeValue(window, entry, key.length, value, expires);
+    this.writeValue(window, entry, aux, value, expires, ticket);
     return entry;
   }
 
   /** Gives an entry that `isReplaceable` another value where it is. False if it needs a new block for that. */
-  overwrite(entry: Pointer, aux: number, value: EncodedValue, expires: number): boolean {
+  overwrite(entry: Pointer, aux: number, value: EncodedValue, expires: number, ticket = 0): boolean {
     const { memory } = this;
     const keyLength = aux & EntryAux.KeyLength;
     const isInChunk = isChunk(memory, entry);
-    const contentSize = sizeFor(keyLength, value, expires);
+    const contentSize = sizeFor(keyLength, value, expires, aux);
     // A chunk is overwritten at any size, since a fixed pool may have no second one to give.
     if (contentSize > MAX_OVERWRITE_BYTES && !isInChunk) return false;
     const size = contentSize + checksumBytes(memory, isInChunk);
     if (size !== sizeOf(memory, entry) && !this.malloc.resize(entry, size)) return false;
     if (aux !== auxOf(memory, entry)) memory.setU32(entry + BlockAt.Aux, aux);
-    this.writeValue(memory.edit(entry + keyLength, size - keyLength), entry, keyLength, value, expires);
+    this.writeValue(memory.edit(entry + keyLength, size - keyLength), entry, aux, value, expires, ticket);
     return true;
   }
 
@@ -81,10 +81,20 @@ export class EntryWriter {
     if (memory.hasChecksums) storeChecksum(memory, entry, this.id);
   }
 
-  private writeValue(window: Window, entry: Pointer, keyLength: number, value: EncodedValue, expires: number): void {
+  private writeValue(
+    window: Window,
+    entry: Pointer,
+    aux: number,
+    value: EncodedValue,
+    expires: number,
+    ticket: number,
+  ): void {
     const { memory } = this;
+    const keyLength = aux & EntryAux.KeyLength;
     const at = entry + keyLength - window.start;
-    if (expires !== NEVER) window.view.setFloat64(at + value.length, expires, true);
+    const hasTicket = (aux & EntryAux.HasTicket) !== 0;
+    if (hasTicket) window.view.setUint32(at + value.length, ticket, true);
+    if (expires !== NEVER) window.view.setFloat64(at + value.length + (hasTicket ? TICKET_BYTES : 0), expires, true);
     const text = memory.hasChecksums && !isChunk(memory, entry) ? value.ascii : undefined;
     if (text === undefined) value.writeTo(window.bytes, at);
     if (memory.hasChecksums) storeChecksum(memory, entry, this.id, text, keyLength);

@@ -4,16 +4,17 @@ import { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Core } from '../core/core';
 import type { Read, Take } from '../entry/arena';
+import type { Sweeper } from '../entry/sweep';
 import { scan } from '../hash-table/cursor';
 import type { HashTable } from '../hash-table/hash-table';
 import { TableSweeper } from '../hash-table/sweeper';
 import type { MapIndex } from '../map-base/map-index';
 
-/** A hash table as the index of a map or a multimap. */
+/** A hash table as the index of a map, a multimap or a cache. */
 export class HashIndex implements MapIndex {
   readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
   readonly checks = this.table.checks;
-  readonly sweeper = new TableSweeper(this.table);
+  readonly sweeper: Sweeper = new TableSweeper(this.table);
 
   constructor(
     private readonly core: Core,

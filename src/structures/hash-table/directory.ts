@@ -107,6 +107,13 @@ export class Directory {
     else this.merge(hash);
   }
 
+  /** Makes the directory point to a copy of the table of this hash. */
+  repoint(hash: number, copy: Pointer): void {
+    const { start, end } = this.rangeOf(hash);
+    if (this.depth === 0) this.memory.setU64(this.root + Root.Directory, copy);
+    else this.point(start, end, copy);
+  }
+
   /** Frees the tables and the directory, but not the entries. */
   free(): void {
     const tables = Array.from(this.ranges(), ({ table }) => table);

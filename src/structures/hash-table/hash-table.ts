@@ -38,11 +38,11 @@ export class HashTable implements Discardable {
   }
 
   /** Makes the root block of an empty table. Its aux is the table's id. */
-  static createRoot(arena: Arena): Pointer {
+  static createRoot(arena: Arena, bytes: number = Root.Bytes): Pointer {
     const { malloc } = arena;
     const id = newSerial();
-    const root = malloc.allocate(Root.Bytes, BlockKind.Root, id);
-    malloc.memory.fillNew(root, Root.Bytes, 0);
+    const root = malloc.allocate(bytes, BlockKind.Root, id);
+    malloc.memory.fillNew(root, bytes, 0);
     malloc.memory.setU32(root + Root.Id, id);
     return root;
   }
@@ -133,7 +133,7 @@ export class HashTable implements Discardable {
   }
 
   /** Stores the key that `find` was just given, replacing `found`. It does not free a table that `found` owns. */
-  put(found: Pointer, key: EncodedKey, value: EncodedValue, expires = NEVER, flags = 0): void {
+  put(found: Pointer, key: EncodedKey, value: EncodedValue, expires = NEVER, flags = 0, ticket = 0): void {
     const { memory, writer } = this;
     while (found !== 0 && !this.checks.isReplaceable(found, key)) {
       this.remove();
@@ -145,16 +145,21 @@ export class HashTable implements Discardable {
 
     this.countChange(key.hash);
     if (found === 0) this.addSlot(key);
-    else if (writer.overwrite(found, aux, value, expires)) return;
-    const entry = writer.create(aux, key, value, expires);
+    else if (writer.overwrite(found, aux, value, expires, ticket)) return;
+    const entry = writer.create(aux, key, value, expires, ticket);
     setSlot(memory, this.table, this.index, key.hash, entry);
     if (found !== 0) this.arena.malloc.free(found);
   }
 
   /** For a sound entry at the position that expires already. */
   replaceExpiry(entry: Pointer, expires: number): void {
-    this.countChange(hashAt(this.memory, this.table, this.index));
+    this.countChange(this.hashAtPosition);
     this.writer.replaceExpiry(entry, expires);
+  }
+
+  /** Makes the slot at the position point to a copy of its entry. */
+  repoint(copy: Pointer): void {
+    setSlot(this.memory, this.table, this.index, this.hashAtPosition, copy);
   }
 
   /** Removes the entry at the position, with all that it owns. It never needs room. */
@@ -174,6 +179,7 @@ export class HashTable implements Discardable {
     else if (auxOf(memory, entry) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, -1);
     if (size === 0) ifThereIsRoom(this.arena, () => directory.free());
     else if (directory.isSparse(count)) ifThereIsRoom(this.arena, () => directory.shrink(hash));
+    this.forget?.(entry, hash, isSound);
     this.freeEntry(entry, isSound);
   }
 
@@ -196,6 +202,13 @@ export class HashTable implements Discardable {
   destroy(): void {
     this.clear();
     this.arena.malloc.free(this.root);
+  }
+
+  /** For a table that keeps more records: `remove` has taken this entry out, and is about to free it. */
+  protected forget?(entry: Pointer, hash: number, isSound: boolean): void;
+
+  protected get hashAtPosition(): number {
+    return hashAt(this.memory, this.table, this.index);
   }
 
   private countChange(hash: number): void {

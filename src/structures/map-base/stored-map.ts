@@ -2,6 +2,7 @@ import type { Pointer } from '../../allocator/block';
 import { signalFrom, type AbortOptions } from '../../common/abort';
 import { checkCallback, checkList, synchronous, wrongType } from '../../common/checks';
 import { detached } from '../../encoding/keys';
+import type { RoomMaker } from '../core/reclaimer';
 import { copyOfValue, expiryOf, hasExpired, NEVER, valueOf } from '../entry/entry';
 import { expiryFrom, requiredExpiryFrom, type ExpiryOptions } from '../entry/options';
 import { sweepAll } from '../entry/sweep';
@@ -11,7 +12,7 @@ import type { MapIndex } from './map-index';
 import { oneKey, wholeMap } from './subjects';
 
 /** Stands for no entry, since undefined is a value like any other. */
-const ABSENT = Symbol('absent');
+export const ABSENT = Symbol('absent');
 
 /**
  * A map with one value for each key, over any index. It has the codecs, expiry, the bind family, `update` and sweeping.
@@ -20,17 +21,19 @@ const ABSENT = Symbol('absent');
 export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, Index> {
   private readonly memory = this.core.memory;
   private readonly transactions = this.core.transactions;
+  protected readonly room: RoomMaker = this.core.reclaimer;
+  /** What the index is given for an entry whose expiry was left out. */
+  protected readonly defaultExpiry: number = NEVER;
 
   get(key: K): V | undefined {
-    this.index.setKey(this.coding.storedKey(key));
-    return this.decoded(this.transactions.read(this.readValue));
+    return this.decoded(this.lookUp(this.coding.storedKey(key)));
   }
 
   getMany(keys: Iterable<K>): (V | undefined)[] {
     checkList('The keys', keys);
     const storedKeys = Array.from(keys, (key) => detached(this.coding.storedKey(key)));
-    const stored = this.guard.read(() => storedKeys.map((key) => (this.index.setKey(key), this.readValue())));
-    return stored.map((value) => this.decoded(value));
+    const stored = this.guard.read(() => storedKeys.map((key) => (this.index.setKey(key), this.useValue())));
+    return stored.map((value) => this.decoded(this.counted(value)));
   }
 
   has(key: K): boolean {
@@ -43,14 +46,14 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   }
 
   set(key: K, value: V, options?: ExpiryOptions): this {
-    this.store(this.coding.storedKey(key), value, expiryFrom(options));
+    this.store(this.coding.storedKey(key), value, this.expiryFrom(options));
     return this;
   }
 
   /** Each entry is stored as it comes, since an iterator may yield one object again and again. */
   setMany(entries: Iterable<readonly [K, V]>, options?: ExpiryOptions): this {
     checkList('The entries', entries);
-    const expires = expiryFrom(options);
+    const expires = this.expiryFrom(options);
     this.guard.write(() => {
       for (const entry of entries) {
         if (!Array.isArray(entry)) throw wrongType('An entry', 'a pair of a key and a value', entry);
@@ -65,7 +68,8 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   expire(key: K, options: ExpiryOptions): boolean {
     const expires = requiredExpiryFrom(options);
     this.index.setKey(this.coding.storedKey(key));
-    return this.guard.writeWithRoom(() => {
+    return this.room.write(() => {
+      this.guard.check();
       const entry = this.findLive();
       if (entry === 0) return false;
       const before = expiryOf(this.memory, entry);
@@ -78,13 +82,13 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   }
 
   getOrInsert(key: K, value: V, options?: ExpiryOptions): V {
-    return this.getOrStore(key, () => value, expiryFrom(options));
+    return this.getOrStore(key, () => value, this.expiryFrom(options));
   }
 
   getOrInsertComputed(key: K, compute: (key: K) => V, options?: ExpiryOptions): V {
     checkCallback('The second argument of getOrInsertComputed', compute);
     const keyAsStored = Object.is(key, -0) ? (0 as K) : key;
-    return this.getOrStore(key, () => synchronous(compute(keyAsStored)), expiryFrom(options));
+    return this.getOrStore(key, () => synchronous(compute(keyAsStored)), this.expiryFrom(options));
   }
 
   delete(key: K): boolean {
@@ -99,7 +103,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   }
 
   bind(key: K, value: V, options?: ExpiryOptions): boolean {
-    const expires = expiryFrom(options);
+    const expires = this.expiryFrom(options);
     return this.transactions.write(() => {
       if (this.has(key)) return false;
       this.store(this.coding.storedKey(key), value, expires);
@@ -108,12 +112,12 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   }
 
   tryBind(key: K, value: V, options?: ExpiryOptions): V {
-    const expires = expiryFrom(options);
+    const expires = this.expiryFrom(options);
     return this.transactions.write(() => {
       // The clock is read only once. The entry might expire between a `has` and a `get`, or as soon as it is stored.
       const storedKey = this.coding.storedKey(key);
       this.index.setKey(storedKey);
-      const stored = this.readValue();
+      const stored = this.useValue();
       if (stored !== ABSENT) return this.decoded(stored) as V;
       this.store(storedKey, value, expires);
       return this.decoded(this.valueIn(this.index.find())) as V;
@@ -122,7 +126,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
 
   rebind(key: K, value: V, options?: ExpiryOptions): V | undefined {
     return this.transactions.write(() => {
-      const before = this.get(key);
+      const before = this.getWithoutUse(key);
       this.set(key, value, options);
       return before;
     });
@@ -130,7 +134,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
 
   unbind(key: K): V | undefined {
     return this.transactions.write(() => {
-      const before = this.get(key);
+      const before = this.getWithoutUse(key);
       this.delete(key);
       return before;
     });
@@ -138,7 +142,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
 
   update(key: K, fn: (old: V | undefined) => V, options?: ExpiryOptions): V {
     checkCallback('The second argument of update', fn);
-    const expiryIfNew = expiryFrom(options);
+    const expiryIfNew = this.expiryFrom(options);
     return this.guard.write(() => {
       const storedKey = detached(this.coding.storedKey(key));
       this.index.setKey(storedKey);
@@ -171,10 +175,13 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   /** A key that is there takes no lock. Any other is looked up again under the lock, which `make` then holds too. */
   private getOrStore(key: K, make: () => V, expires: number): V {
     const storedKey = detached(this.coding.storedKey(key));
-    this.index.setKey(storedKey);
-    const found = this.transactions.read(this.readValue);
-    if (found !== ABSENT) return this.coding.userValue(found);
+    const found = this.lookUp(storedKey);
+    return found === ABSENT ? this.storeIfAbsent(storedKey, make, expires) : this.coding.userValue(found);
+  }
+
+  protected storeIfAbsent(storedKey: unknown, make: () => V, expires: number): V {
     return this.transactions.write(() => {
+      this.index.setKey(storedKey);
       const stored = this.readValue();
       if (stored !== ABSENT) return this.coding.userValue(stored);
       const value = make();
@@ -183,12 +190,31 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     });
   }
 
-  private readonly readValue = (): unknown => {
+  /** The key's stored value, or ABSENT. */
+  protected lookUp(storedKey: unknown): unknown {
+    this.index.setKey(storedKey);
+    return this.counted(this.transactions.read(this.useValue));
+  }
+
+  protected getWithoutUse(key: K): V | undefined {
+    this.index.setKey(this.coding.storedKey(key));
+    return this.decoded(this.transactions.read(this.readValue));
+  }
+
+  /** Is given the outcome of each lookup once, and returns it. */
+  protected counted(stored: unknown): unknown {
+    return stored;
+  }
+
+  protected readonly readValue = (): unknown => {
     this.guard.check();
     const { checks } = this.index;
     const entry = this.index.find();
     return entry === 0 || checks.isExpired(entry) ? ABSENT : checks.checkedValueOf(entry);
   };
+
+  /** `readValue`, where a cache is to count a use of the key. */
+  protected readonly useValue = this.readValue;
 
   private readonly readExpiry = (): number | undefined => {
     this.guard.check();
@@ -205,6 +231,10 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return entry === 0 ? ABSENT : valueOf(this.memory, entry);
   }
 
+  private expiryFrom(options: ExpiryOptions | undefined): number {
+    return expiryFrom(options, this.defaultExpiry);
+  }
+
   private decoded(stored: unknown): V | undefined {
     return stored === ABSENT ? undefined : this.coding.userValue(stored);
   }
@@ -214,7 +244,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     const key = Array.isArray(storedKey) ? [...storedKey] : storedKey;
     const storedValue = this.coding.storedValue(value);
     this.index.setKey(key);
-    this.core.reclaimer.write(() => {
+    this.room.write(() => {
       const { index } = this;
       this.guard.check();
       if (index.sweeper.hasExpiring) index.sweeper.step();

@@ -2,7 +2,7 @@ import type { Pointer } from '../../allocator/block';
 import type { SortedKey } from '../../encoding/ordered/format';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { Descriptor } from '../descriptor';
-import { hasOrderedKey, ownsTable, previewEntry, valueOf } from '../entry/entry';
+import { hasOrderedKey, hasTicket, ownsTable, previewEntry, valueOf } from '../entry/entry';
 import { copyTable } from '../hash-index/copy';
 import { tableOf } from '../hash-index/open';
 import { tableDescriptor } from '../hash-index/table-descriptor';
@@ -13,7 +13,7 @@ import { openMap } from './hash-map';
 
 /** Whether an entry has the form that this map's entries have. */
 function suitsMap(memory: MappedBytes, binding: StoredBinding, entry: Pointer): boolean {
-  return hasSuitableValue(memory, binding, entry) && !hasOrderedKey(memory, entry);
+  return hasSuitableValue(memory, binding, entry) && !hasOrderedKey(memory, entry) && !hasTicket(memory, entry);
 }
 
 export const mapKind = {

@@ -2,7 +2,7 @@
 // binding's serial again, so that salvage can name a map whose binding is lost.
 import type { Audit } from '../../allocator/audit';
 import { BlockKind, type Pointer } from '../../allocator/block';
-import { nodesOf, push, unlink } from '../../allocator/list';
+import { nodesOf, push, replace, unlink } from '../../allocator/list';
 import { checkString } from '../../common/checks';
 import { heapError, type HeapError } from '../../common/errors';
 import { quote } from '../../common/text';
@@ -43,7 +43,7 @@ export class Names {
     private readonly kinds: Kinds,
   ) {}
 
-  /** Changes whenever a name is dropped. */
+  /** Changes whenever a name is dropped, or gets other details. */
   get drops(): number {
     return this.memory.u32(NamesAt.Drops);
   }
@@ -84,6 +84,17 @@ export class Names {
     if (kind === 'block') return;
     this.memory.setU32(NamesAt.Drops, this.drops + 1);
     this.arena.transactions.changes.note(serial, ANY_KEY);
+  }
+
+  /** Gives a name's only binding other details. It keeps its place among the bindings. */
+  changeDetails(name: string, details: Target['details']): void {
+    const old = this.find(name)!;
+    const entry = this.entryFor(name);
+    const address = writeBinding(this.arena.malloc, this.kinds, this.key, { ...old, details }, old.hidden);
+    replace(this.memory, NamesAt.Newest, old.address, address, BindingAt.Links);
+    this.point(entry, address);
+    this.arena.malloc.free(old.address);
+    this.memory.setU32(NamesAt.Drops, this.drops + 1);
   }
 
   /** Every binding, oldest first. */

@@ -2,7 +2,7 @@ import type { Pointer } from '../../allocator/block';
 import { isChunk } from '../../allocator/pool';
 import { quote } from '../../common/text';
 import { NAMES_ID } from '../entry/checks';
-import { hasOrderedKey, isFromCodec } from '../entry/entry';
+import { hasOrderedKey, hasTicket, isFromCodec } from '../entry/entry';
 import { Root } from '../hash-table/root';
 import { NamesAt } from '../names/control';
 import type { NameEntry } from './names';
@@ -101,7 +101,7 @@ export class Adoption {
   private couldOwn({ owner, entries }: TableRemains, entry: Pointer): boolean {
     const { memory } = this.remains;
     if (owner) return owner.adopts(entry);
-    const tests = [isFromCodec, isMember, isChunk, hasOrderedKey];
+    const tests = [isFromCodec, isMember, isChunk, hasOrderedKey, hasTicket];
     return entries.length === 0 || tests.every((test) => test(memory, entries[0]) === test(memory, entry));
   }
 

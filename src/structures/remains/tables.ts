@@ -106,7 +106,8 @@ export class Tables implements Claims {
   /** Undefined unless a sound root is there. */
   private idOfRoot(root: Pointer): number | undefined {
     const { memory } = this;
-    if (!this.survey.isWhole(root, BlockKind.Root) || sizeOf(memory, root) !== Root.Bytes) return undefined;
+    // A cache's root is longer, and a B+tree's is shorter.
+    if (!this.survey.isWhole(root, BlockKind.Root) || sizeOf(memory, root) < Root.Bytes) return undefined;
     const id = unlessDamaged(() => idOfRoot(memory, root));
     const votes = [auxOf(memory, root), memory.u32(root + Root.Id)].filter((each) => each === id).length;
     return votes > (memory.u64(root + Root.Directory) === 0 ? 1 : 0) ? id : undefined;

@@ -1,0 +1,159 @@
+import { sizeOf, type Pointer } from '../../allocator/block';
+import { checksumBytes } from '../../allocator/checksum';
+import { classFor } from '../../allocator/slab';
+import { spanLengthFor } from '../../allocator/span';
+import { unlessDamaged } from '../../common/errors';
+import type { EncodedKey } from '../../encoding/keys';
+import type { EncodedValue } from '../../encoding/values';
+import { ifThereIsRoom, type Arena } from '../entry/arena';
+import type { EntryOwner } from '../entry/checks';
+import { EntryAux, NEVER, sizeFor, ticketOf } from '../entry/entry';
+import { probe } from '../hash-table/cursor';
+import { HashTable } from '../hash-table/hash-table';
+import { entryAt, hashAt } from '../hash-table/slots';
+import { Deadlines } from './deadlines';
+import { Hint, Hints } from './hints';
+import { Queue, Segments } from './queue';
+import { CacheRoot } from './root';
+
+/** About what an entry takes beyond its block: its slot, its item and its hints. */
+const INDEX_BYTES = 32;
+/** After a failure for want of room, the hints and the deadlines try to grow again with every so many new entries. */
+const ENTRIES_BETWEEN_TRIES = 64;
+
+/** What an entry whose block has this size counts for against `maxBytes`. */
+export function bytesFor(size: number): number {
+  return (classFor(size)?.stride ?? spanLengthFor(size)) + INDEX_BYTES;
+}
+
+/** A cache's hash table, with all the other records that it owns. It keeps them in step, and decides nothing. */
+export class CacheTable extends HashTable {
+  readonly segments: Segments;
+  readonly small: Queue;
+  readonly main: Queue;
+  readonly hints: Hints;
+  readonly deadlines: Deadlines;
+  private triesToSkip = 0;
+
+  constructor(arena: Arena, root: Pointer, owner: EntryOwner) {
+    super(arena, root, owner);
+    this.segments = new Segments(arena.malloc, root, owner.serial);
+    this.small = new Queue(this.segments, root + CacheRoot.Small);
+    this.main = new Queue(this.segments, root + CacheRoot.Main);
+    this.hints = new Hints(arena, root, owner.serial);
+    this.deadlines = new Deadlines(arena.malloc, root, owner.serial);
+  }
+
+  get bytes(): number {
+    const bytes = this.memory.u64(this.root + CacheRoot.EntryBytes);
+    // A count that damage has raised would have every entry evicted.
+    if (bytes <= this.memory.top + INDEX_BYTES * this.size) return bytes;
+    throw this.memory.corrupt(`the root at ${this.root} counts more bytes than the heap has`);
+  }
+
+  get evictions(): number {
+    return this.memory.u64(this.root + CacheRoot.Evictions);
+  }
+
+  blockSizeFor(key: EncodedKey, value: EncodedValue, expires: number): number {
+    return sizeFor(key.length, value, expires, EntryAux.HasTicket) + checksumBytes(this.memory, false);
+  }
+
+  /** Like `find`, but a damaged entry is removed, since its size and its ticket cannot be trusted. */
+  findOrRemoveDamaged(key: EncodedKey): Pointer {
+    let found = this.find(key);
+    for (; found !== 0 && !this.checks.isSound(found); found = this.find(key)) this.remove();
+    return found;
+  }
+
+  /** Follows `findOrRemoveDamaged`, and returns the entry's ticket. The caller must put a new entry in a queue. */
+  store(found: Pointer, key: EncodedKey, value: EncodedValue, expires: number): number {
+    const { memory, root } = this;
+    const ticket = found === 0 ? (memory.u32(root + CacheRoot.LastTicket) + 1) >>> 0 : ticketOf(memory, found);
+    const more = bytesFor(this.blockSizeFor(key, value, expires)) - (found && bytesFor(sizeOf(memory, found)));
+    this.put(found, key, value, expires, EntryAux.HasTicket, ticket);
+    if (found === 0) memory.setU32(root + CacheRoot.LastTicket, ticket);
+    if (more !== 0) memory.addU64(root + CacheRoot.EntryBytes, more);
+    if (expires !== NEVER) this.deadlines.include(key.hash, expires);
+    return ticket;
+  }
+
+  override replaceExpiry(entry: Pointer, expires: number): void {
+    super.replaceExpiry(entry, expires);
+    this.deadlines.include(this.hashAtPosition, expires);
+  }
+
+  /** Moves the position to an item's entry, and returns that. It returns 0 if the item is stale. */
+  seekItem(hash: number, ticket: number): Pointer {
+    const { memory, checks } = this;
+    let found = 0;
+    probe(this, hash, (entry) => {
+      // A damaged entry's ticket cannot be trusted, so any item with its hash stands for it.
+      if (unlessDamaged(() => ticketOf(memory, entry)) === ticket || !checks.isSound(entry)) found = entry;
+      return found !== 0;
+    });
+    return found;
+  }
+
+  /** A cache works with records that are too small, only worse. So a full heap keeps those that it has. */
+  growRecords(): void {
+    const { hints, deadlines, size } = this;
+    if (!(hints.isTooSmallFor(size) || deadlines.isTooSmallFor(size)) || this.triesToSkip-- > 0) return;
+    const hasGrown = ifThereIsRoom(this.arena, () => {
+      if (hints.isTooSmallFor(size)) hints.grow(size, this.allHashes());
+      if (deadlines.isTooSmallFor(size)) deadlines.grow(size);
+      return true;
+    });
+    this.triesToSkip = hasGrown ? 0 : ENTRIES_BETWEEN_TRIES;
+  }
+
+  override clear(): void {
+    super.clear();
+    for (const queue of [this.small, this.main]) {
+      // The segments of a damaged queue are leaked, so that a cache can always be emptied.
+      for (const segment of unlessDamaged(() => [...queue.allSegments()]) ?? []) this.arena.malloc.free(segment);
+      queue.forget();
+    }
+    this.clearTheRest();
+  }
+
+  override moveAside(): void {
+    super.moveAside();
+    for (const queue of [this.small, this.main]) queue.moveAside();
+    this.clearTheRest();
+  }
+
+  /** What the sound entries count for. */
+  countBytes(): number {
+    let bytes = 0;
+    for (const entry of this.allEntries())
+      if (this.checks.isSound(entry)) bytes += bytesFor(sizeOf(this.memory, entry));
+    return bytes;
+  }
+
+  protected override forget(entry: Pointer, hash: number, isSound: boolean): void {
+    const { memory } = this;
+    const left = isSound ? this.bytes - bytesFor(sizeOf(memory, entry)) : -1;
+    memory.setU64(this.root + CacheRoot.EntryBytes, left >= 0 ? left : this.countBytes());
+    this.hints.set(hash, Hint.None);
+  }
+
+  private clearTheRest(): void {
+    const { memory, root } = this;
+    this.segments.freeSpares();
+    this.deadlines.free();
+    this.hints.giveUp();
+    for (const field of [root + CacheRoot.EntryBytes, root + CacheRoot.SmallShare]) {
+      if (memory.u64(field) !== 0) memory.setU64(field, 0);
+    }
+  }
+
+  private *allHashes(): Generator<number> {
+    const { memory, directory } = this;
+    for (const { table } of directory.ranges()) {
+      for (let index = 0, { slots } = directory; index < slots; index++) {
+        if (entryAt(memory, table, index) !== 0) yield hashAt(memory, table, index);
+      }
+    }
+  }
+}

@@ -1,0 +1,190 @@
+// What a cache knows of the use of its keys: a table of cells, in a block that no commit covers (core/hint-blocks.ts).
+// Any cell may be lost, or be wrong, and the only harm is a worse choice of what to evict.
+//
+//   a cell, u32    bits 0–2: its state. 3–13: when it was written, in ticks. 14–31: the low bits of the key's hash
+//
+// A key's cell is one of the sixteen from the place that its hash's top bits name. Time is counted in tickets, that is,
+// in new entries. A tick is 1/256 of the number of cells, and there are two to four cells for each entry.
+import { auxOf, BlockAt, BlockKind, makeTag, Tag, tagOf, type Pointer } from '../../allocator/block';
+import type { Window } from '../../mapping/mapped-bytes';
+import { FIRST_HINT, HintBlocks } from '../core/hint-blocks';
+import type { Arena } from '../entry/arena';
+import { CacheRoot } from './root';
+
+/** A cell's state. One from 1 to `MostUses` counts the uses of a key that is in the cache. */
+export const enum Hint {
+  None = 0,
+  MostUses = 3,
+  /** The key has been evicted from the small queue. */
+  SmallGhost = 4,
+  MainGhost = 5,
+}
+
+const enum Cell {
+  Bytes = 4,
+  StateMask = 7,
+  TimeShift = 3,
+  TimeMask = 2047,
+  TagShift = 14,
+}
+
+const enum Cells {
+  Probed = 16,
+  Least = 256,
+  Most = 2 ** 28,
+  PerEntry = 2,
+}
+
+const TICKS_PER_TABLE_LOG = 8;
+/** A count of uses that is this old may be that of a key which is long gone. */
+const STALE_TICKS = 1024;
+const HINTS_TAG = makeTag(BlockKind.Hints, Tag.Wide, 3);
+
+export class Hints {
+  /** How many entries had been added since the cell that `get` found last was written. */
+  age = 0;
+  private readonly memory = this.arena.malloc.memory;
+  /** These three describe the block that `attach` found last. */
+  private block: Pointer = 0;
+  private cells = 0;
+  private cellsLog = 0;
+
+  constructor(
+    private readonly arena: Arena,
+    private readonly root: Pointer,
+    private readonly id: number,
+  ) {}
+
+  /** The block, or 0. A pointer that damage has changed is HEAP_CORRUPT. */
+  get checkedBlock(): Pointer {
+    const block = this.memory.u64(this.root + CacheRoot.Hints);
+    if (block === 0 || this.attach()) return block;
+    throw this.memory.corrupt(`the hints at ${block} are unreadable`);
+  }
+
+  /** Starts the cache miss of a `noteUse` that may follow. */
+  prefetch(hash: number): void {
+    this.memory.prefetch(this.block + FIRST_HINT + Cell.Bytes * (hash >>> (32 - this.cellsLog)));
+  }
+
+  /** Counts a use. This runs inside a read, and stores only if all that the read has seen is one committed state. */
+  noteUse(hash: number): void {
+    const { transactions } = this.arena;
+    if (!transactions.unlogged.areAllowed || !this.attach()) return;
+    const window = this.window;
+    const found = this.find(window, hash);
+    const before = found < 0 ? 0 : window.view.getInt32(found, true);
+    const uses = (before & Cell.StateMask) > Hint.MostUses ? 0 : before & Cell.StateMask;
+    const cell = this.cellFor(hash, Math.min(uses + 1, Hint.MostUses));
+    if (cell === before || !transactions.isConsistent) return;
+    window.view.setInt32(found < 0 ? this.findVacancy(window, hash, true) : found, cell, true);
+  }
+
+  /** The rest run inside a transaction. */
+  get(hash: number): Hint {
+    if (!this.attach()) return Hint.None;
+    const window = this.window;
+    const found = this.find(window, hash);
+    if (found < 0) return Hint.None;
+    const cell = window.view.getInt32(found, true);
+    this.age = ticksSince(cell, this.now) << (this.cellsLog - TICKS_PER_TABLE_LOG);
+    return cell & Cell.StateMask;
+  }
+
+  set(hash: number, hint: Hint): void {
+    if (!this.attach()) return;
+    const window = this.window;
+    let at = this.find(window, hash);
+    if (at < 0 && hint !== Hint.None) at = this.findVacancy(window, hash, hint <= Hint.MostUses);
+    if (at >= 0) window.view.setInt32(at, hint === Hint.None ? 0 : this.cellFor(hash, hint), true);
+  }
+
+  isTooSmallFor(entries: number): boolean {
+    return !this.attach() || this.cells < Math.min(Cells.PerEntry * entries, Cells.Most);
+  }
+
+  /** Moves to a block that suits so many entries. `hashes` are those of the keys whose hints are to be kept. */
+  grow(entries: number, hashes: Iterable<number>): void {
+    const old = this.checkedBlock;
+    const kept: number[] = [];
+    for (const hash of old === 0 ? [] : hashes) {
+      const hint = this.get(hash);
+      if (hint !== Hint.None) kept.push(hash, hint);
+    }
+    const cells = Math.min(Math.max(2 ** Math.ceil(Math.log2(Cells.PerEntry * entries)), Cells.Least), Cells.Most);
+    const blocks = new HintBlocks(this.arena);
+    this.memory.setU64(this.root + CacheRoot.Hints, blocks.take(cells * Cell.Bytes, this.id));
+    for (let at = 0; at < kept.length; at += 2) this.set(kept[at], kept[at + 1]);
+    if (old !== 0) blocks.retire(old);
+  }
+
+  /** A block that seems damaged is leaked, which harms no other. */
+  giveUp(): void {
+    if (this.memory.u64(this.root + CacheRoot.Hints) === 0) return;
+    if (this.attach()) new HintBlocks(this.arena).retire(this.block);
+    this.memory.setU64(this.root + CacheRoot.Hints, 0);
+  }
+
+  /** Looks the block up, and returns whether there is one. Its header is checked, since a store may follow. */
+  private attach(): boolean {
+    const { memory } = this;
+    const block = memory.u64(this.root + CacheRoot.Hints);
+    if (block === 0 || !memory.contains(block, 0)) return false;
+    if (tagOf(memory, block) !== HINTS_TAG || auxOf(memory, block) !== this.id) return false;
+    const bytes = memory.u32(block + BlockAt.Size) - FIRST_HINT;
+    if (bytes < Cells.Least * Cell.Bytes || (bytes & (bytes - 1)) !== 0) return false;
+    this.block = block;
+    this.cells = bytes >>> 2;
+    this.cellsLog = 31 - Math.clz32(this.cells);
+    return memory.contains(block + FIRST_HINT, bytes);
+  }
+
+  private get window(): Window {
+    return this.memory.window(this.block + FIRST_HINT, this.cells * Cell.Bytes);
+  }
+
+  private get now(): number {
+    return (
+      (this.memory.u32(this.root + CacheRoot.LastTicket) >>> (this.cellsLog - TICKS_PER_TABLE_LOG)) & Cell.TimeMask
+    );
+  }
+
+  private cellFor(hash: number, hint: Hint): number {
+    return (hash << Cell.TagShift) | (this.now << Cell.TimeShift) | hint;
+  }
+
+  /** The place of the key's cell in the window, or −1. */
+  private find({ view, start }: Window, hash: number): number {
+    const first = this.block + FIRST_HINT - start;
+    const home = hash >>> (32 - this.cellsLog);
+    const mask = this.cells - 1;
+    const tag = hash << Cell.TagShift;
+    for (let step = 0; step < Cells.Probed; step++) {
+      const at = first + Cell.Bytes * ((home + step) & mask);
+      const cell = view.getInt32(at, true);
+      if ((cell ^ tag) >>> Cell.TagShift === 0 && cell !== 0) return at;
+    }
+    return -1;
+  }
+
+  /** The place of an empty cell, or else of the oldest ghost. Failing both, only a use takes the place of another. */
+  private findVacancy({ view, start }: Window, hash: number, isUse: boolean): number {
+    const first = this.block + FIRST_HINT - start;
+    const home = hash >>> (32 - this.cellsLog);
+    const { now } = this;
+    let best = -1;
+    let bestScore = isUse ? -Infinity : -1;
+    for (let step = 0; step < Cells.Probed; step++) {
+      const at = first + Cell.Bytes * ((home + step) & (this.cells - 1));
+      const cell = view.getInt32(at, true);
+      if (cell === 0) return at;
+      const score = ticksSince(cell, now) - ((cell & Cell.StateMask) > Hint.MostUses ? 0 : STALE_TICKS);
+      if (score > bestScore) [best, bestScore] = [at, score];
+    }
+    return best;
+  }
+}
+
+function ticksSince(cell: number, now: number): number {
+  return (now - (cell >>> Cell.TimeShift)) & Cell.TimeMask;
+}
