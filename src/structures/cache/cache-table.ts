@@ -18,7 +18,7 @@ import { CacheRoot } from './root';
 
 /** About what an entry takes beyond its block: its slot, its item and its hints. */
 const INDEX_BYTES = 32;
-/** After a failure for want of room, the hints and the deadlines try to grow again with every so many new entries. */
+/** After a failure for want of room, the hints and the deadlines are tried again with every so many new entries. */
 const ENTRIES_BETWEEN_TRIES = 64;
 
 /** What an entry whose block has this size counts for against `maxBytes`. */
@@ -95,16 +95,16 @@ export class CacheTable extends HashTable {
     return found;
   }
 
-  /** A cache works with records that are too small, only worse. So a full heap keeps those that it has. */
-  growRecords(): void {
+  /** A cache works with records of the wrong size, only worse. So a full heap keeps those that it has. */
+  resizeRecords(): void {
     const { hints, deadlines, size } = this;
-    if (!(hints.isTooSmallFor(size) || deadlines.isTooSmallFor(size)) || this.triesToSkip-- > 0) return;
-    const hasGrown = ifThereIsRoom(this.arena, () => {
-      if (hints.isTooSmallFor(size)) hints.grow(size, this.allHashes());
+    if (!(hints.isWrongSizeFor(size) || deadlines.isTooSmallFor(size)) || this.triesToSkip-- > 0) return;
+    const isResized = ifThereIsRoom(this.arena, () => {
+      if (hints.isWrongSizeFor(size)) hints.resize(size, this.allHashes());
       if (deadlines.isTooSmallFor(size)) deadlines.grow(size);
       return true;
     });
-    this.triesToSkip = hasGrown ? 0 : ENTRIES_BETWEEN_TRIES;
+    this.triesToSkip = isResized ? 0 : ENTRIES_BETWEEN_TRIES;
   }
 
   override clear(): void {

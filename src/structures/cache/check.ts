@@ -31,7 +31,9 @@ export function checkRecords(audit: Audit, owner: string, table: CacheTable, lim
   const queued = new PointerSet();
   let [count, isAllSound] = [0, true];
   for (const queue of [table.small, table.main]) {
-    for (const [hash, ticket] of queue.allItems()) {
+    let queuedBytes = 0;
+    for (const { hash, ticket, bytes } of queue.allItems()) {
+      queuedBytes += bytes;
       const entry = table.seekItem(hash, ticket);
       if (entry === 0 || queued.has(entry)) continue;
       queued.add(entry);
@@ -40,6 +42,7 @@ export function checkRecords(audit: Audit, owner: string, table: CacheTable, lim
       else if (!(deadlines.deadlineOf(hash) <= expiryOf(memory, entry)))
         report(`the entry at ${entry} has no deadline`);
     }
+    if (queue.bytes !== queuedBytes) report(`a queue counts ${queue.bytes} bytes, of ${queuedBytes}`);
   }
   if (count !== size) return report(`its queues have ${count} entries, of ${size}`);
   if (!isAllSound) return;

@@ -13,7 +13,7 @@ import type { Queue } from './queue';
 import { CacheRoot } from './root';
 
 function* entriesIn(table: CacheTable, queue: Queue): Generator<Pointer> {
-  for (const [hash, ticket] of queue.allItems()) {
+  for (const { hash, ticket } of queue.allItems()) {
     const entry = table.checks.checked(table.seekItem(hash, ticket));
     if (entry !== 0) yield entry;
   }

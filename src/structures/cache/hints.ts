@@ -4,7 +4,7 @@
 //   a cell, u32    bits 0–2: its state. 3–13: when it was written, in ticks. 14–31: the low bits of the key's hash
 //
 // A key's cell is one of the sixteen from the place that its hash's top bits name. Time is counted in tickets, that is,
-// in new entries. A tick is 1/256 of the number of cells, and there are two to four cells for each entry.
+// in new entries. A tick is 1/256 of the number of cells, and there are usually two to four cells for each entry.
 import { auxOf, BlockAt, BlockKind, makeTag, Tag, tagOf, type Pointer } from '../../allocator/block';
 import type { Window } from '../../mapping/mapped-bytes';
 import { FIRST_HINT, HintBlocks } from '../core/hint-blocks';
@@ -33,6 +33,7 @@ const enum Cells {
   Least = 256,
   Most = 2 ** 28,
   PerEntry = 2,
+  MostPerEntry = 32,
 }
 
 const TICKS_PER_TABLE_LOG = 8;
@@ -99,12 +100,13 @@ export class Hints {
     if (at >= 0) window.view.setInt32(at, hint === Hint.None ? 0 : this.cellFor(hash, hint), true);
   }
 
-  isTooSmallFor(entries: number): boolean {
-    return !this.attach() || this.cells < Math.min(Cells.PerEntry * entries, Cells.Most);
+  isWrongSizeFor(entries: number): boolean {
+    if (!this.attach() || this.cells < Math.min(Cells.PerEntry * entries, Cells.Most)) return true;
+    return this.cells > Math.max(Cells.MostPerEntry * entries, Cells.Least);
   }
 
   /** Moves to a block that suits so many entries. `hashes` are those of the keys whose hints are to be kept. */
-  grow(entries: number, hashes: Iterable<number>): void {
+  resize(entries: number, hashes: Iterable<number>): void {
     const old = this.checkedBlock;
     const kept: number[] = [];
     for (const hash of old === 0 ? [] : hashes) {

@@ -8,6 +8,14 @@ import { entryAt, hashAt, tableBytes } from '../hash-table/slots';
 import { CacheTable } from './cache-table';
 import { CacheRoot } from './root';
 
+/** A sound block of a cache. */
+export interface Movable {
+  block: Pointer;
+  owner: CacheTable;
+  /** Where all the pointers to it are. */
+  referrers: number[];
+}
+
 /** Moves the blocks of a heap's caches, all of them, since caches share slabs. It lasts for one transaction. */
 export class Mover {
   private readonly memory = this.core.memory;
@@ -16,57 +24,74 @@ export class Mover {
 
   constructor(private readonly core: Core) {}
 
-  /** The cache that a block belongs to, if the block is sound and can be moved. */
-  ownerOf(block: Pointer): CacheTable | undefined {
-    const { memory, tables } = this;
-    const owner = tables.find(({ checks }) => checks.id === auxOf(memory, block));
-    switch (kindIn(tagOf(memory, block))) {
-      case BlockKind.Entry:
-        if (!hasTicket(memory, block) || hasOverlongKey(memory, block)) return undefined;
-        loadKey(memory, block, this.key);
-        return tables.find((table) => table.find(this.key) === block && table.checks.isSound(block));
+  /** Undefined if the block cannot be moved. */
+  examine(block: Pointer): Movable | undefined {
+    const { memory } = this;
+    const kind = kindIn(tagOf(memory, block));
+    if (kind === BlockKind.Entry) return this.examineEntry(block);
+    const owner = this.tables.find(({ checks }) => checks.id === auxOf(memory, block));
+    const referrers = owner ? this.referrersOf(block, kind, owner) : [];
+    const isSound = referrers.length > 0 && referrers.every((at) => memory.u64(at) === block);
+    return isSound ? { block, owner: owner!, referrers } : undefined;
+  }
+
+  /** Frees all of the blocks, and allocates them anew. The allocator packs them into the least room that it has. */
+  repack(movables: Movable[]): void {
+    const { memory, malloc } = this.core;
+    const lifted = movables.map((movable) => {
+      const { block } = movable;
+      const [kind, aux] = [kindIn(tagOf(memory, block)), auxOf(memory, block)];
+      return { ...movable, kind, aux, contents: memory.copyOut(block, sizeOf(memory, block)), copy: 0 };
+    });
+    for (const { block } of lifted) malloc.free(block);
+    for (const each of lifted) {
+      const { kind, aux, contents, owner } = each;
+      const copy = (each.copy = malloc.allocate(contents.length, kind, aux));
+      const { bytes, start } = memory.claim(copy, contents.length);
+      bytes.set(contents, copy - start);
+      if (kind === BlockKind.Entry && memory.hasChecksums) storeChecksum(memory, copy, owner.checks.id);
+    }
+    // A pointer to one of the blocks may lie in another of them.
+    const holders = lifted.filter(({ kind }) => kind !== BlockKind.Entry);
+    for (const { referrers, copy } of lifted) {
+      for (const at of referrers) {
+        const holder = holders.find(({ block, contents }) => at >= block && at < block + contents.length);
+        memory.setU64(holder ? at - holder.block + holder.copy : at, copy);
+      }
+    }
+  }
+
+  private examineEntry(block: Pointer): Movable | undefined {
+    const { memory, key } = this;
+    if (!hasTicket(memory, block) || hasOverlongKey(memory, block)) return undefined;
+    loadKey(memory, block, key);
+    const owner = this.tables.find((table) => table.find(key) === block && table.checks.isSound(block));
+    return owner && { block, owner, referrers: [owner.pointerAtPosition] };
+  }
+
+  private referrersOf(block: Pointer, kind: BlockKind, owner: CacheTable): number[] {
+    switch (kind) {
       case BlockKind.Table:
-        return owner && this.hashIn(owner, block) !== undefined ? owner : undefined;
+        return this.referrersOfTable(block, owner);
       case BlockKind.Directory:
-        return owner?.directory.address === block ? owner : undefined;
+        return [owner.root + Root.Directory];
       case BlockKind.Deadlines:
-        return owner?.deadlines.block === block ? owner : undefined;
+        return [owner.root + CacheRoot.Deadlines];
       case BlockKind.Segment:
         // A segment that is pending free has its cache's id too.
-        return this.core.disposal.hasPendingBlocks ? undefined : owner;
+        return this.core.disposal.hasPendingBlocks ? [] : owner.segments.pointersTo(block);
       default:
-        return undefined;
+        return [];
     }
   }
 
-  /** `copy` is a new block of the same kind and size. The old one is the caller's to free. */
-  move(block: Pointer, copy: Pointer): void {
+  private referrersOfTable(table: Pointer, { directory }: CacheTable): number[] {
     const { memory } = this;
-    const owner = this.ownerOf(block)!;
-    memory.copyToNew(copy, block, sizeOf(memory, block));
-    switch (kindIn(tagOf(memory, block))) {
-      case BlockKind.Entry:
-        if (memory.hasChecksums) storeChecksum(memory, copy, owner.checks.id);
-        return owner.repoint(copy);
-      case BlockKind.Table:
-        return owner.directory.repoint(this.hashIn(owner, block)!, copy);
-      case BlockKind.Directory:
-        return memory.setU64(owner.root + Root.Directory, copy);
-      case BlockKind.Deadlines:
-        return memory.setU64(owner.root + CacheRoot.Deadlines, copy);
-      default:
-        return owner.segments.repoint(block, copy);
-    }
-  }
-
-  /** A hash that leads to this table, if any does. */
-  private hashIn({ directory }: CacheTable, table: Pointer): number | undefined {
-    const { memory } = this;
-    if (directory.address === 0 || sizeOf(memory, table) !== tableBytes(directory.slots)) return undefined;
+    if (directory.address === 0 || sizeOf(memory, table) !== tableBytes(directory.slots)) return [];
     for (let index = 0, { slots } = directory; index < slots; index++) {
-      const hash = hashAt(memory, table, index);
-      if (entryAt(memory, table, index) !== 0) return directory.tableFor(hash) === table ? hash : undefined;
+      if (entryAt(memory, table, index) !== 0) return directory.pointersFor(hashAt(memory, table, index));
     }
-    return [...directory.ranges()].find((range) => range.table === table)?.start;
+    const range = [...directory.ranges()].find((each) => each.table === table);
+    return range ? directory.pointersFor(range.start) : [];
   }
 }

@@ -9,10 +9,10 @@
 import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import { ifThereIsRoom } from '../entry/arena';
-import type { CacheTable } from './cache-table';
+import { bytesFor, type CacheTable } from './cache-table';
 import { Hint } from './hints';
 import type { Limits } from './limits';
-import { Segment, type Queue } from './queue';
+import { Segment, type Item, type Queue } from './queue';
 import { CacheRoot } from './root';
 import { CacheSweeper } from './sweeper';
 
@@ -56,47 +56,54 @@ export class Policy {
     // The new block is taken first. Were it one that this transaction has freed, its old bytes would need undo space.
     const ticket = table.store(found, key, value, expires);
     this.evictToFit(limits, ticket);
-    this.owed?.push(key.hash, ticket);
+    this.owed?.push({ hash: key.hash, ticket, bytes: bytesFor(table.blockSizeFor(key, value, expires)) });
     if (found !== 0) return;
     this.trim();
-    table.growRecords();
+    table.resizeRecords();
   }
 
-  exceeds({ maxEntries, maxBytes }: Limits): boolean {
-    return this.table.size > maxEntries || this.table.bytes > maxBytes;
-  }
-
-  evictToFit(limits: Limits, spared = NO_TICKET): void {
+  evictToFit({ maxEntries, maxBytes }: Limits, spared = NO_TICKET): void {
+    const { table } = this;
     this.spared = spared;
-    while (this.exceeds(limits)) this.removeSome(PATIENCE);
+    while (table.size > maxEntries) this.removeSome('length', PATIENCE);
+    while (table.bytes > maxBytes) this.removeSome('bytes', PATIENCE);
   }
 
   /** Removes one entry, or a few that have expired. A low `patience` keeps the undo log short. */
   evict(patience = PATIENCE): void {
     this.spared = NO_TICKET;
-    this.removeSome(patience);
+    this.removeSome('bytes', patience);
   }
 
-  private removeSome(patience: number): void {
+  /** The small queue's share is one of the entries or one of their bytes, whichever there is too much of. */
+  private removeSome(measure: 'length' | 'bytes', patience: number): void {
     const { memory, table } = this;
     const { small, main, hints } = table;
     if (this.sweeper.removeSome()) return;
     for (;;) {
-      const source = small.length >= this.share * table.size || main.length === 0 ? small : main;
+      const source = main.length === 0 || this.isSmallFull(measure) ? small : main;
       if (source.length === 0) throw memory.corrupt(`the queues of the ${table.checks.ownerName} lack some entries`);
-      source.pop();
-      const { hash, ticket } = source;
+      const item = source.pop();
+      const { hash, ticket } = item;
       if (ticket === this.spared) {
         this.owed = main;
         continue;
       }
       const uses = hints.get(hash);
-      if (uses !== Hint.None && uses <= Hint.MostUses && patience-- > 0 && this.tryPush(main, hash, ticket)) {
+      if (uses !== Hint.None && uses <= Hint.MostUses && patience-- > 0 && this.tryPush(main, item)) {
         hints.set(hash, source === small ? Hint.None : uses - 1);
       } else if (table.seekItem(hash, ticket) !== 0) {
         return this.evictAtPosition(hash, source === small);
       }
     }
+  }
+
+  private isSmallFull(measure: 'length' | 'bytes'): boolean {
+    const { table, share } = this;
+    const { small } = table;
+    return measure === 'length'
+      ? small.length >= share * table.size
+      : small.length > 0 && small.bytes >= share * table.bytes;
   }
 
   private evictAtPosition(hash: number, isFromSmall: boolean): void {
@@ -133,9 +140,9 @@ export class Policy {
   }
 
   /** False if that would take room, and there is none. */
-  private tryPush(queue: Queue, hash: number, ticket: number): boolean {
-    if (queue.isLastFull) return ifThereIsRoom(this.table.arena, () => (queue.push(hash, ticket), true)) ?? false;
-    queue.push(hash, ticket);
+  private tryPush(queue: Queue, item: Item): boolean {
+    if (queue.isLastFull) return ifThereIsRoom(this.table.arena, () => (queue.push(item), true)) ?? false;
+    queue.push(item);
     return true;
   }
 
@@ -146,8 +153,8 @@ export class Policy {
     for (let left = TRIMMED_PER_ENTRY; left > 0; left--) {
       if (small.length + main.length <= 2 * (table.size + Segment.Items)) return;
       const queue = small.length > main.length ? small : main;
-      queue.pop();
-      if (table.seekItem(queue.hash, queue.ticket) !== 0) queue.push(queue.hash, queue.ticket);
+      const item = queue.pop();
+      if (table.seekItem(item.hash, item.ticket) !== 0) queue.push(item);
     }
   }
 }

@@ -4,12 +4,14 @@
 //   in the root    0  u64  the first segment, or 0 if the queue is empty
 //                  8  u64  the last segment
 //                 16  u32  items popped, and at 20, items pushed. Each of these, modulo 64, is a place in a segment
+//                 24  u64  the sum of the items' bytes
 //
 //   a segment      0  u64  the next, or 0. The block's aux is the cache's id
 //                  8  u64  the one before. In the first segment it means nothing
-//                 16       64 items: u32 hash, u32 ticket
+//                 16       64 items: u32 hash, u32 ticket, u32 the bytes that the entry counted for when it was new
 import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
+import { getU64, setU64 } from '../../mapping/mapped-bytes';
 import { PendingAt } from '../entry/pending';
 import { CacheRoot } from './root';
 
@@ -18,16 +20,23 @@ const enum QueueAt {
   Last = 8,
   Popped = 16,
   Pushed = 20,
-  Bytes = 24,
+  ItemBytes = 24,
+  Bytes = 32,
 }
 
 export const enum Segment {
   Next = 0,
   Previous = 8,
   FirstItem = 16,
-  ItemBytes = 8,
+  ItemBytes = 12,
   Items = 64,
   Bytes = FirstItem + Items * ItemBytes,
+}
+
+export interface Item {
+  hash: number;
+  ticket: number;
+  bytes: number;
 }
 
 /** With one spare for each queue, moving items from one queue to the other seldom needs room. */
@@ -84,28 +93,21 @@ export class Segments {
     this.memory.setU64(this.anchor, 0);
   }
 
-  /** Makes all that point to a segment point to its copy. */
-  repoint(segment: Pointer, copy: Pointer): void {
-    const { memory, root } = this;
-    const [next, previous] = [memory.u64(segment + Segment.Next), memory.u64(segment + Segment.Previous)];
-    const spares = this.spares;
-    if (spares.includes(segment)) return memory.setU64(spares[0] === segment ? this.anchor : spares[0], copy);
-    const queues = [root + CacheRoot.Small, root + CacheRoot.Main];
-    const [firstOf, lastOf] = [QueueAt.First, QueueAt.Last].map((field) =>
-      queues.map((queue) => queue + field).find((at) => memory.u64(at) === segment),
+  /** Where the pointers to a segment are, if its links are sound. */
+  pointersTo(segment: Pointer): number[] {
+    const { memory, root, spares } = this;
+    if (spares.includes(segment)) return [spares[0] === segment ? this.anchor : spares[0] + Segment.Next];
+    const [asFirst, asLast] = [QueueAt.First, QueueAt.Last].map((field) =>
+      [root + CacheRoot.Small + field, root + CacheRoot.Main + field].find((at) => memory.u64(at) === segment),
     );
-    const pointers = [firstOf ?? this.checked(previous), lastOf ?? this.checked(next) + Segment.Previous];
-    for (const at of pointers) {
-      if (memory.u64(at) !== segment) throw memory.corrupt(`the list that holds ${segment} is broken`);
-      memory.setU64(at, copy);
-    }
+    return [
+      asFirst ?? this.checked(memory.u64(segment + Segment.Previous)) + Segment.Next,
+      asLast ?? this.checked(memory.u64(segment + Segment.Next)) + Segment.Previous,
+    ];
   }
 }
 
 export class Queue {
-  /** The item that was popped last. */
-  hash = 0;
-  ticket = 0;
   private readonly memory = this.segments.memory;
 
   /** `at` is the queue's place in the root. */
@@ -119,35 +121,39 @@ export class Queue {
     return (memory.u32(at + QueueAt.Pushed) - memory.u32(at + QueueAt.Popped)) >>> 0;
   }
 
+  get bytes(): number {
+    return this.memory.u64(this.at + QueueAt.ItemBytes);
+  }
+
   /** Whether the next push takes a segment, and so may need room. */
   get isLastFull(): boolean {
     return (this.memory.u32(this.at + QueueAt.Pushed) & (Segment.Items - 1)) === 0;
   }
 
-  push(hash: number, ticket: number): void {
+  push({ hash, ticket, bytes }: Item): void {
     const { memory, at } = this;
-    const pushed = memory.u32(at + QueueAt.Pushed);
     const last = this.isLastFull ? this.addSegment() : this.segments.checked(memory.u64(at + QueueAt.Last));
-    const item = itemAt(last, pushed);
+    const item = itemAt(last, memory.u32(at + QueueAt.Pushed));
     const { view, start } = memory.edit(item, Segment.ItemBytes);
     view.setInt32(item - start, hash, true);
     view.setUint32(item + 4 - start, ticket, true);
-    memory.setU32(at + QueueAt.Pushed, pushed + 1);
+    view.setUint32(item + 8 - start, bytes, true);
+    this.count(QueueAt.Pushed, bytes);
   }
 
   /** The queue must not be empty. */
-  pop(): void {
+  pop(): Item {
     const { memory, at } = this;
     const first = this.segments.checked(memory.u64(at + QueueAt.First));
     const popped = memory.u32(at + QueueAt.Popped);
-    this.hash = memory.u32(itemAt(first, popped)) | 0;
-    this.ticket = memory.u32(itemAt(first, popped) + 4);
-    memory.setU32(at + QueueAt.Popped, popped + 1);
-    if (((popped + 1) & (Segment.Items - 1)) !== 0) return;
+    const item = this.read(itemAt(first, popped));
+    this.count(QueueAt.Popped, -item.bytes);
+    if (((popped + 1) & (Segment.Items - 1)) !== 0) return item;
     const next = memory.u64(first + Segment.Next);
     memory.setU64(at + QueueAt.First, next);
     if (next === 0) memory.setU64(at + QueueAt.Last, 0);
     this.segments.giveBack(first);
+    return item;
   }
 
   /** Oldest first. Throws if the links do not agree with the counts. */
@@ -168,14 +174,11 @@ export class Queue {
   }
 
   /** Oldest first, with the stale ones. */
-  *allItems(): Generator<[hash: number, ticket: number]> {
-    const { memory } = this;
-    let place = memory.u32(this.at + QueueAt.Popped) & (Segment.Items - 1);
+  *allItems(): Generator<Item> {
+    let place = this.memory.u32(this.at + QueueAt.Popped) & (Segment.Items - 1);
     let left = this.length;
     for (const segment of this.allSegments()) {
-      for (; place < Segment.Items && left > 0; place++, left--) {
-        yield [memory.u32(itemAt(segment, place)) | 0, memory.u32(itemAt(segment, place) + 4)];
-      }
+      for (; place < Segment.Items && left > 0; place++, left--) yield this.read(itemAt(segment, place));
       place = 0;
     }
   }
@@ -193,6 +196,19 @@ export class Queue {
     memory.setU64(segments.checked(memory.u64(at + QueueAt.Last)) + Segment.Next, memory.u64(PendingAt.Blocks));
     memory.setU64(PendingAt.Blocks, segments.checked(first));
     this.forget();
+  }
+
+  private read(at: number): Item {
+    const { memory } = this;
+    return { hash: memory.u32(at) | 0, ticket: memory.u32(at + 4), bytes: memory.u32(at + 8) };
+  }
+
+  /** The counters lie side by side, so that one range covers them. */
+  private count(counter: QueueAt.Popped | QueueAt.Pushed, bytes: number): void {
+    const { view, start } = this.memory.edit(this.at + QueueAt.Popped, QueueAt.Bytes - QueueAt.Popped);
+    const at = this.at - start;
+    view.setUint32(at + counter, view.getUint32(at + counter, true) + 1, true);
+    setU64(view, at + QueueAt.ItemBytes, Math.max(0, getU64(view, at + QueueAt.ItemBytes) + bytes));
   }
 
   private addSegment(): Pointer {

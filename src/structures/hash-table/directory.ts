@@ -107,11 +107,13 @@ export class Directory {
     else this.merge(hash);
   }
 
-  /** Makes the directory point to a copy of the table of this hash. */
-  repoint(hash: number, copy: Pointer): void {
+  /** Where the pointers to the table of this hash are. */
+  pointersFor(hash: number): number[] {
     const { start, end } = this.rangeOf(hash);
-    if (this.depth === 0) this.memory.setU64(this.root + Root.Directory, copy);
-    else this.point(start, end, copy);
+    if (this.depth === 0) return [this.root + Root.Directory];
+    const hashesPerPointer = HASHES / (1 << this.depth);
+    const first = this.address + (8 * start) / hashesPerPointer;
+    return Array.from({ length: (end - start) / hashesPerPointer }, (_, index) => first + 8 * index);
   }
 
   /** Frees the tables and the directory, but not the entries. */

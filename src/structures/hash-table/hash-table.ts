@@ -157,9 +157,9 @@ export class HashTable implements Discardable {
     this.writer.replaceExpiry(entry, expires);
   }
 
-  /** Makes the slot at the position point to a copy of its entry. */
-  repoint(copy: Pointer): void {
-    setSlot(this.memory, this.table, this.index, this.hashAtPosition, copy);
+  /** Where the pointer to the entry at the position is. */
+  get pointerAtPosition(): number {
+    return slotAt(this.table, this.index) + Slot.Entry;
   }
 
   /** Removes the entry at the position, with all that it owns. It never needs room. */
