@@ -1,8 +1,13 @@
-import { Heap, type HeapError, type HeapMap, type HeapOptions, type HeapSortedMap } from '../index';
+import { Heap, type HeapError, type HeapErrorCode, type HeapMap, type HeapOptions, type HeapSortedMap } from '../index';
 
 /** Not instanceof: the heap may come from another copy of this package, or another realm. */
 export function isHeap(given: unknown): given is Heap {
   return typeof (given as Heap | undefined)?.transaction === 'function';
+}
+
+/** Not instanceof, for the same reason. */
+export function hasCode(error: unknown, ...codes: HeapErrorCode[]): boolean {
+  return codes.some((code) => code === (error as Partial<HeapError> | undefined)?.code);
 }
 
 export function refuseOptionsForOpenHeap(options: HeapOptions): void {
@@ -56,7 +61,7 @@ export class AdapterHeap {
     try {
       return work();
     } catch (error) {
-      if ((error as Partial<HeapError> | undefined)?.code !== 'HEAP_WRONG_TYPE') throw error;
+      if (!hasCode(error, 'HEAP_WRONG_TYPE')) throw error;
       this.maps.clear();
       this.sortedMaps.clear();
       return work();
