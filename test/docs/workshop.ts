@@ -8,7 +8,7 @@ import { parse } from './markdown';
 export const ROOT = join(__dirname, '../..');
 
 /** What a sample may import, beside everheap and Node's own modules. */
-const PACKAGES = ['@types', 'abstract-level', 'express', 'express-session', 'keyv'];
+const PACKAGES = ['@types', 'abstract-level', 'express', 'express-rate-limit', 'express-session', 'keyv', 'unstorage'];
 
 const SYNTAX_OF_LANGUAGE = { ts: 'ts', typescript: 'ts', js: 'js', javascript: 'js', mjs: 'js', cjs: 'js' };
 

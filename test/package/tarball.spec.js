@@ -60,14 +60,22 @@ describe('the tarball', () => {
 describe('an install from the tarball, with scripts off and no compiler', () => {
   it('has neither compiled nor brought the optional peers', () => {
     expect(plainApp().attempt(['sh', '-c', 'command -v cc || command -v g++ || command -v make']).stdout).to.equal('');
-    for (const name of ['everheap/build', 'abstract-level', 'keyv', 'express-session']) {
+    for (const name of [
+      'everheap/build',
+      'abstract-level',
+      'keyv',
+      'express-session',
+      'express-rate-limit',
+      'unstorage',
+    ]) {
       expect(fs.existsSync(plainApp().at(`node_modules/${name}`)), name).to.equal(false);
     }
   });
 
-  it('loads the stores for Keyv and express-session without the packages that they serve', () => {
-    const script = "console.log(Object.keys({ ...require('everheap/keyv'), ...require('everheap/session') }).join())";
-    expect(plainApp().run(['node', '-e', script])).to.equal('KeyvEverheap,EverheapStore\n');
+  it('loads each adapter but that for Level without the package that it serves', () => {
+    const adapters = ['keyv', 'session', 'rate-limit', 'unstorage'].map((name) => `...require('everheap/${name}')`);
+    const names = plainApp().run(['node', '-e', `console.log(Object.keys({ ${adapters} }).join())`]);
+    expect(names).to.equal('KeyvEverheap,EverheapStore,EverheapRateLimitStore,everheapDriver\n');
   });
 
   it('goes beside old releases of those packages, and leaves them as they are', () => {

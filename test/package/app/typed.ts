@@ -3,7 +3,9 @@ import { Heap, HeapError, struct, type HeapMap, type Pointer } from 'everheap';
 import { Inspector } from 'everheap/inspect';
 import { KeyvEverheap } from 'everheap/keyv';
 import { EverheapLevel } from 'everheap/level';
+import { EverheapRateLimitStore } from 'everheap/rate-limit';
 import { EverheapStore } from 'everheap/session';
+import { everheapDriver } from 'everheap/unstorage';
 import type { SessionOptions } from 'express-session';
 import { Keyv } from 'keyv';
 
@@ -19,6 +21,8 @@ export const cache = new Keyv({ store: new KeyvEverheap(heap) });
 export const sessions: SessionOptions = { secret: 'secret', store: new EverheapStore(heap) };
 export const newest: [[string, number], string] | undefined = heap.sortedMap<[string, number], string>('feed').last();
 export const stored: Promise<void> = new EverheapLevel(heap).put('key', 'value', { sync: true });
+export const counted: Promise<{ totalHits: number }> = new EverheapRateLimitStore(heap).increment('ada');
+export const keys: string[] = everheapDriver({ heap }).getKeys();
 
 // @ts-expect-error A tuple is flat.
 heap.sortedMap<[string, [number]]>('feed');
