@@ -22,6 +22,7 @@ export class AdapterHeap {
   private readonly isOwned: boolean;
   private readonly maps = new Map<string, HeapMap<unknown, unknown>>();
   private readonly sortedMaps = new Map<string, HeapSortedMap<string, unknown>>();
+  private readonly others = new Map<string, unknown>();
 
   constructor(given: string | URL | Heap, options: HeapOptions) {
     this.isOwned = !isHeap(given);
@@ -53,6 +54,17 @@ export class AdapterHeap {
     return map;
   }
 
+  /** Whether `opened` has something under this label. */
+  hasOpened(label: string): boolean {
+    return this.others.has(label);
+  }
+
+  /** As `map`, for a structure that the caller opens in its own way. One label always stands for one type. */
+  opened<T>(label: string, open: () => T): T {
+    if (!this.others.has(label)) this.others.set(label, open());
+    return this.others.get(label) as T;
+  }
+
   /**
    * Runs `work`, and runs it again with freshly opened maps if one has gone. Anyone may drop a map, or roll back its
    * creation, and an adapter's user cannot reopen it. A call that fails changes nothing, so it is safe to repeat.
@@ -62,10 +74,16 @@ export class AdapterHeap {
       return work();
     } catch (error) {
       if (!hasCode(error, 'HEAP_WRONG_TYPE')) throw error;
-      this.maps.clear();
-      this.sortedMaps.clear();
+      this.forgetMaps();
       return work();
     }
+  }
+
+  /** Has each map opened afresh at its next use. */
+  forgetMaps(): void {
+    this.maps.clear();
+    this.sortedMaps.clear();
+    this.others.clear();
   }
 
   /** Closes the heap, unless it was lent: its owner may still be using it. */

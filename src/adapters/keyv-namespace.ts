@@ -6,12 +6,11 @@
 //   Keyv 6                                        keyv:N      the string KEY
 //   Keyv 6, where KEY itself begins with N:       keyv:N      the bytes of KEY's JSON, so it is not taken for Keyv 5's
 //   either, with no namespace                     keyv:       the string KEY
-import { HeapError, type ExpiryOptions, type HeapMap } from '../index';
-import type { AdapterHeap } from './adapter-heap';
+import type { ExpiryOptions } from '../index';
+import { hasCode, type AdapterHeap } from './adapter-heap';
+import { openAsStored, openWithBounds, type Bounds, type NamespaceMap, type StoredKey } from './keyv-bounds';
 
 const KEYV_5_DEFAULT = 'keyv';
-
-type StoredKey = string | Uint8Array;
 
 function escapeKey(key: string): Uint8Array {
   return Buffer.from(JSON.stringify(key));
@@ -24,23 +23,38 @@ function unescapeKey(stored: StoredKey, namespace: string): string | undefined {
   return json.startsWith(JSON.stringify(`${namespace}:`).slice(0, -1)) ? JSON.parse(json) : undefined;
 }
 
-/** A namespace whose keys are stored as they are given. Only `set` creates its map. */
+/** A namespace whose keys are stored as they are given. Only a write creates its map. */
 export class Namespace {
   private readonly mapName: string;
 
   constructor(
     private readonly source: AdapterHeap,
     readonly name: string,
+    private readonly bounds?: Bounds,
   ) {
     this.mapName = `keyv:${name}`;
   }
 
+  /** The map for a write. Call it before a transaction too, so that the bounds are set outside that. */
+  open(): NamespaceMap {
+    const { source, mapName, bounds } = this;
+    if (bounds) return source.opened(`bounded ${mapName}`, () => openWithBounds(source.heap, mapName, bounds));
+    return source.opened(mapName, () => openAsStored(source.heap, mapName));
+  }
+
+  /** The map for a read or a removal, if there is one. */
+  openExisting(): NamespaceMap | undefined {
+    const { source, mapName } = this;
+    if (!source.hasOpened(mapName) && source.heap.find(mapName) === undefined) return undefined;
+    return source.opened(mapName, () => this.withBoundsIfPossible() ?? openAsStored(source.heap, mapName));
+  }
+
   get(key: StoredKey): unknown {
-    return this.map?.get(key);
+    return this.openExisting()?.get(key);
   }
 
   has(key: StoredKey): boolean {
-    return this.map?.has(key) ?? false;
+    return this.openExisting()?.has(key) ?? false;
   }
 
   /** True also for a damaged entry, which `has` refuses and `delete` removes. */
@@ -48,29 +62,29 @@ export class Namespace {
     try {
       return this.has(key);
     } catch (error) {
-      if (error instanceof HeapError && error.code === 'HEAP_CORRUPT') return true;
+      if (hasCode(error, 'HEAP_CORRUPT')) return true;
       throw error;
     }
   }
 
   set(key: StoredKey, value: unknown, expiry: ExpiryOptions | undefined): void {
-    this.source.map<StoredKey>(this.mapName).set(key, value, expiry);
+    this.open().set(key, value, expiry);
   }
 
   delete(key: StoredKey): boolean {
-    return this.map?.delete(key) ?? false;
+    return this.openExisting()?.delete(key) ?? false;
   }
 
   clear(): void {
-    this.map?.clear();
+    this.openExisting()?.clear();
   }
 
   keys(): Iterable<StoredKey> {
-    return this.map?.keys() ?? [];
+    return this.openExisting()?.keys() ?? [];
   }
 
   entries(): Iterable<[StoredKey, unknown]> {
-    return this.map?.entries() ?? [];
+    return this.openExisting()?.entries() ?? [];
   }
 
   /** Leaves out the keys that only Keyv 6 can name. */
@@ -80,8 +94,14 @@ export class Namespace {
     }
   }
 
-  private get map(): HeapMap<StoredKey, unknown> | undefined {
-    return this.source.existingMap(this.mapName);
+  /** Reading goes on where the bounds cannot be stored. Each write tries again, and throws the reason. */
+  private withBoundsIfPossible(): NamespaceMap | undefined {
+    try {
+      return this.bounds && this.open();
+    } catch (error) {
+      if (hasCode(error, 'HEAP_READ_ONLY', 'HEAP_BUSY', 'HEAP_FULL', 'HEAP_NO_SPACE', 'HEAP_CORRUPT')) return undefined;
+      throw error;
+    }
   }
 }
 
@@ -95,10 +115,19 @@ export class Keyv6Namespace {
   constructor(
     private readonly source: AdapterHeap,
     name: string,
+    bounds?: Bounds,
   ) {
-    this.own = new Namespace(source, name);
+    this.own = new Namespace(source, name, bounds);
     this.inherited = name === '' ? new Namespace(source, KEYV_5_DEFAULT) : this.own;
     this.prefix = `${name || KEYV_5_DEFAULT}:`;
+  }
+
+  open(): void {
+    this.own.open();
+  }
+
+  openExisting(): void {
+    this.own.openExisting();
   }
 
   /** The inherited entry is read first: a `set` in another process moves a key from there, and never back. */
@@ -116,6 +145,7 @@ export class Keyv6Namespace {
   set(key: string, value: unknown, expiry: ExpiryOptions | undefined): void {
     const inheritedKey = this.inheritedKey(key);
     if (!this.inherited.mayHave(inheritedKey)) return this.own.set(this.ownKey(key), value, expiry);
+    this.open();
     this.source.heap.transaction(() => {
       this.inherited.delete(inheritedKey);
       this.own.set(this.ownKey(key), value, expiry);
@@ -123,6 +153,7 @@ export class Keyv6Namespace {
   }
 
   delete(key: string): boolean {
+    this.openExisting();
     return this.source.heap.transaction(() => {
       const wasInherited = this.inherited.delete(this.inheritedKey(key));
       return this.own.delete(this.ownKey(key)) || wasInherited;

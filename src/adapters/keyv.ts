@@ -1,9 +1,18 @@
 import { EventEmitter } from 'node:events';
 import type { Heap, HeapOptions } from '../index';
 import { Keyv6Namespace, Namespace } from './keyv-namespace';
-import { AdapterHeap } from './adapter-heap';
+import { AdapterHeap, hasCode } from './adapter-heap';
+import { checkedBounds, type Bounds } from './keyv-bounds';
 
 const ONE_STORE_EACH = 'Give each Keyv a store of its own, such as new KeyvEverheap(store.heap)';
+
+/** How to keep entries. The heap's own options apply when the store is given a path. */
+export interface KeyvEverheapOptions extends HeapOptions {
+  /** The most entries in each namespace, for all processes together. It is stored with the namespace. */
+  maxEntries?: number;
+  /** The most heap space for the entries of each namespace. It is stored too. */
+  maxBytes?: number;
+}
 
 /** To Keyv a ttl of 0 means none, and a negative one has run out already. */
 function expiry(ttl: number | undefined): { ttl: number } | undefined {
@@ -13,13 +22,15 @@ function expiry(ttl: number | undefined): { ttl: number } | undefined {
 
 /**
  * A Keyv store in a heap: `new Keyv({ store: new KeyvEverheap('cache.heap') })`. Each namespace is a map of its own,
- * named `keyv:NAMESPACE`. Keyv keeps its namespace on the store, so each Keyv needs its own. Stores may share a heap.
+ * named `keyv:NAMESPACE`, or a cache if it has bounds. Keyv keeps its namespace on the store, so each Keyv needs its
+ * own. Stores may share a heap.
  */
 export class KeyvEverheap extends EventEmitter {
   /** Read by Keyv 5, which offers `keyv.iterator` only if the url mentions one of its own dialects. */
   readonly opts = { dialect: 'everheap', url: 'everheap:iterable-like-sqlite' };
 
   private readonly source: AdapterHeap;
+  private readonly bounds: Bounds | undefined;
   private readonly namespaces = new Set<string>();
   private current: string | undefined;
   private hasKeyv6 = false;
@@ -28,9 +39,11 @@ export class KeyvEverheap extends EventEmitter {
   private hasWarned = false;
 
   /** Opens the heap at a path, with `options`, or uses one that is open. */
-  constructor(pathOrHeap: string | URL | Heap, options: HeapOptions = {}) {
+  constructor(pathOrHeap: string | URL | Heap, options: KeyvEverheapOptions = {}) {
     super();
-    this.source = new AdapterHeap(pathOrHeap, options);
+    const { maxEntries, maxBytes, ...heapOptions } = options;
+    this.bounds = checkedBounds({ maxEntries, maxBytes });
+    this.source = new AdapterHeap(pathOrHeap, heapOptions);
     // Keyv 6 asks each store that it is given for its capabilities. Nothing else tells its calls from those of Keyv 5.
     Object.defineProperty(this, 'capabilities', { get: () => this.noteKeyv6(), configurable: true });
   }
@@ -82,9 +95,12 @@ export class KeyvEverheap extends EventEmitter {
 
   /** Stores all of the entries in one commit, or none of them. */
   async setMany(entries: { key: string; value: unknown; ttl?: number }[]): Promise<boolean[]> {
-    this.inOneCommit(() =>
-      entries.forEach(({ key, value, ttl }) => this.namespaceFor(key).set(key, value, expiry(ttl))),
-    );
+    this.source.run(() => {
+      for (const { key } of entries) this.namespaceFor(key).open();
+      this.heap.transaction(() => {
+        for (const { key, value, ttl } of entries) this.namespaceFor(key).set(key, value, expiry(ttl));
+      });
+    });
     return entries.map(() => true);
   }
 
@@ -95,7 +111,10 @@ export class KeyvEverheap extends EventEmitter {
 
   /** Removes the keys in one commit. True if all of them were there. */
   async deleteMany(keys: string[]): Promise<boolean> {
-    return this.inOneCommit(() => keys.map((key) => this.namespaceFor(key).delete(key))).every(Boolean);
+    return this.source.run(() => {
+      for (const key of keys) this.namespaceFor(key).openExisting();
+      return this.heap.transaction(() => keys.map((key) => this.namespaceFor(key).delete(key))).every(Boolean);
+    });
   }
 
   /** Empties this namespace, and no other. */
@@ -109,7 +128,7 @@ export class KeyvEverheap extends EventEmitter {
     this.warnIfShared();
     let entries: Iterator<[string, unknown]> | undefined;
     // Only the first step opens the maps, and only that step is safe to repeat.
-    let step = this.read(() => (entries = this.namespaceOf(namespace).list()).next());
+    let step = this.read(() => (entries = this.list(this.namespaceOf(namespace))).next());
     for (; !step.done; step = this.reportingFailure(() => entries!.next())) yield step.value as [string, Value];
   }
 
@@ -118,8 +137,20 @@ export class KeyvEverheap extends EventEmitter {
     this.source.release();
   }
 
-  private inOneCommit<T>(work: () => T): T {
-    return this.source.run(() => this.heap.transaction(work));
+  /** Lists a namespace, and goes on with the keys that are left if another process makes it a cache meanwhile. */
+  private *list(namespace: Namespace | Keyv6Namespace): Generator<[string, unknown]> {
+    const listed: string[] = [];
+    try {
+      for (const entry of namespace.list()) {
+        listed.push(entry[0]);
+        yield entry;
+      }
+    } catch (error) {
+      if (listed.length === 0 || !hasCode(error, 'HEAP_WRONG_TYPE')) throw error;
+      this.source.forgetMaps();
+      const done = new Set(listed);
+      for (const entry of namespace.list()) if (!done.has(entry[0])) yield entry;
+    }
   }
 
   private read<T>(work: () => T): T {
@@ -161,6 +192,7 @@ export class KeyvEverheap extends EventEmitter {
   }
 
   private namespaceOf(name = ''): Namespace | Keyv6Namespace {
-    return this.hasKeyv6 ? new Keyv6Namespace(this.source, name) : new Namespace(this.source, name);
+    const { source, bounds } = this;
+    return this.hasKeyv6 ? new Keyv6Namespace(source, name, bounds) : new Namespace(source, name, bounds);
   }
 }
