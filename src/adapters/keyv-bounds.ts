@@ -65,6 +65,8 @@ export function openWithBounds(heap: Heap, name: string, bounds: Bounds): Namesp
  * the heap, as the workers of a cluster do together. Outside one it waits.
  */
 function enableCaches(heap: Heap): void {
+  // A kill may have left one. And a read-only handle fails here, with an error that does not name it.
+  heap.drop(SCRATCH);
   try {
     heap.cache(SCRATCH, { maxEntries: 1 });
     heap.drop(SCRATCH);

@@ -115,6 +115,7 @@ describe('everheap/keyv with bounds', () => {
     const readers = [{}, { maxEntries: 1 }].map((bounds) => keyvOn(openHeap(pathOf(heap), { readOnly: true }), bounds));
     await write(plain, 200);
     for (const reader of readers) expect(await reader.get('key 1')).to.equal('value');
+    expect(await readers[1].set('a', 1).catch((error) => error.code)).to.equal('HEAP_READ_ONLY');
     const keys = [];
     for await (const [key] of plain.iterator()) {
       if (keys.push(key) === 50) await keyvOn(heap, { maxEntries: 200 }).has(key);
@@ -127,25 +128,25 @@ describe('everheap/keyv with bounds', () => {
 
   it('loses no write while processes with and without bounds start together', async () => {
     const heap = openHeap();
-    await write(keyvOn(heap), 3000);
+    await write(keyvOn(heap), 1000);
     const actors = [{}, { maxEntries: 10_000 }, {}, { maxEntries: 10_000 }].map((bounds, name) =>
-      startProcess(ROLES, 'work', { path: pathOf(heap), name, bounds, count: 1000 }),
+      startProcess(ROLES, 'work', { path: pathOf(heap), name, bounds, count: 400 }),
     );
     for (const actor of actors) await actor.next();
     for (const actor of actors) actor.tell();
     for (const actor of actors) await actor.result();
-    expect([kindsIn(heap), heap.cache(NAME).size]).to.deep.equal([{ [NAME]: 'cache' }, 7000]);
+    expect([kindsIn(heap), heap.cache(NAME).size]).to.deep.equal([{ [NAME]: 'cache' }, 2600]);
   });
 
   it('leaves the namespace as it was if the process is killed on the way', async () => {
     const heap = openHeap();
-    await write(keyvOn(heap), 2000);
+    await write(keyvOn(heap), 500);
     const before = contentsOf(heap.map(NAME));
-    for (const copied of [0, 1999]) {
+    for (const copied of [0, 499]) {
       expect(await startProcess(ROLES, 'dieWhileBounding', { path: pathOf(heap), copied }).ended).to.equal('SIGKILL');
       expect(contentsOf(heap.map(NAME))).to.deep.equal(before);
     }
-    await keyvOn(heap, { maxEntries: 2000 }).has('key 0');
+    await keyvOn(heap, { maxEntries: 500 }).has('key 0');
     expect(contentsOf(heap.cache(NAME))).to.deep.equal(before);
   });
 

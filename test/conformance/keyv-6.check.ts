@@ -31,6 +31,15 @@ describe('Keyv 6', () => {
     });
   }
 
+  it("gives bounds to a namespace of Keyv 5's, and still reads its entries", async () => {
+    const heap = openHeap();
+    await new Keyv5({ store: new KeyvEverheap(heap), namespace: 'n' }).set('old', 1);
+    const keyv = new Keyv({ store: new KeyvEverheap(heap, { maxEntries: 10 }), namespace: 'n' });
+    expect(await entriesOf(keyv)).to.deep.equal([['old', 1]]);
+    for (let key = 0; key < 30; key++) await keyv.set(`${key}`, key);
+    expect([await keyv.get('29'), heap.cache('keyv:n').size]).to.deep.equal([29, 10]);
+  });
+
   it('hands each ttl to the heap as a span, and not as a time', async () => {
     const heap = openHeap();
     const keyv = keyvOn(heap, { namespace: 'n' });

@@ -4,12 +4,12 @@ import { KeyvEverheap } from '../../dist/adapters/keyv';
 import { openHeap, tempPath } from '../support/fixture';
 import { vitest } from './vitest-shim';
 
-describe('@keyv/test-suite', () => {
+function check(options) {
   const stores = [];
 
   /** Each store opens the test's one file for itself, as the processes of a service would. */
   function store() {
-    stores.push(new KeyvEverheap(tempPath('keyv.heap')));
+    stores.push(new KeyvEverheap(tempPath('keyv.heap'), options));
     return stores.at(-1);
   }
 
@@ -21,4 +21,7 @@ describe('@keyv/test-suite', () => {
 
   describe('interface, values and namespaces', () => keyvTestSuite(vitest, Keyv, store));
   describe('iterators', () => keyvIteratorTests(vitest, Keyv, store));
-});
+}
+
+describe('@keyv/test-suite', () => check({}));
+describe('@keyv/test-suite, with bounds', () => check({ maxEntries: 1000, maxBytes: 2 ** 20 }));

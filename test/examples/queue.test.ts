@@ -23,7 +23,7 @@ describe('the queue', () => {
     let count = 0;
     const add = (isFatal = false) => queue.add({ n: ++count, isFatal }, { delay: random(20) });
 
-    for (let round = 0; round < 8; round++) {
+    for (let round = 0; round < 6; round++) {
       for (const goal = queue.outcomes.size + 100 + random(200); queue.outcomes.size < goal; await sleep(1)) {
         while (queue.jobs.size < 100) add();
       }

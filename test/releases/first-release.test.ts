@@ -3,6 +3,7 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
+import { KeyvEverheap } from '../../src/adapters/keyv';
 import { compact, salvage, upgrade } from '../../src/inspect';
 import { killActors, startProcess } from '../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
@@ -38,6 +39,19 @@ describe('the real first release', () => {
     buildFirstRelease();
   });
   afterEach(killActors);
+
+  it('keeps a Keyv namespace from getting bounds for as long as it has the heap open', async () => {
+    const { path } = await writtenByFirst();
+    const heap = openHeap(path);
+    await new KeyvEverheap(heap).set('old', 1);
+    const older = start('stayOpen', { path });
+    await older.next();
+    const store = new KeyvEverheap(heap, { maxEntries: 10 });
+    expect([await store.get('old'), await store.set('new', 2).catch(({ code }) => code)]).to.eql([1, 'HEAP_BUSY']);
+    await older.kill();
+    await store.set('new', 2);
+    expect([await store.getMany(['old', 'new']), heap.cache('keyv:').size]).to.deep.equal([[1, 2], 2]);
+  });
 
   const STATES = {
     closed: () => writtenByFirst(),
