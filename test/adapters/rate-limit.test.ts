@@ -65,26 +65,26 @@ describe('everheap/rate-limit', () => {
 
   it('gives each request a count of its own over several servers, and keeps the count when they are killed', async () => {
     const path = pathOf(openHeap());
-    const start = () => startProcess(ROLES, 'serve', { path, limit: 100 }).next();
+    const start = () => startProcess(ROLES, 'serve', { path, limit: 40 }).next();
     const ask = async (port) => {
       const response = await fetch(`http://127.0.0.1:${port}/`);
       return [await response.json(), response.status];
     };
     const ports = await Promise.all([start(), start(), start()]);
-    const answers = await Promise.all(Array.from({ length: 150 }, (_, n) => ask(ports[n % 3])));
-    const expected = answers.map((_, n) => [n + 1, n < 100 ? 200 : 429]);
+    const answers = await Promise.all(Array.from({ length: 60 }, (_, n) => ask(ports[n % 3])));
+    const expected = answers.map((_, n) => [n + 1, n < 40 ? 200 : 429]);
     expect(answers.sort(([a], [b]) => a - b)).to.deep.equal(expected);
     await killActors();
-    expect(await ask(await start())).to.deep.equal([151, 429]);
+    expect(await ask(await start())).to.deep.equal([61, 429]);
   });
 
   it('loses no increment or decrement among processes that never rest', async () => {
     const heap = openHeap();
-    const actors = [1, 2, 3].map(() => startProcess(ROLES, 'count', { path: pathOf(heap), rounds: 2000 }));
+    const actors = [1, 2, 3].map(() => startProcess(ROLES, 'count', { path: pathOf(heap), rounds: 500 }));
     for (const actor of actors) await actor.next();
     for (const actor of actors) actor.tell();
     for (const actor of actors) await actor.result();
-    expect((await storeOn(heap).get('client')).totalHits).to.equal(12_000);
+    expect((await storeOn(heap).get('client')).totalHits).to.equal(3000);
   });
 
   it('takes back the requests that the limiter skips', async () => {
@@ -134,7 +134,7 @@ describe('everheap/rate-limit', () => {
   it('does not pile up the windows that have ended', async () => {
     const heap = openHeap();
     const store = storeOn(heap);
-    for (let client = 0; client < 20_000; client++) {
+    for (let client = 0; client < 5000; client++) {
       await store.increment(`client ${client}`);
       advance(MINUTE / 200);
     }

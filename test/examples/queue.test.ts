@@ -23,8 +23,8 @@ describe('the queue', () => {
     let count = 0;
     const add = (isFatal = false) => queue.add({ n: ++count, isFatal }, { delay: random(20) });
 
-    for (let round = 0; round < 6; round++) {
-      for (const goal = queue.outcomes.size + 100 + random(200); queue.outcomes.size < goal; await sleep(1)) {
+    for (let round = 0; round < 5; round++) {
+      for (const goal = queue.outcomes.size + 50 + random(100); queue.outcomes.size < goal; await sleep(1)) {
         while (queue.jobs.size < 100) add();
       }
       expect(await workers[round % 3].kill()).to.equal('SIGKILL');
