@@ -69,7 +69,13 @@ export class Memory extends MappedBytes {
     return window;
   }
 
-  /** The same for bytes that were just allocated, whose old contents do not matter. */
+  /** Makes the next edits of a record's fields cheaper, by saving all of it at once. */
+  editMany(offset: number, length: number): void {
+    this.writableWindow(offset, length + (-length & 7));
+    this.undo.saveWhole(offset, length);
+  }
+
+  /** Like `edit`, for bytes that were just allocated, whose old contents do not matter. */
   claim(offset: number, length: number): Window {
     // If this transaction freed them, a rollback needs them after all.
     if (this.mayBeFreed(offset, length)) return this.edit(offset, length);

@@ -45,6 +45,9 @@ export class UndoLog {
   /** True once the area has overflowed: `dirty`, not the area, then says what has changed. */
   hasSpilled = false;
   readonly dirty = new DirtyWords();
+  /** A range that has been saved whole since the last savepoint was opened. */
+  private wholeStart = 0;
+  private wholeEnd = 0;
   private length = 0;
   private spilled = 0;
   /** The range that covers the entries which spills have dropped, since their bytes were free. */
@@ -70,9 +73,18 @@ export class UndoLog {
     savepoint.length = this.length;
     savepoint.freeFrom = depth === 0 ? top : Math.max(top, savepoints[depth - 1].freeFrom);
     this.depth = depth + 1;
+    this.wholeEnd = 0;
+  }
+
+  /** Saves a record of which many fields are about to change. They then need no entries of their own. */
+  saveWhole(offset: number, length: number): void {
+    this.save(offset, length);
+    this.wholeStart = offset;
+    this.wholeEnd = offset + length;
   }
 
   save(offset: number, length: number): void {
+    if (offset + length <= this.wholeEnd && offset >= this.wholeStart) return;
     if (length > UndoBytes.Piece) return this.saveInPieces(offset, length);
     const padded = (length + 7) & ~7;
     const source = this.memory.window(offset, padded);
@@ -97,6 +109,7 @@ export class UndoLog {
   /** Undoes every change since a savepoint, newest first. If it is cut short, it can be done again. */
   rollBackTo(depth: number): void {
     const savepoint = this.savepoints[depth];
+    this.wholeEnd = 0;
     const hasSpilledSince = savepoint.spilled < this.spilled;
     this.shared?.markLeftovers(this.droppedStart, this.droppedEnd);
     this.restoreArea(hasSpilledSince ? 0 : savepoint.length);
@@ -124,7 +137,7 @@ export class UndoLog {
 
   /** Forgets the transaction, once it is committed, rolled back, or left for the next holder to roll back. */
   finish(keepFile: boolean): void {
-    this.depth = this.length = this.spilled = 0;
+    this.depth = this.length = this.spilled = this.wholeEnd = 0;
     if (!this.hasSpilled && !this.file.isOpen) return;
     this.hasSpilled = false;
     this.droppedEnd = 0;

@@ -14,6 +14,7 @@ import { entryAt, hashAt } from '../hash-table/slots';
 import { Deadlines } from './deadlines';
 import { Hint, Hints } from './hints';
 import { Queue, Segments } from './queue';
+import { Recycler } from './recycler';
 import { CacheRoot } from './root';
 
 /** About what an entry takes beyond its block: its slot, its item and its hints. */
@@ -34,9 +35,15 @@ export class CacheTable extends HashTable {
   readonly hints: Hints;
   readonly deadlines: Deadlines;
   private triesToSkip = 0;
+  private hintToLeave = Hint.None;
 
-  constructor(arena: Arena, root: Pointer, owner: EntryOwner) {
-    super(arena, root, owner);
+  constructor(
+    arena: Arena,
+    root: Pointer,
+    owner: EntryOwner,
+    readonly recycler = new Recycler(arena.malloc),
+  ) {
+    super(arena, root, owner, recycler);
     this.segments = new Segments(arena.malloc, root, owner.serial);
     this.small = new Queue(this.segments, root + CacheRoot.Small);
     this.main = new Queue(this.segments, root + CacheRoot.Main);
@@ -86,13 +93,25 @@ export class CacheTable extends HashTable {
   /** Moves the position to an item's entry, and returns that. It returns 0 if the item is stale. */
   seekItem(hash: number, ticket: number): Pointer {
     const { memory, checks } = this;
-    let found = 0;
-    probe(this, hash, (entry) => {
-      // A damaged entry's ticket cannot be trusted, so any item with its hash stands for it.
-      if (unlessDamaged(() => ticketOf(memory, entry)) === ticket || !checks.isSound(entry)) found = entry;
-      return found !== 0;
-    });
-    return found;
+    // A damaged entry's ticket cannot be trusted, so any item with its hash stands for it.
+    const isOfItem = (entry: Pointer): boolean => this.seemsToHave(entry, ticket) || !checks.isSound(entry);
+    return probe(this, hash, isOfItem) ? memory.u64(this.pointerAtPosition) : 0;
+  }
+
+  /** Removes the entry at the position, and leaves a ghost of it. */
+  evict(ghost: Hint): void {
+    this.hintToLeave = ghost;
+    try {
+      this.remove();
+    } finally {
+      this.hintToLeave = Hint.None;
+    }
+    this.memory.addU64(this.root + CacheRoot.Evictions, 1);
+  }
+
+  override prefetch(hash: number): void {
+    super.prefetch(hash);
+    this.hints.prefetch(hash);
   }
 
   /** A cache works with records of the wrong size, only worse. So a full heap keeps those that it has. */
@@ -131,11 +150,21 @@ export class CacheTable extends HashTable {
     return bytes;
   }
 
-  protected override forget(entry: Pointer, hash: number, isSound: boolean): void {
+  protected override dispose(entry: Pointer, hash: number, isSound: boolean): void {
     const { memory } = this;
     const left = isSound ? this.bytes - bytesFor(sizeOf(memory, entry)) : -1;
     memory.setU64(this.root + CacheRoot.EntryBytes, left >= 0 ? left : this.countBytes());
-    this.hints.set(hash, Hint.None);
+    this.hints.set(hash, this.hintToLeave);
+    if (!(isSound && this.recycler.offer(entry))) super.dispose(entry, hash, isSound);
+  }
+
+  private seemsToHave(entry: Pointer, ticket: number): boolean {
+    const { memory } = this;
+    return (
+      !this.checks.isOutside(entry) &&
+      memory.contains(entry, sizeOf(memory, entry)) &&
+      ticketOf(memory, entry) === ticket
+    );
   }
 
   private clearTheRest(): void {

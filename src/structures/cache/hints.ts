@@ -70,15 +70,14 @@ export class Hints {
 
   /** Counts a use. This runs inside a read, and stores only if all that the read has seen is one committed state. */
   noteUse(hash: number): void {
-    const { transactions } = this.arena;
-    if (!transactions.unlogged.areAllowed || !this.attach()) return;
+    const { unlogged } = this.arena.transactions;
+    if (!unlogged.isWritable || this.isAtMostUses(hash) || !unlogged.areAllowed || !this.attach()) return;
     const window = this.window;
     const found = this.find(window, hash);
-    const before = found < 0 ? 0 : window.view.getInt32(found, true);
-    const uses = (before & Cell.StateMask) > Hint.MostUses ? 0 : before & Cell.StateMask;
-    const cell = this.cellFor(hash, Math.min(uses + 1, Hint.MostUses));
-    if (cell === before || !transactions.isConsistent) return;
-    window.view.setInt32(found < 0 ? this.findVacancy(window, hash, true) : found, cell, true);
+    const hint = found < 0 ? Hint.None : window.view.getInt32(found, true) & Cell.StateMask;
+    const cell = this.cellFor(hash, hint > Hint.MostUses ? 1 : Math.min(hint + 1, Hint.MostUses));
+    const at = found < 0 ? this.findVacancy(window, hash, true) : found;
+    if (this.arena.transactions.isConsistent) window.view.setInt32(at, cell, true);
   }
 
   /** The rest run inside a transaction. */
@@ -127,6 +126,15 @@ export class Hints {
     this.memory.setU64(this.root + CacheRoot.Hints, 0);
   }
 
+  /** This is the usual case for a hot key, and stores nothing. So it need not check the block. */
+  private isAtMostUses(hash: number): boolean {
+    if (this.memory.u64(this.root + CacheRoot.Hints) !== this.block || this.block === 0) return false;
+    const window = this.window;
+    const found = this.find(window, hash);
+    const cell = found < 0 ? 0 : window.view.getInt32(found, true);
+    return (cell & Cell.StateMask) === Hint.MostUses && ticksSince(cell, this.now) < STALE_TICKS / 4;
+  }
+
   /** Looks the block up, and returns whether there is one. Its header is checked, since a store may follow. */
   private attach(): boolean {
     const { memory } = this;
@@ -135,10 +143,11 @@ export class Hints {
     if (tagOf(memory, block) !== HINTS_TAG || auxOf(memory, block) !== this.id) return false;
     const bytes = memory.u32(block + BlockAt.Size) - FIRST_HINT;
     if (bytes < Cells.Least * Cell.Bytes || (bytes & (bytes - 1)) !== 0) return false;
+    if (!memory.contains(block + FIRST_HINT, bytes)) return false;
     this.block = block;
     this.cells = bytes >>> 2;
     this.cellsLog = 31 - Math.clz32(this.cells);
-    return memory.contains(block + FIRST_HINT, bytes);
+    return true;
   }
 
   private get window(): Window {
@@ -175,13 +184,15 @@ export class Hints {
     const home = hash >>> (32 - this.cellsLog);
     const { now } = this;
     let best = -1;
-    let bestScore = isUse ? -Infinity : -1;
+    let bestScore = isUse ? -STALE_TICKS - 1 : -1;
     for (let step = 0; step < Cells.Probed; step++) {
       const at = first + Cell.Bytes * ((home + step) & (this.cells - 1));
       const cell = view.getInt32(at, true);
       if (cell === 0) return at;
       const score = ticksSince(cell, now) - ((cell & Cell.StateMask) > Hint.MostUses ? 0 : STALE_TICKS);
-      if (score > bestScore) [best, bestScore] = [at, score];
+      if (score <= bestScore) continue;
+      best = at;
+      bestScore = score;
     }
     return best;
   }

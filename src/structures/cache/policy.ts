@@ -6,9 +6,11 @@
 //
 // A ghost that comes back also shows that its queue was too short, and moves the border between the two. When the hot
 // keys change, the small queue then grows until the cache behaves much as an LRU cache does.
+import { Slab } from '../../allocator/slab';
 import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import { ifThereIsRoom } from '../entry/arena';
+import { Root } from '../hash-table/root';
 import { bytesFor, type CacheTable } from './cache-table';
 import { Hint } from './hints';
 import type { Limits } from './limits';
@@ -50,13 +52,23 @@ export class Policy {
   /** Stores an entry that is within the limits by itself, and evicts others until all are. */
   put(key: EncodedKey, value: EncodedValue, expires: number, limits: Limits, queue?: Queue): void {
     const { table } = this;
+    const { hash } = key;
+    const size = table.blockSizeFor(key, value, expires);
+    table.prefetch(hash);
+    table.prefetch(table.small.firstHash);
     const found = table.findOrRemoveDamaged(key);
-    if (found !== 0) table.hints.noteUse(key.hash);
-    this.owed = found === 0 ? (queue ?? this.queueForNew(key.hash)) : undefined;
-    // The new block is taken first. Were it one that this transaction has freed, its old bytes would need undo space.
-    const ticket = table.store(found, key, value, expires);
+    let ticket: number;
+    if (found !== 0) {
+      table.hints.noteUse(hash);
+      this.owed = undefined;
+      ticket = table.store(found, key, value, expires);
+    } else {
+      this.memory.editMany(table.root + Root.Size, CacheRoot.Spare - Root.Size);
+      this.owed = queue ?? this.queueForNew(hash);
+      ticket = this.insert(key, value, expires, size, limits);
+    }
     this.evictToFit(limits, ticket);
-    this.owed?.push({ hash: key.hash, ticket, bytes: bytesFor(table.blockSizeFor(key, value, expires)) });
+    this.owed?.push({ hash, ticket, bytes: bytesFor(size) });
     if (found !== 0) return;
     this.trim();
     table.resizeRecords();
@@ -73,6 +85,26 @@ export class Policy {
   evict(patience = PATIENCE): void {
     this.spared = NO_TICKET;
     this.removeSome('bytes', patience);
+  }
+
+  /**
+   * A small entry may take the block of the first that is evicted for it. A large one is stored before any eviction,
+   * since the bytes of a block that this transaction has freed would need undo space.
+   */
+  private insert(key: EncodedKey, value: EncodedValue, expires: number, size: number, limits: Limits): number {
+    const { table } = this;
+    const isAtMaxEntries = table.size >= limits.maxEntries;
+    if (size > Slab.MaxBlockBytes || !(isAtMaxEntries || table.bytes + bytesFor(size) > limits.maxBytes)) {
+      return table.store(0, key, value, expires);
+    }
+    try {
+      table.recycler.expect(size);
+      this.spared = NO_TICKET;
+      this.removeSome(isAtMaxEntries ? 'length' : 'bytes', PATIENCE);
+      return table.store(table.findOrRemoveDamaged(key), key, value, expires);
+    } finally {
+      table.recycler.reset();
+    }
   }
 
   /** The small queue's share is one of the entries or one of their bytes, whichever there is too much of. */
@@ -93,7 +125,8 @@ export class Policy {
       if (uses !== Hint.None && uses <= Hint.MostUses && patience-- > 0 && this.tryPush(main, item)) {
         hints.set(hash, source === small ? Hint.None : uses - 1);
       } else if (table.seekItem(hash, ticket) !== 0) {
-        return this.evictAtPosition(hash, source === small);
+        table.evict(source === small ? Hint.SmallGhost : Hint.MainGhost);
+        return source === small ? this.lengthenSmall(UNUSED_STEP) : undefined;
       }
     }
   }
@@ -104,14 +137,6 @@ export class Policy {
     return measure === 'length'
       ? small.length >= share * table.size
       : small.length > 0 && small.bytes >= share * table.bytes;
-  }
-
-  private evictAtPosition(hash: number, isFromSmall: boolean): void {
-    const { table } = this;
-    table.remove();
-    table.hints.set(hash, isFromSmall ? Hint.SmallGhost : Hint.MainGhost);
-    this.memory.addU64(table.root + CacheRoot.Evictions, 1);
-    if (isFromSmall) this.lengthenSmall(UNUSED_STEP);
   }
 
   private queueForNew(hash: number): Queue {

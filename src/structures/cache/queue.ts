@@ -11,7 +11,6 @@
 //                 16       64 items: u32 hash, u32 ticket, u32 the bytes that the entry counted for when it was new
 import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
-import { getU64, setU64 } from '../../mapping/mapped-bytes';
 import { PendingAt } from '../entry/pending';
 import { CacheRoot } from './root';
 
@@ -141,6 +140,13 @@ export class Queue {
     this.count(QueueAt.Pushed, bytes);
   }
 
+  /** The hash of the first item, for a prefetch. It is 0 if there is none. */
+  get firstHash(): number {
+    const { memory, at } = this;
+    const first = memory.u64(at + QueueAt.First);
+    return first === 0 ? 0 : memory.u32(itemAt(first, memory.u32(at + QueueAt.Popped)));
+  }
+
   /** The queue must not be empty. */
   pop(): Item {
     const { memory, at } = this;
@@ -203,12 +209,10 @@ export class Queue {
     return { hash: memory.u32(at) | 0, ticket: memory.u32(at + 4), bytes: memory.u32(at + 8) };
   }
 
-  /** The counters lie side by side, so that one range covers them. */
   private count(counter: QueueAt.Popped | QueueAt.Pushed, bytes: number): void {
-    const { view, start } = this.memory.edit(this.at + QueueAt.Popped, QueueAt.Bytes - QueueAt.Popped);
-    const at = this.at - start;
-    view.setUint32(at + counter, view.getUint32(at + counter, true) + 1, true);
-    setU64(view, at + QueueAt.ItemBytes, Math.max(0, getU64(view, at + QueueAt.ItemBytes) + bytes));
+    const { memory, at } = this;
+    memory.setU32(at + counter, memory.u32(at + counter) + 1);
+    memory.setU64(at + QueueAt.ItemBytes, Math.max(0, this.bytes + bytes));
   }
 
   private addSegment(): Pointer {

@@ -94,6 +94,14 @@ export class HashTable implements Discardable {
     throw memory.corrupt(`the table at ${table} has no empty slot`);
   }
 
+  /** Starts the cache misses of a `put` or a `remove` of a key with this hash. */
+  prefetch(hash: number): void {
+    const table = this.directory.tableFor(hash);
+    if (table === 0) return;
+    this.memory.prefetch(table + Table.Count);
+    this.memory.prefetch(slotAt(table, hash & (this.directory.slots - 1)));
+  }
+
   /** Like `find`, but a damaged entry is HEAP_CORRUPT. */
   findSound(key: EncodedKey): Pointer {
     return this.checks.checked(this.find(key));
@@ -179,8 +187,7 @@ export class HashTable implements Discardable {
     else if (auxOf(memory, entry) & EntryAux.Expires) memory.addU64(this.root + Root.Expiring, -1);
     if (size === 0) ifThereIsRoom(this.arena, () => directory.free());
     else if (directory.isSparse(count)) ifThereIsRoom(this.arena, () => directory.shrink(hash));
-    this.forget?.(entry, hash, isSound);
-    this.freeEntry(entry, isSound);
+    this.dispose(entry, hash, isSound);
   }
 
   clear(): void {
@@ -204,8 +211,10 @@ export class HashTable implements Discardable {
     this.arena.malloc.free(this.root);
   }
 
-  /** For a table that keeps more records: `remove` has taken this entry out, and is about to free it. */
-  protected forget?(entry: Pointer, hash: number, isSound: boolean): void;
+  /** The last step of `remove`, to which a table that keeps more records adds its own. */
+  protected dispose(entry: Pointer, _hash: number, isSound: boolean): void {
+    this.freeEntry(entry, isSound);
+  }
 
   protected get hashAtPosition(): number {
     return hashAt(this.memory, this.table, this.index);
