@@ -15,6 +15,7 @@ describe('a handle', () => {
       HeapMap: heap.map('m'),
       HeapSortedMap: heap.sortedMap('s'),
       HeapMultiMap: heap.multiMap('mm'),
+      HeapCache: heap.cache('c', { maxEntries: 1 }),
       CachedAllocator: heap.cachedAllocator('a', { chunkSize: 8, chunks: 1 }),
       Inspector: inspector,
     };
