@@ -1,6 +1,6 @@
 // The benchmark: `npm run bench -- --help`.
 //
-//   workload/    keys, values and orders         contenders/, allocators/   what is measured
+//   workload/    keys, values, orders and traces contenders/, allocators/   what is measured
 //   measures/    timed and checked loops         scenarios/                 what one process does
 //   harness/     flags, setup and rounds         report/                    figures, targets, tables and the chart
 
@@ -10,8 +10,8 @@ const { prepare } = require('./harness/setup');
 const { drawChart } = require('./report/chart');
 const { writeDocs } = require('./report/docs');
 const { figuresFor } = require('./report/figures');
-const { describeMachine } = require('./report/machine');
-const { figureTables, targetTable } = require('./report/tables');
+const { blocksFor } = require('./report/parts');
+const { targetTable } = require('./report/tables');
 
 function readOptions() {
   try {
@@ -31,7 +31,10 @@ function abortOnSignals() {
 async function main() {
   const options = readOptions();
   if (options.help) return console.log(USAGE);
-  const figures = figuresFor(options.rows, options.entries);
+  const figures = figuresFor(options);
+  if (options.rows.includes('traces') && options.traces.length === 0) {
+    console.error('Leaving out the recorded traces: they need --traces FOLDER');
+  }
   const isNeeded = (contender) => figures.some((figure) => figure.contenders.includes(contender));
   options.contenders = options.contenders.filter(isNeeded).filter(prepare);
 
@@ -39,17 +42,16 @@ async function main() {
   const results = await runRounds(figures, options, signal);
   if (signal.aborted) process.exit(130);
 
-  const blocks = {
-    machine: describeMachine(options),
-    figures: figureTables(figures, results),
-    targets: targetTable(options.rows, results),
-  };
-  console.log(`\n${Object.values(blocks).join('\n\n')}`);
+  const blocks = blocksFor(figures, results, options);
+  // The page has the targets of the stores only. The terminal gets those of every row that ran, at the end.
+  const tables = Object.keys(blocks).filter((name) => name !== 'targets');
+  const rows = options.rows.filter((row) => figures.some((figure) => figure.row === row));
+  console.log(`\n${[...tables.map((name) => blocks[name]), targetTable(rows, figures, results)].join('\n\n')}`);
   if (results.failures.length > 0) {
     console.error(`\nFailed${options.write ? ', so nothing was written' : ''}: ${results.failures.join('; ')}`);
     process.exitCode = 1;
   } else if (options.write) {
-    writeDocs(blocks, drawChart(figures, results));
+    writeDocs(blocks, blocks.figures && drawChart(figures, results));
   }
 }
 

@@ -1,13 +1,28 @@
 const path = require('node:path');
 const { Heap } = require('../..');
 
-function open(folder, { durable, unlogged, checksums, sorted }) {
+function openMap(heap, { sorted, maxEntries }) {
+  if (maxEntries) return heap.cache('entries', { maxEntries });
+  return sorted ? heap.sortedMap('entries') : heap.map('entries');
+}
+
+/** Resolves once the watcher has yielded the present state, and calls `onChange` with each later one. */
+async function follow(watcher, onChange) {
+  await watcher.next();
+  (async () => {
+    for await (const value of watcher) onChange(value);
+  })();
+}
+
+function open(folder, { durable, unlogged, checksums, sorted, maxEntries }) {
   const mainFile = path.join(folder, 'x.heap');
   const durability = durable ? 'commit' : unlogged ? 'process' : undefined;
   const heap = Heap.open(mainFile, { durability, checksums });
-  const map = sorted ? heap.sortedMap('entries') : heap.map('entries');
+  const map = openMap(heap, { sorted, maxEntries });
   return {
     heap,
+    map,
+    follow,
     mainFile,
     get: (key) => map.get(key),
     set: (key, value) => map.set(key, value),
@@ -28,6 +43,8 @@ function open(folder, { durable, unlogged, checksums, sorted }) {
       for (const [key, value] of map.entries({ gte, limit })) visit(key, value);
     },
     countBetween: (gte, lt) => map.count({ gte, lt }),
+    publish: (key, message) => map.set(key, message),
+    subscribe: (key, onMessage) => follow(map.watch(key), onMessage),
     count: () => map.size,
     flush: () => heap.flush(),
     close: () => heap.close(),

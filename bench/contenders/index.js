@@ -1,15 +1,15 @@
 // Who is measured, and what each promises after a crash.
 //
-// A store's module exports `open(folder, { objects, largeValues, durable, unlogged, checksums, sorted })`, which
-// gives, or resolves to:
+// A store's module exports `open(folder, options)`. The options are objects, largeValues, durable, unlogged, checksums,
+// sorted, maxEntries (which asks for a cache) and port (of the contender's server). It gives, or resolves to:
 //
 //   get(key), count(), close()
 //   set(key, value)           one commit; returns a promise where the store has `asynchronous: true`
 //   load(keys, values)        one transaction
-//   scan(visit)               calls visit(key, value) for every entry
 //
 // and, where the store has such a thing:
 //
+//   scan(visit)               calls visit(key, value) for every entry
 //   readFrom(key, n, visit)   calls visit(key, value) for n entries in order, from this key on
 //   countBetween(from, to)    counts the keys from one up to another
 //   flush()                   puts the commits so far on disk
@@ -17,6 +17,9 @@
 //   setQueued(key, value)     leaves the batching to the store; resolves once committed
 //   refresh()                 lets reads see what other processes have committed
 //   settle()                  untimed tidying after a load, where reads would suffer without it
+//   limitToPresentSize()      makes a cache that has no `maxEntries` evict from now on
+//   publish(key, message)     tells the subscribers of this key, in any process
+//   subscribe(key, onMessage) resolves once it is listening
 //   mainFile                  the file that holds the entries
 //
 // A module that has an abstract-level database also exports `openLevel(folder)`, which resolves to that.
@@ -40,6 +43,9 @@ const CONTENDERS = {
   file: { title: 'a bare fdatasync', promises: { set: 'D' } },
   boost: { title: 'Boost.Interprocess', promises: { set: 'U' } },
   ace: { title: 'ACE_Malloc', promises: { set: 'U' } },
+  lru: { title: 'lru-cache', package: 'lru-cache', promises: { set: 'N' } },
+  's3-fifo': { title: 'plain S3-FIFO', promises: { set: 'N' } },
+  redis: { title: 'Redis', package: 'redis', promises: { set: 'N' } },
 };
 
 /** Loads the module on demand, so that a process holds one contender's code only. */

@@ -2,12 +2,15 @@
 
 const PEER_BUDGET_MS = 600;
 
-const { scenario, contender, folder, entries, figures } = JSON.parse(process.argv[2]);
+const { scenario, contender, folder, entries, traces, port, figures } = JSON.parse(process.argv[2]);
 
 const job = {
   contender,
   folder,
   entries,
+  traces,
+  // Of the server that has been started for this job, if the contender has one.
+  port,
   // everheap always does the full count of writes, so that its checkpoints are included.
   budgetMs: contender === 'everheap' ? Infinity : PEER_BUDGET_MS,
   wants: (...names) => names.some((name) => figures.includes(name)),

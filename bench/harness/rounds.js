@@ -4,6 +4,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { SCENARIOS } = require('../scenarios');
+const { startRedis } = require('./redis-server');
 const { Results } = require('../report/statistics');
 
 const NODE_FLAGS = ['--expose-gc', '--max-old-space-size=8192'];
@@ -14,7 +15,7 @@ function rotate(list, steps) {
   return list.map((_, i) => list[(i + steps) % list.length]);
 }
 
-function* planJobs(figures, { contenders, rounds, entries }) {
+function* planJobs(figures, { contenders, rounds, entries, traces }) {
   for (let round = 0; round < rounds; round++) {
     for (const { name, keepsStore, ...scenario } of SCENARIOS) {
       if (scenario.once && round < rounds - 1) continue;
@@ -22,7 +23,8 @@ function* planJobs(figures, { contenders, rounds, entries }) {
       for (const contender of rotate(present, round)) {
         const wanted = figures.filter((each) => each.scenarios.includes(name) && each.contenders.includes(contender));
         if (wanted.length === 0) continue;
-        yield { round, scenario: name, keepsStore, contender, entries, figures: wanted.map((each) => each.name) };
+        const names = wanted.map((each) => each.name);
+        yield { round, scenario: name, keepsStore, contender, entries, traces, figures: names };
       }
     }
   }
@@ -41,6 +43,20 @@ async function runJob(job, results, signal) {
   return status === 0;
 }
 
+/** The server belongs to this process, so that it is stopped even if the job is killed. */
+async function runJobWithRedis(job, results, signal) {
+  let server;
+  try {
+    server = await startRedis(job.folder);
+    return !signal.aborted && (await runJob({ ...job, port: server.port }, results, signal));
+  } catch (error) {
+    console.error(error.message);
+    return false;
+  } finally {
+    await server?.stop();
+  }
+}
+
 function removeFolder(folder) {
   // A writer that has just lost its parent may still be closing its files.
   fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
@@ -53,6 +69,7 @@ async function runRounds(figures, options, signal) {
   try {
     for (const job of planJobs(figures, options)) {
       const folder = path.join(root, `${job.scenario}-${job.contender}`);
+      const run = job.contender === 'redis' ? runJobWithRedis : runJob;
       let passed = false;
       // A peer's crash is no reason to lose a long run. One of everheap's is.
       for (
@@ -62,7 +79,7 @@ async function runRounds(figures, options, signal) {
       ) {
         fs.mkdirSync(folder, { recursive: true });
         const start = Date.now();
-        passed = await runJob({ ...job, folder }, results, signal);
+        passed = await run({ ...job, folder }, results, signal);
         if (!passed || !job.keepsStore) removeFolder(folder);
         const outcome = passed ? `${((Date.now() - start) / 1000).toFixed(1)} s` : 'FAILED';
         console.error(`round ${job.round + 1}/${options.rounds}  ${job.scenario}, ${job.contender}: ${outcome}`);

@@ -4,6 +4,8 @@ const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { CONTENDERS } = require('../contenders');
+const { dependencies } = require('../package.json');
+const { redisVersion } = require('./redis-server');
 
 const BENCH = path.join(__dirname, '..');
 const SOURCES = path.join(BENCH, 'allocators');
@@ -22,8 +24,9 @@ function execute(command, args, cwd = BENCH) {
 }
 
 /** lmdb and classic-level come with binaries, and better-sqlite3's script would download one, so none is run. */
-function install(name) {
-  if (fs.existsSync(packageFolder(name))) return;
+function install() {
+  // All are checked at once, because installing removes what has been compiled for an earlier one.
+  if (Object.keys(dependencies).every((name) => fs.existsSync(packageFolder(name)))) return;
   console.error('Installing the peers');
   execute('npm', ['ci', '--ignore-scripts', '--no-audit', '--no-fund', '--prefix', BENCH]);
 }
@@ -56,7 +59,8 @@ function buildAllocator(contender) {
 
 function prepare(contender) {
   try {
-    if (CONTENDERS[contender].package) install(CONTENDERS[contender].package);
+    if (contender === 'redis') redisVersion();
+    if (CONTENDERS[contender].package) install();
     if (contender === 'sqlite') buildSqlite();
     if (contender in ALLOCATORS) buildAllocator(contender);
     return true;

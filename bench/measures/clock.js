@@ -51,15 +51,16 @@ async function timeEach({ count, budgetMs = Infinity, asynchronous = false }, ru
 }
 
 /**
- * Calls `run(side, from, to)` for two sides in turns. Gives each side's nanoseconds per operation in its median turn.
+ * Calls `run(side, from, to)` for the sides in turns. Gives each side's nanoseconds per operation in its median turn.
  */
-function timeInTurns(count, turns, run) {
-  const times = [[], []];
+function timeInTurns(count, turns, run, sides = 2) {
+  const times = Array.from({ length: sides }, () => []);
   const length = Math.ceil(count / turns);
   globalThis.gc();
   for (let from = 0; from < count; from += length) {
     const to = Math.min(count, from + length);
-    for (const side of (from / length) % 2 ? [1, 0] : [0, 1]) {
+    for (let place = 0; place < sides; place++) {
+      const side = (from / length + place) % sides;
       const start = performance.now();
       run(side, from, to);
       times[side].push(((performance.now() - start) * NS_PER_MS) / (to - from));
@@ -68,4 +69,18 @@ function timeInTurns(count, turns, run) {
   return times.map(median);
 }
 
-module.exports = { timeChunks, timeEach, timeInTurns, timeOnce };
+/** As `timeInTurns`, for one side that may be asynchronous, and may run out of time. A turn has `length` operations. */
+async function timeMedianTurn({ count, length, budgetMs }, run) {
+  const times = [];
+  globalThis.gc();
+  const deadline = performance.now() + budgetMs;
+  let done = 0;
+  while (done < count && performance.now() < deadline) {
+    const end = Math.min(count, done + length);
+    times.push((await timeOnce(() => run(done, end))) / (end - done));
+    done = end;
+  }
+  return { done, ns: median(times) };
+}
+
+module.exports = { timeChunks, timeEach, timeInTurns, timeMedianTurn, timeOnce };

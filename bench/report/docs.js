@@ -13,13 +13,14 @@ function replaceBlock(page, name, text) {
   return page.slice(0, start) + block + page.slice(end + closing.length);
 }
 
+/** Other blocks stay as they are, and so does the chart if there is no new one. */
 function writeDocs(blocks, chart, folder = DOCS) {
   const file = path.join(folder, 'benchmarks.md');
   let page = fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '# Benchmarks\n';
   for (const [name, text] of Object.entries(blocks)) page = replaceBlock(page, name, text);
   fs.mkdirSync(folder, { recursive: true });
   fs.writeFileSync(file, page);
-  fs.writeFileSync(path.join(folder, 'benchmarks.svg'), chart);
+  if (chart) fs.writeFileSync(path.join(folder, 'benchmarks.svg'), chart);
 }
 
 module.exports = { writeDocs };

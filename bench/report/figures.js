@@ -1,7 +1,8 @@
 // Every line of the tables: which row selects it, which scenario measures it, and for whom.
 
 const { STORES } = require('../scenarios');
-const { sizesFor } = require('../workload/sizes');
+const { TRACE_CACHE_SIZES, sizesFor } = require('../workload/sizes');
+const { SYNTHETIC_TRACES } = require('../workload/synthetic-traces');
 const { UNITS } = require('./units');
 
 const ON_DISK = ['everheap', 'lmdb', 'sqlite', 'level'];
@@ -10,13 +11,13 @@ const FAST_READERS = ['everheap', 'map', 'lmdb'];
 const SHAREABLE = ['everheap', 'lmdb', 'sqlite'];
 
 // In a title, {name} is that size from workload/sizes.js. `writing` picks the promise that is shown beside a figure.
-// A `chart` gives the figure a panel with that heading.
+// A `chart` gives the figure a panel with that heading. `part` is one of parts.js.
 function figure(row, name, title, details) {
   return { row, name, title, ...details };
 }
 
 function table(heading, defaults, figures) {
-  const common = { heading, unit: 'time', writing: 'set', scenarios: ['strings'], contenders: STORES };
+  const common = { heading, part: 'stores', unit: 'time', writing: 'set', scenarios: ['strings'], contenders: STORES };
   return figures.map((each) => ({ ...common, ...defaults, ...each }));
 }
 
@@ -32,6 +33,17 @@ function withAndWithout(name, title, details) {
     figure('checksums', `${name}-${form}`, `${title}, ${form} checksums`, details),
   );
 }
+
+/** `traces` has a name and a title for each. The part has one row, of its own name. */
+function hitRatios(part, heading, traces) {
+  const defaults = { part, unit: 'hitRatio', scenarios: ['hit-ratios'], contenders: ['everheap', 'lru', 's3-fifo'] };
+  const atEachSize = ([name, { title }]) =>
+    TRACE_CACHE_SIZES.map((size) => figure(part, `hits-${name}-${size}`, `${title}, ${UNITS.count(size)} entries`));
+  return table(heading, defaults, traces.flatMap(atEachSize));
+}
+
+const CACHES = { scenarios: ['cache-and-map', 'cache-peer'], contenders: ['everheap', 'lru', 'redis'] };
+const RATIO = { unit: 'ratio', writing: undefined };
 
 const FIGURES = [
   table('Reading', {}, [
@@ -146,16 +158,60 @@ const FIGURES = [
     figure('churn', 'churn-file', 'heap file, at the end'),
     figure('churn', 'churn-used', 'in use, at the end'),
   ]),
+  hitRatios('synthetic', 'Synthetic traces', Object.entries(SYNTHETIC_TRACES)),
+  table('A full cache', { part: 'caches', scenarios: ['cache-and-map'], contenders: ['everheap'] }, [
+    figure('cache-hit', 'cache-hit', 'a `get` that hits', CACHES),
+    figure('cache-hit', 'cache-map-get', "a map's `get`, with the same keys and values"),
+    figure('cache-hit', 'cache-hit-over-get', "the hit's time over the map's", RATIO),
+    figure('cache-set', 'cache-set', 'a `set` of a new key, which evicts', CACHES),
+    figure('cache-set', 'cache-map-overwrite', "a map's `set` that overwrites"),
+    figure('cache-set', 'cache-map-insert', "a map's `set` of a new key"),
+    figure('cache-set', 'cache-set-over-overwrite', "the evicting `set`'s time over the map's that overwrites", RATIO),
+    figure('cache-set', 'cache-set-over-insert', "the evicting `set`'s time over the map's of a new key", RATIO),
+  ]),
+  table(
+    'From a write to another process',
+    { part: 'watchers', scenarios: ['watch-delay'], contenders: ['everheap', 'redis'] },
+    [figure('watch-delay', 'watch-median', 'the median'), figure('watch-delay', 'watch-p99', 'p99')],
+  ),
+  table(
+    'An idle process, as a share of one core',
+    { part: 'watchers', scenarios: ['idle-watchers'], contenders: ['everheap'], unit: 'percent', writing: undefined },
+    [
+      figure('watch-idle', 'idle-watched', '{idleWatchers} watchers'),
+      figure('watch-idle', 'idle-unwatched', 'no watchers'),
+    ],
+  ),
+  table(
+    "A map's `set`, while another process watches",
+    { part: 'watchers', scenarios: ['watched-sets'], contenders: ['everheap'] },
+    [
+      figure('watch-set', 'watched-set-nobody', 'nobody watches, {tenth} entries'),
+      figure('watch-set', 'watched-set-other-map', '`watchAll` of another map'),
+      figure('watch-set', 'watched-set-one-key', '`watch` of an untouched key of the same map'),
+      figure('watch-set', 'watched-set-whole-map', '`watchAll` of the same map'),
+    ],
+  ),
 ].flat();
 
-const ROW_NAMES = [...new Set(FIGURES.map(({ row }) => row))];
+const rowsOf = (part) => [...new Set(FIGURES.filter((each) => each.part === part).map(({ row }) => row))];
+const ROWS_BY_PART = {
+  stores: rowsOf('stores'),
+  synthetic: rowsOf('synthetic'),
+  // Its figures follow from the files that a run is given.
+  traces: ['traces'],
+  caches: rowsOf('caches'),
+  watchers: rowsOf('watchers'),
+};
 
 /** The figures of these rows, and of those that their targets compare with. */
-function figuresFor(rows, entries) {
+function figuresFor({ rows, entries, traces }) {
   const sizes = sizesFor(entries);
   const needed = rows.includes('flush') ? [...rows, 'durable'] : rows;
   const fillIn = (title) => title.replace(/\{(\w+)\}/g, (_, size) => UNITS.count(sizes[size]));
-  return FIGURES.filter(({ row }) => needed.includes(row)).map((each) => ({ ...each, title: fillIn(each.title) }));
+  const fixed = FIGURES.map((each) => ({ ...each, title: fillIn(each.title) }));
+  const files = traces.map((trace, index) => [`file-${index}`, trace]);
+  return [...fixed, ...hitRatios('traces', 'Recorded traces', files)].filter(({ row }) => needed.includes(row));
 }
 
-module.exports = { ROW_NAMES, figuresFor };
+module.exports = { ROWS_BY_PART, figuresFor };

@@ -2,6 +2,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { CONTENDERS } = require('../contenders');
+const { redisVersion } = require('../harness/redis-server');
 const { packageFolder } = require('../harness/setup');
 const { UNITS } = require('./units');
 
@@ -19,17 +20,35 @@ function versionOf(name) {
   return `${name} ${JSON.parse(fs.readFileSync(path.join(packageFolder(name), 'package.json'), 'utf8')).version}`;
 }
 
+function softwareOf(contenders) {
+  const packages = contenders.flatMap((contender) => CONTENDERS[contender].package ?? []).map(versionOf);
+  return contenders.includes('redis') ? [...packages, `redis-server ${redisVersion()}`] : packages;
+}
+
+/** The folder of the traces is left out, since its path means nothing on another machine. */
+function commandLine() {
+  const args = process.argv.slice(2).flatMap((arg) => (arg.startsWith('--traces=') ? ['--traces', ''] : arg));
+  const flags = args.map((arg, i) => (args[i - 1] === '--traces' ? 'FOLDER' : arg)).join(' ');
+  return `- Command: \`${flags ? `npm run bench -- ${flags}` : 'npm run bench'}\``;
+}
+
+/** For figures that do not depend on the machine. */
+function describeCommand({ contenders }) {
+  return [commandLine(), `- Software: ${[`Node ${process.versions.node}`, ...softwareOf(contenders)].join(', ')}`].join(
+    '\n',
+  );
+}
+
 function describeMachine({ contenders, entries, rounds }) {
   const fileSystem = FILE_SYSTEMS[fs.statfsSync(os.tmpdir()).type] ?? 'an unknown file system';
-  const packages = contenders.flatMap((contender) => CONTENDERS[contender].package ?? []).map(versionOf);
-  const flags = process.argv.slice(2).join(' ');
+  const packages = softwareOf(contenders);
   const memory = UNITS.bytes(os.totalmem());
   return [
-    `- Command: \`${flags ? `npm run bench -- ${flags}` : 'npm run bench'}\``,
+    commandLine(),
     `- Work: ${UNITS.count(entries)} 16-byte keys with 100-byte strings, in random order; rounds: ${rounds}`,
     `- Machine: ${os.cpus()[0]?.model ?? os.arch()}, ${os.availableParallelism()} cores, ${memory}, ${fileSystem}`,
     `- Software: ${[`${os.type()} ${os.release()}`, `Node ${process.versions.node}`, ...packages].join(', ')}`,
   ].join('\n');
 }
 
-module.exports = { describeMachine };
+module.exports = { describeCommand, describeMachine };

@@ -17,8 +17,17 @@ function markdownTable(header, lines) {
   return [header, widths.map((width) => '-'.repeat(width)), ...lines].map(format).join('\n');
 }
 
-function figureCell({ name, unit, writing }, contender, results) {
+/** Hit ratios are compared by their difference, in percentage points. */
+function hitRatioCell({ name }, contender, results) {
+  const value = results.median(name, contender);
+  const difference = contender === 'everheap' ? NaN : value - results.median(name, 'everheap');
+  return UNITS.percent(value) + (Number.isNaN(difference) ? '' : ` (${UNITS.points(difference)})`);
+}
+
+function figureCell(figure, contender, results) {
+  const { name, unit, writing } = figure;
   if (!results.has(name, contender)) return '';
+  if (unit === 'hitRatio') return hitRatioCell(figure, contender, results);
   const value = results.median(name, contender);
   const spread = results.spread(name, contender);
   const ratio = contender === 'everheap' ? NaN : value / results.median(name, 'everheap');
@@ -26,7 +35,8 @@ function figureCell({ name, unit, writing }, contender, results) {
   const parts = [UNITS[unit](value)];
   if (Number.isFinite(spread)) parts.push(`±${Math.round(spread * 100)}%`);
   if (Number.isFinite(ratio)) parts.push(`(${UNITS.ratio(ratio)})`);
-  return [...parts, promises[writing] ?? promises.set].join(' ');
+  if (writing) parts.push(promises[writing] ?? promises.set);
+  return parts.join(' ');
 }
 
 function figureTable(heading, figures, results) {
@@ -41,7 +51,7 @@ function figureTables(figures, results) {
   const measured = figures.filter(({ name, contenders }) => contenders.some((each) => results.has(name, each)));
   const headings = [...new Set(measured.map(({ heading }) => heading))];
   const under = (heading) => measured.filter((figure) => figure.heading === heading);
-  return [KEY, ...headings.map((heading) => figureTable(heading, under(heading), results))].join('\n\n');
+  return headings.map((heading) => figureTable(heading, under(heading), results)).join('\n\n');
 }
 
 function verdictCell(bound, value, format) {
@@ -50,17 +60,18 @@ function verdictCell(bound, value, format) {
   return Number.isNaN(value) ? aim : `${aim}: ${bound.holds(value) ? 'met' : 'MISSED'}`;
 }
 
-function targetLine(target, results) {
-  const value = target.value((figure, contender = 'everheap') => results.median(figure, contender));
+function targetLine(target, figures, results) {
+  const names = figures.filter(({ row }) => row === target.row).map(({ name }) => name);
+  const value = target.value((figure, contender = 'everheap') => results.median(figure, contender), names);
   const format = UNITS[target.unit];
   const verdicts = [target.must, target.goal].map((bound) => verdictCell(bound, value, format));
   return [target.row, target.title, Number.isNaN(value) ? 'not measured' : format(value), ...verdicts];
 }
 
-function targetTable(rows, results) {
-  const lines = TARGETS.filter(({ row }) => rows.includes(row)).map((target) => targetLine(target, results));
+function targetTable(rows, figures, results) {
+  const lines = TARGETS.filter(({ row }) => rows.includes(row)).map((target) => targetLine(target, figures, results));
   if (lines.length === 0) return 'These rows have no targets.';
   return markdownTable(['Row', 'Target', 'Measured', 'Must reach', 'Goal'], lines);
 }
 
-module.exports = { figureTables, targetTable };
+module.exports = { KEY, figureTables, targetTable };

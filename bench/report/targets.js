@@ -1,4 +1,5 @@
-// What everheap sets out to reach. `value` gets `of(figure, contender = 'everheap')`, which gives a median.
+// What everheap sets out to reach. `value` gets `of(figure, contender = 'everheap')`, which gives a median, and
+// the names of the row's figures.
 
 const atLeast = (limit) => ({ sign: '≥', limit, holds: (value) => value >= limit });
 const atMost = (limit) => ({ sign: '≤', limit, holds: (value) => value <= limit });
@@ -13,6 +14,7 @@ const NO_GROWING_PAUSE = atMost(3);
 const SAME_TIME = atMost(1.5);
 const NO_GROWTH = atMost(1.1);
 const NOT_STARVED_NS = atMost(100e6);
+const WELL_ABOVE = atLeast(0.05);
 
 function target(row, title, value, must, goal, unit = 'ratio') {
   return { row, title, value, must, goal, unit };
@@ -28,6 +30,13 @@ function checksumTargets(size, title) {
     ),
     target('checksums', `bytes added to an entry, ${title}`, moreBytes, atMost(8), undefined, 'wholeBytes'),
   ];
+}
+
+/** everheap's lead in hit ratio, on the line where it is least. */
+function leastLead(row, title, peer, pattern, must, goal) {
+  const value = (of, names) =>
+    Math.min(...names.filter((name) => pattern.test(name)).map((name) => of(name) - of(name, peer)));
+  return target(row, `${title}, in points, at worst`, value, must, goal, 'points');
 }
 
 const TARGETS = [
@@ -78,6 +87,18 @@ const TARGETS = [
   target('churn', 'file over bytes in use', (of) => of('churn-file') / of('churn-used'), atMost(1.5)),
   target('churn', 'file at the end over halfway', (of) => of('churn-file') / of('churn-file-halfway'), NO_GROWTH),
   target('js-heap', 'size, at ten times the entries', growthOf('js-heap'), NO_GROWTH),
+  leastLead('synthetic', 'under scans: lead over LRU', 'lru', /scans/, WELL_ABOVE),
+  leastLead('synthetic', 'a hot set that jumps: lead over LRU', 'lru', /jumping/, atLeast(0)),
+  leastLead('synthetic', 'a hot set that slides: lead over LRU', 'lru', /sliding/, atLeast(0)),
+  leastLead('traces', 'lead over LRU', 'lru', /file/, atLeast(0)),
+  leastLead('traces', 'lead over S3-FIFO', 's3-fifo', /file/, atLeast(-0.01), atLeast(0)),
+  target('cache-hit', "time over a map's `get`", (of) => of('cache-hit-over-get'), atMost(1.2)),
+  target('cache-hit', 'speed over Redis', speedOver('redis', 'cache-hit'), atLeast(20)),
+  target('cache-set', "time over a map's overwrite", (of) => of('cache-set-over-overwrite'), atMost(2.5), atMost(1.5)),
+  target('cache-set', "time over a map's insert", (of) => of('cache-set-over-insert'), atMost(2.5), atMost(1.5)),
+  target('watch-delay', 'the median', (of) => of('watch-median'), atMost(1e6), undefined, 'time'),
+  target('watch-delay', 'speed over Redis pub/sub', speedOver('redis', 'watch-median'), undefined, atLeast(1)),
+  target('watch-idle', 'share of a core', (of) => of('idle-watched'), atMost(0.02), undefined, 'percent'),
 ];
 
 module.exports = { TARGETS };

@@ -12,6 +12,8 @@ const UNITS = {
   wholeBytes: (bytes) => `${Math.round(bytes).toLocaleString('en-US').replace('-0', '0')} B`,
   rate: (perSecond) => `${threeDigits.format(perSecond)}/s`,
   ratio: (ratio) => `${threeDigits.format(ratio)}×`,
+  percent: (share) => `${(100 * share).toFixed(2)}%`,
+  points: (share) => `${share < 0 ? '−' : '+'}${Math.abs(100 * share).toFixed(2)}`,
   count: (count) => (count >= 1e6 ? `${count / 1e6} million` : count.toLocaleString('en-US')),
 };
 

@@ -17,6 +17,12 @@ const SCENARIOS = [
   { name: 'growth', contenders: ['everheap'], once: true },
   { name: 'sorted-growth', contenders: ['everheap'], once: true },
   { name: 'churn', contenders: ['everheap'], once: true },
+  { name: 'hit-ratios', contenders: ['everheap', 'lru', 's3-fifo'], once: true },
+  { name: 'cache-and-map', contenders: ['everheap'] },
+  { name: 'cache-peer', contenders: ['lru', 'redis'] },
+  { name: 'watch-delay', contenders: ['everheap', 'redis'] },
+  { name: 'idle-watchers', contenders: ['everheap'] },
+  { name: 'watched-sets', contenders: ['everheap'] },
 ];
 
 module.exports = { SCENARIOS, STORES };

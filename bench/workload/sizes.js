@@ -1,4 +1,7 @@
-/** Every size follows from the number of entries, so that one flag makes the whole run small. */
+// Hit ratios are always taken at these numbers of entries, so that they can be compared from run to run.
+const TRACE_CACHE_SIZES = [500, 2000, 8000];
+
+/** Every other size follows from the number of entries, so that one flag makes the whole run small. */
 function sizesFor(entries) {
   return {
     entries,
@@ -10,7 +13,13 @@ function sizesFor(entries) {
     liveBlocks: Math.ceil(entries / 10),
     churnKeys: Math.ceil(entries / 4),
     churnOperations: 50 * entries,
+    cacheHits: 2 * entries,
+    cacheSets: Math.ceil(entries / 2),
+    notifications: Math.max(100, Math.ceil(entries / 500)),
+    idleWatchers: Math.ceil(entries / 100),
+    idleMs: Math.max(500, entries / 200),
+    watchedSets: Math.max(10_000, Math.ceil(entries / 2)),
   };
 }
 
-module.exports = { sizesFor };
+module.exports = { TRACE_CACHE_SIZES, sizesFor };
