@@ -1,12 +1,13 @@
 // How the frozen heaps were made: `npx tsx test/format/freeze.ts FOLDER`. It overwrites nothing, since each new format
-// or feature gets a folder of its own. frozen/ is from the first release, frozen-checksums/ has checksums, and
-// frozen-sorted/ has sorted maps too.
+// or feature gets a folder of its own. frozen/ is from the first release, frozen-checksums/ has checksums,
+// frozen-sorted/ has sorted maps too, and frozen-caches/ has caches as well.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Heap } from '../../src';
+import { addCaches } from './cache-contents';
 import { addBlocks, addMaps } from './contents';
 import { addSortedMaps } from './sorted-contents';
 
@@ -19,6 +20,7 @@ const lives = {
     addBlocks(heap);
     addMaps(heap);
     addSortedMaps(heap);
+    addCaches(heap);
     heap.close();
     for (const side of ['-base', '-log']) rmSync(path + side);
   },
@@ -29,25 +31,27 @@ const lives = {
     addBlocks(heap);
     addMaps(heap);
     addSortedMaps(heap);
+    addCaches(heap);
     heap.view(heap.find('aligned')).write('viewed');
     heap.transaction(() => {
       for (const { name, kind } of [...heap.bindings()]) {
         if (kind === 'block') heap.write(heap.find(name), Buffer.alloc(heap.sizeOf(heap.find(name))));
-        if (kind.endsWith('map')) heap.drop(name);
+        if (kind.endsWith('map') || kind === 'cache') heap.drop(name);
       }
       process.kill(process.pid, 'SIGKILL');
     });
   },
 
   /**
-   * The blocks and sorted maps are in the base, the other maps only in a later lap of the log, and the live file has
-   * neither.
+   * The blocks, sorted maps and caches are in the base, the other maps only in a later lap of the log, and the live file has
+   * none of them.
    */
   cut(path) {
     const heap = Heap.open(path, OPTIONS);
     const stale = readFileSync(path);
     addBlocks(heap);
     addSortedMaps(heap);
+    addCaches(heap);
     const scratch = heap.malloc(16_000);
     while (readFileSync(path).readBigUInt64LE(704) >> 42n === 0n) heap.write(scratch, Buffer.alloc(16_000));
     heap.free(scratch);

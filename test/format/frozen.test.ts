@@ -7,6 +7,7 @@ import { gunzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { upgrade } from '../../src/inspect';
 import { openHeap, reopen, tempPath } from '../support/fixture';
+import { CACHES, openCache } from './cache-contents';
 import { ALLOCATORS, BLOCKS, MAPS, MULTIMAP, openMap, POOLS, Record, RECORD } from './contents';
 import { fnv1a, storedLsn, replay } from './reader';
 import { openSortedMap, SORTED_MAPS } from './sorted-contents';
@@ -24,9 +25,10 @@ const SETS = [
     sorted: SORTED_MAPS,
     digest: '20bcaafe2c9646cc25f4b22e470887457b20e944b69f52bfcf32aff72c79d70c',
   },
+  { folder: 'frozen-caches', checksums: true, sorted: SORTED_MAPS, caches: CACHES, digest: 'DIGEST' },
 ];
 
-function expectContents(heap, sorted, viewed = '') {
+function expectContents(heap, { sorted = {}, caches = {} }, viewed = '') {
   const blocks = [...heap.bindings()].filter(({ kind }) => kind === 'block');
   const expected = BLOCKS.map(([name, size]) => [name, Buffer.alloc(size, name)]);
   expected.find(([name]) => name === 'aligned')[1].write(viewed);
@@ -34,7 +36,7 @@ function expectContents(heap, sorted, viewed = '') {
   expect([heap.sizeOf(heap.find('narrow')), heap.find('aligned') % 4096]).to.deep.equal([41, 0]);
 
   const others = [...heap.bindings()].filter(({ kind }) => kind !== 'block').map(({ name }) => name);
-  expect(others).to.have.members([...Object.keys({ ...MAPS, ...sorted, ...ALLOCATORS }), 'record', 'multi']);
+  expect(others).to.have.members([...Object.keys({ ...MAPS, ...sorted, ...caches, ...ALLOCATORS }), 'record', 'multi']);
 
   const record = heap.at(Record, heap.findOrCreate('record', Record).next);
   const grid = Array.from(record.grid, (row) => [...row]);
@@ -58,6 +60,13 @@ function expectContents(heap, sorted, viewed = '') {
       deepStrictEqual([map.get(key), map.expiresAt(key), map.count({ lt: key })], [value, expiresAt, rank]);
     }
   }
+  for (const [name, { entries, evicted = [] }] of Object.entries(caches)) {
+    const cache = openCache(heap, name);
+    deepStrictEqual([cache.size, cache.stats().evictions], [entries.length, evicted.length]);
+    for (const [key, value, expiresAt = Infinity] of entries) {
+      deepStrictEqual([cache.get(key), cache.expiresAt(key)], [value, expiresAt]);
+    }
+  }
   const [first, second, circle] = heap.map('values').get('references');
   expect([first === second, circle.self === circle]).to.deep.equal([true, true]);
 
@@ -70,7 +79,14 @@ function expectContents(heap, sorted, viewed = '') {
 }
 
 /** Changes each structure, and in the end frees all. */
-function expectWritable(heap, sorted) {
+function expectWritable(heap, { sorted = {}, caches = {} }) {
+  for (const [name, { limits }] of Object.entries(caches)) {
+    const cache = openCache(heap, name);
+    for (let key = 1000; key < 2000; key++) cache.set(key, 'added');
+    const { entries, bytes } = cache.stats();
+    expect(entries === limits.maxEntries || bytes > limits.maxBytes - 100, name).to.equal(true);
+    expect(cache.expiresAt(1999) === Infinity).to.equal(limits.ttl === undefined);
+  }
   for (const name of Object.keys(sorted)) openSortedMap(heap, name).set(['user', 99.5], name);
   expect(heap.map('expiring').sweep()).to.equal(1);
   for (const name of Object.keys(MAPS)) openMap(heap, name).set('added', name);
@@ -91,7 +107,7 @@ function expectWritable(heap, sorted) {
   expect(heap.stats().usedBytes).to.equal(0);
 }
 
-for (const { folder, checksums, sorted = {}, digest: expected } of SETS)
+for (const { folder, checksums, digest: expected, ...set } of SETS)
   describe(`the heaps of format 1 in ${folder}/`, () => {
     const FOLDER = join(__dirname, folder);
     const frozen = (file) => gunzipSync(readFileSync(join(FOLDER, `${file}.gz`)));
@@ -134,14 +150,14 @@ for (const { folder, checksums, sorted = {}, digest: expected } of SETS)
 
     for (const name of ['closed', 'killed', 'cut']) {
       it(`${name}: opens read-only, whole`, () => {
-        expectContents(openHeap(thaw(name), { readOnly: true }), sorted);
+        expectContents(openHeap(thaw(name), { readOnly: true }), set);
       });
 
       it(`${name}: opens whole, and takes writes`, () => {
         const heap = openHeap(thaw(name));
-        expectContents(heap, sorted);
+        expectContents(heap, set);
         expect(heap.verify().checksums).to.equal(checksums);
-        expectWritable(heap, sorted);
+        expectWritable(heap, set);
       });
 
       it(`${name}: is whole after an upgrade`, () => {
@@ -149,7 +165,7 @@ for (const { folder, checksums, sorted = {}, digest: expected } of SETS)
         expect(upgrade(path).upgraded).to.equal(!checksums);
         const heap = openHeap(path);
         expect(heap.verify().checksums).to.equal(true);
-        expectContents(heap, sorted);
+        expectContents(heap, set);
       });
     }
 
@@ -157,7 +173,7 @@ for (const { folder, checksums, sorted = {}, digest: expected } of SETS)
       const { path, hasMountStamp } = thawTrusted('killed');
       if (!hasMountStamp) this.skip();
       const heap = openHeap(path);
-      expectContents(heap, sorted, 'viewed');
-      expectWritable(heap, sorted);
+      expectContents(heap, set, 'viewed');
+      expectWritable(heap, set);
     });
   });

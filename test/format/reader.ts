@@ -108,7 +108,8 @@ export function entry(file, ptr) {
   const endsInChecksum = aux & (1 << 26) && !(extra & (1 << 14));
   const bytes = endsInChecksum ? whole.subarray(0, -4) : whole;
   const keyEnd = aux & 0x1ffff;
-  const valueEnd = bytes.length - (aux & (1 << 24) ? 8 : 0);
+  const expiryAt = bytes.length - (aux & (1 << 24) ? 8 : 0);
+  const valueEnd = expiryAt - (aux & (1 << 27) ? 4 : 0);
   return {
     ptr,
     kind,
@@ -116,7 +117,8 @@ export function entry(file, ptr) {
     key: bytes.subarray(0, keyEnd),
     valueType: (aux >>> 20) & 15,
     value: bytes.subarray(keyEnd, valueEnd),
-    expires: valueEnd < bytes.length ? bytes.readDoubleLE(valueEnd) : undefined,
+    ...(valueEnd < expiryAt && { ticket: bytes.readUInt32LE(valueEnd) }),
+    expires: expiryAt < bytes.length ? bytes.readDoubleLE(expiryAt) : undefined,
     checksum: aux & (1 << 26) ? file.readUInt32LE(endsInChecksum ? ptr + bytes.length : ptr - 12) : undefined,
     ownsTable: (aux & (1 << 25)) !== 0,
   };

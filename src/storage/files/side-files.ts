@@ -26,6 +26,10 @@ export function logCapacityFor(heapSize: number): number {
   return Math.max(MIN_LOG_BYTES, Math.floor(heapSize / 3 / MIN_LOG_BYTES) * MIN_LOG_BYTES);
 }
 
+export function logCapacityOfAtLeast(bytes: number): number {
+  return Math.ceil(bytes / MIN_LOG_BYTES) * MIN_LOG_BYTES;
+}
+
 function isDenied(error: unknown): boolean {
   return systemCode(error) === 'EACCES' || systemCode(error) === 'EPERM';
 }

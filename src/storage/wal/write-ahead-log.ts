@@ -1,9 +1,9 @@
-import { heapError } from '../../common/errors';
+import { hasCode, heapError } from '../../common/errors';
 import { awaiting, calling, translate } from '../../mapping/failure';
 import type { Mapping } from '../../mapping/mapping';
 import { system, type LogHandle } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
-import { logCapacityFor, type SideFiles } from '../files/side-files';
+import { logCapacityFor, logCapacityOfAtLeast, type SideFiles } from '../files/side-files';
 import { SharedAt } from '../format/shared-layout';
 
 /** A log that makes writers wait grows in steps of at most this size, until it exceeds the heap by one such step. */
@@ -60,6 +60,17 @@ export class WriteAheadLog {
   /** Makes the log as large as a heap of this size should have it. */
   reserveFor(heapSize: number): void {
     this.call(() => system.reserveLog(this.handle, logCapacityFor(heapSize)));
+  }
+
+  /** Makes sure that a record of this size will need no more disk space. False if the disk has none to give. */
+  makeRoomFor(recordBytes: number): boolean {
+    try {
+      this.call(() => system.reserveLog(this.handle, logCapacityOfAtLeast(recordBytes)));
+      return true;
+    } catch (error) {
+      if (hasCode(error, 'HEAP_NO_SPACE')) return false;
+      throw error;
+    }
   }
 
   /** Puts on disk what earlier handles have left unsynced, and finds out if a write of theirs has failed unseen. */

@@ -39,6 +39,8 @@ const enum Cells {
 const TICKS_PER_TABLE_LOG = 8;
 /** A count of uses that is this old may be that of a key which is long gone. */
 const STALE_TICKS = 1024;
+/** A use is not worth a store if the count is at its most, and was written within this time. */
+const FRESH_TICKS = 2;
 const HINTS_TAG = makeTag(BlockKind.Hints, Tag.Wide, 3);
 
 export class Hints {
@@ -99,6 +101,15 @@ export class Hints {
     if (at >= 0) window.view.setInt32(at, hint === Hint.None ? 0 : this.cellFor(hash, hint), true);
   }
 
+  /** Lowers a key's count of uses, and keeps the time of the last. */
+  takeUses(hash: number, uses: number): void {
+    if (!this.attach()) return;
+    const window = this.window;
+    const at = this.find(window, hash);
+    const cell = at < 0 ? 0 : window.view.getInt32(at, true);
+    if (at >= 0) window.view.setInt32(at, (cell & Cell.StateMask) > uses ? cell - uses : 0, true);
+  }
+
   isWrongSizeFor(entries: number): boolean {
     if (!this.attach() || this.cells < Math.min(Cells.PerEntry * entries, Cells.Most)) return true;
     return this.cells > Math.max(Cells.MostPerEntry * entries, Cells.Least);
@@ -132,7 +143,7 @@ export class Hints {
     const window = this.window;
     const found = this.find(window, hash);
     const cell = found < 0 ? 0 : window.view.getInt32(found, true);
-    return (cell & Cell.StateMask) === Hint.MostUses && ticksSince(cell, this.now) < STALE_TICKS / 4;
+    return (cell & Cell.StateMask) === Hint.MostUses && ticksSince(cell, this.now) < FRESH_TICKS;
   }
 
   /** Looks the block up, and returns whether there is one. Its header is checked, since a store may follow. */

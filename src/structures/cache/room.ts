@@ -9,6 +9,9 @@ import type { CacheIndex } from './cache-index';
 /** With no more patience than this, one eviction fits in the undo area, and so needs no disk space. */
 const PATIENCE_ON_FULL_DISK = 100;
 
+/** More than a log record needs for all that a store changes beside the entry. */
+const OTHER_RECORD_BYTES = 64 * 1024;
+
 /** Evicts from a cache to give room to one of its changes, when the heap is at its `maxSize` or the disk is full. */
 export class Room implements RoomMaker {
   private readonly transactions = this.core.transactions;
@@ -53,9 +56,7 @@ export class Room implements RoomMaker {
     const evict = (): void => index.policy.evict(isDiskFull ? PATIENCE_ON_FULL_DISK : undefined);
     const length = spanLengthFor(index.wantedSize);
     this.guard.check();
-    if (!index.defragmenter.couldFit(length, isDiskFull ? core.memory.end : core.memory.maxSize)) {
-      throw this.refuse(refusal);
-    }
+    if (!this.couldFit(length, isDiskFull)) throw this.refuse(refusal);
     for (let count = 1; ; count *= 2) {
       for (let left = count; left > 0 && index.size > 0; left--) run(evict);
       // Enough may be free by now, but in small pieces.
@@ -69,6 +70,12 @@ export class Room implements RoomMaker {
         if (index.size === 0) throw isDiskFull && !isApart ? error : this.refuse(error);
       }
     }
+  }
+
+  private couldFit(length: number, isDiskFull: boolean): boolean {
+    const { memory, store } = this.core;
+    if (!this.index.defragmenter.couldFit(length, isDiskFull ? memory.end : memory.maxSize)) return false;
+    return !isDiskFull || (store.writer!.wal?.makeRoomFor(length + OTHER_RECORD_BYTES) ?? true);
   }
 
   private refuse(cause: HeapError): HeapError {

@@ -85,7 +85,15 @@ describe("a cache's policy", () => {
     expect(own).to.be.above(lru + 12);
   });
 
-  it('follows a hot set that moves as LRU does', () => {
+  it('follows a hot set that slides as LRU does, also after scans', () => {
+    const random = randomInts();
+    const underScans = (step) => (random(2) ? -step - 1 : random(300));
+    const keys = range(0, 60_000).map((step) => (step < 5000 ? underScans(step) : Math.floor(step / 10) + random(400)));
+    const [own, lru] = hitRatios(500, keys);
+    expect(own).to.be.above(lru);
+  });
+
+  it('follows a hot set that jumps as LRU does', () => {
     const random = randomInts();
     const [own, lru] = hitRatios(
       200,

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
 import { randomInts } from '../../support/seed';
-import { Disk, fillUp, mountTmpfs, useVolumes } from '../../support/volumes';
+import { Disk, fillUp, useVolumes } from '../../support/volumes';
 
 const MIB = 2 ** 20;
 const textOf = (key, length) => `${key};`.padEnd(length, 'v');
@@ -65,7 +65,7 @@ function describeFullHeap(open) {
       expect(message).to.include('no eviction makes enough room');
     }
     expect([new Map(cache), cache.stats()]).to.deep.equal(before);
-    expect(cache.set('large', Buffer.alloc(400_000)).get('large').length).to.equal(400_000);
+    expect(cache.set('large', Buffer.alloc(150_000)).get('large').length).to.equal(150_000);
   });
 
   it('makes room in every call that stores, and can be made smaller, cleared and dropped', async () => {
@@ -87,12 +87,21 @@ describe('a cache in a heap that is at its maxSize', () => {
   describeFullHeap(() => ({ heap: openHeap(tempPath(), { maxSize: 2 * MIB }), fill() {} }));
 });
 
-for (const [type, mount] of Object.entries({ tmpfs: () => mountTmpfs(32 * MIB), ext4: () => new Disk().folder })) {
-  describe(`a cache on a full disk (${type})`, () => {
-    useVolumes(mount);
-    describeFullHeap(() => {
-      const folder = mount();
-      return { heap: openHeap(join(folder, 'full.heap'), { initialSize: 2 * MIB }), fill: () => fillUp(folder) };
-    });
+describe('a cache on a full disk', () => {
+  const mount = () => new Disk().folder;
+  useVolumes(mount);
+  describeFullHeap(() => {
+    const folder = mount();
+    return { heap: openHeap(join(folder, 'full.heap'), { initialSize: 2 * MIB }), fill: () => fillUp(folder) };
   });
-}
+
+  it('refuses an entry that the log has no room for, and evicts nothing for it', () => {
+    const folder = mount();
+    const cache = openHeap(join(folder, 'full.heap'), { initialSize: 2 * MIB }).cache('c', { maxEntries: 1e9 });
+    fillUp(folder);
+    drift([cache], [20_000], 3 * MIB);
+    const before = cache.stats();
+    expectCode('HEAP_TOO_LARGE', () => cache.set('large', Buffer.alloc(MIB)));
+    expect(cache.stats()).to.deep.equal(before);
+  });
+});

@@ -6,13 +6,13 @@ import { expectCode, openHeap, pathOf } from '../../support/fixture';
 
 const SHARERS = require.resolve('../roles/map-sharers');
 
-for (const kind of ['map', 'sortedMap']) {
+for (const kind of ['map', 'sortedMap', 'cache']) {
   describe(`on a ${kind}`, () => {
     const advance = useStoppedClock();
     let heap, map;
     beforeEach(() => {
       heap = openHeap();
-      map = heap[kind]('m');
+      map = heap[kind]('m', kind === 'cache' ? { maxEntries: 1e6 } : {});
     });
     afterEach(killActors);
 
