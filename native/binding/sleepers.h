@@ -27,9 +27,13 @@ inline Napi::Value openSleeper(Call info) {
     throw SystemError{ENOMEM, "making a callback"};
   }
   napi_unref_threadsafe_function(env, self->callback);
-  self->sleeper = std::make_unique<Sleeper>([callback = self->callback] {
-    napi_call_threadsafe_function(callback, nullptr, napi_tsfn_nonblocking);
-  });
+  try {
+    self->sleeper = std::make_unique<Sleeper>(
+        [callback = self->callback] { napi_call_threadsafe_function(callback, nullptr, napi_tsfn_nonblocking); });
+  } catch (...) {
+    napi_release_threadsafe_function(self->callback, napi_tsfn_release);
+    throw;
+  }
   return Handle<ScriptSleeper>::wrap(env, self);
 }
 
