@@ -46,7 +46,10 @@ export class Changes {
     this.words[COUNTED]++;
   }
 
-  /** Call this after releasing the lock, which is a fence: a watcher has then either seen the commit, or is seen here. */
+  /**
+   * Call this after releasing the lock. A fence has followed the sequence's turning odd. So a watcher whose bit is not
+   * seen here has seen the commit, or has seen the odd sequence and waits for the lock.
+   */
   wakeWatchers(): void {
     const isWanted = (this.words[WANTED] & this.touched) !== 0;
     this.touched = 0;

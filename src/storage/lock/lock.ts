@@ -31,14 +31,14 @@ const idsInThisThread = new Set<number>();
 export class Lock {
   private readonly words = this.shared.words;
   private readonly id = this.locks.id;
-  /** How long `acquire` waits. */
-  timeout = this.usualTimeout;
+  /** A caller that must not block clears this, and answers HEAP_LOCK_TIMEOUT with `sleepOn`. */
+  mayBlock = true;
 
   constructor(
     private readonly path: string,
     private readonly shared: SharedState,
     private readonly locks: FileLocks,
-    private readonly usualTimeout: number,
+    private readonly lockTimeout: number,
   ) {
     idsInThisThread.add(this.id);
   }
@@ -56,13 +56,9 @@ export class Lock {
       system.wakeAll(this.shared.mapping.handle, SharedAt.Holder);
   }
 
-  /** For a caller that must not block for long, and tries again after HEAP_LOCK_TIMEOUT. */
-  shortenTimeout(ms: number): void {
-    this.timeout = ms;
-  }
-
-  restoreTimeout(): void {
-    this.timeout = this.usualTimeout;
+  /** How long a caller waits for a live holder. */
+  get timeout(): number {
+    return this.mayBlock ? this.lockTimeout : 0;
   }
 
   /** Asks to go next, and has `onWake` called when the lock is worth another try. */
@@ -74,6 +70,11 @@ export class Lock {
     }
     const expected = shared.writable ? holder | CONTENDED : holder;
     sleeper.sleep(shared.mapping, SharedAt.Holder, expected, SLEEP_MICROSECONDS / 1000, onWake);
+  }
+
+  /** For a caller of `sleepOn` that will not take the lock after all, so that others need not leave it free. */
+  stopAsking(): void {
+    if (this.words[NEXT] === this.id) Atomics.compareExchange(this.words, NEXT, this.id, 0);
   }
 
   get hasLiveHolder(): boolean {

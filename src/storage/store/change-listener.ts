@@ -2,6 +2,7 @@ import { hasCode } from '../../common/errors';
 import { Sleeper } from '../../mapping/sleeper';
 import type { Connection } from '../connection/connection';
 import { SharedAt } from '../format/shared-layout';
+import type { SharedState } from '../format/shared-state';
 import type { Transactions } from '../transactions';
 
 /** How long a listener sleeps at most, in ms. */
@@ -10,12 +11,7 @@ const enum Nap {
   Usual = 100,
   /** A handle that may not write to the shared state cannot ask to be woken. */
   Unheard = 10,
-  /** While a writer is in the way, each nap is twice the last. */
-  FirstBusy = 1,
 }
-
-/** How long a read may hold up the event loop while it waits for the lock. */
-const PATIENCE_MS = 1;
 
 /** The result of a read that would have had to wait for a writer. */
 export const BUSY = Symbol('busy');
@@ -32,10 +28,9 @@ export interface News {
 export class ChangeListener {
   isClosed = false;
   private readonly sleeper = new Sleeper();
-  private wakeups = 0;
-  private busyNap = 0;
-  /** The sequence of the transaction that was in the way last. */
-  private busySequence: number | undefined = undefined;
+  /** Where `listen` has asked to be woken, and how many wakes there had been. */
+  private listened: { shared: SharedState; wakeups: number } | undefined = undefined;
+  private hasAskedForLock = false;
   private last = { commits: NaN, uncounted: NaN, position: 0, rollbacks: NaN };
 
   constructor(
@@ -52,7 +47,7 @@ export class ChangeListener {
   /** From now on, a commit to an index that has one of these bits ends the next `sleep`. */
   listen(bits: number): void {
     const { shared, locks } = this.connection.live;
-    this.wakeups = shared.changes.wakeups;
+    this.listened = { shared, wakeups: shared.changes.wakeups };
     // With no writer, a read-only handle changes not one byte of the file. A writer that comes wakes it.
     if (shared.writable && (!this.transactions.isReadOnly || locks.hasOtherWriter)) shared.changes.want(bits);
   }
@@ -75,38 +70,57 @@ export class ChangeListener {
     return taken;
   }
 
+  /** Runs `fn` against a committed state, unless that would mean waiting for a transaction to end. */
   read<T>(fn: () => T): T | typeof BUSY {
-    const { lock, shared } = this.connection.live;
-    if (shared.seqlock.sequence === this.busySequence && lock.hasLiveHolder) return BUSY;
-    lock.shortenTimeout(PATIENCE_MS);
+    const { connection, transactions } = this;
+    if (transactions.isInside) return BUSY;
+    connection.live.lock.mayBlock = false;
     try {
-      return this.transactions.read(fn);
+      return transactions.read(fn);
     } catch (error) {
-      if (!hasCode(error, 'HEAP_LOCK_TIMEOUT', 'HEAP_BUSY')) throw error;
-      const { seqlock } = this.connection.live.shared;
-      const { sequence } = seqlock;
-      this.busySequence = sequence & 1 ? sequence : undefined;
-      return BUSY;
+      if (hasCode(error, 'HEAP_LOCK_TIMEOUT', 'HEAP_BUSY')) return BUSY;
+      throw error;
     } finally {
-      lock.restoreTimeout();
+      connection.live.lock.mayBlock = true;
     }
   }
 
   /** Calls `onWake` after a commit that is listened for, at the time `until` or when the handle closes, or sooner. */
-  sleep(isBusy: boolean, until: number, onWake: () => void): void {
+  sleep(until: number, onWake: () => void): void {
+    const { shared, wakeups } = this.listened!;
+    // A read has moved this read-only handle to another file, where it has yet to listen.
+    if (shared !== this.connection.live.shared) return this.rest(0, onWake);
+    this.stopAsking();
+    const ms = Math.max(0, Math.min(shared.writable ? Nap.Usual : Nap.Unheard, until - Date.now()));
+    this.sleeper.sleep(shared.mapping, SharedAt.Wakeups, wakeups, ms, onWake);
+  }
+
+  /** Follows a read that was BUSY. It asks to go next, or a writer that never rests would always be in the way. */
+  sleepOnLock(onWake: () => void): void {
+    this.hasAskedForLock = true;
+    this.connection.live.lock.sleepOn(this.sleeper, onWake);
+  }
+
+  /** A sleep that no commit ends. It is on the file's first word, which never changes. */
+  rest(ms: number, onWake: () => void): void {
     const { shared } = this.connection.live;
-    const longest = shared.writable ? Nap.Usual : Nap.Unheard;
-    this.busyNap = isBusy ? Math.min(longest, 2 * this.busyNap || Nap.FirstBusy) : 0;
-    const ms = this.busyNap || Math.max(0, Math.min(longest, until - Date.now()));
-    this.sleeper.sleep(shared.mapping, SharedAt.Wakeups, this.wakeups, ms, onWake);
+    this.stopAsking();
+    this.sleeper.sleep(shared.mapping, 0, shared.words[0], Math.min(ms, Nap.Usual), onWake);
   }
 
   cancel(): void {
+    this.stopAsking();
     this.sleeper.cancel();
   }
 
   close(): void {
     this.isClosed = true;
+    this.stopAsking();
     this.sleeper.close();
+  }
+
+  private stopAsking(): void {
+    if (this.hasAskedForLock) this.connection.live.lock.stopAsking();
+    this.hasAskedForLock = false;
   }
 }

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { onAbort } from '../../common/abort';
 import { hasCode } from '../../common/errors';
 import { Sleeper } from '../../mapping/sleeper';
@@ -7,6 +8,8 @@ import type { Transactions } from '../transactions';
 
 interface Caller {
   readonly fn: () => unknown;
+  /** Gives `fn` the AsyncLocalStorage of its own caller. */
+  readonly context: AsyncResource;
   readonly start: number;
   readonly resolve: (result: unknown) => void;
   readonly reject: (error: unknown) => void;
@@ -28,7 +31,7 @@ export class TransactionQueue {
   add<T>(fn: () => T, signal: AbortSignal | undefined): Promise<T> {
     return new Promise<unknown>((resolve, reject) => {
       if (signal?.aborted) return reject(signal.reason);
-      const caller: Caller = { fn, start: system.now(), resolve, reject };
+      const caller: Caller = { fn, context: new AsyncResource('everheap'), start: system.now(), resolve, reject };
       caller.stopListening = signal && onAbort(signal, () => (this.remove(caller), reject(signal.reason)));
       this.callers.add(caller);
       if (!this.isRunning) void this.run();
@@ -50,27 +53,30 @@ export class TransactionQueue {
         caller.reject(error);
       }
     }
+    this.connection.live.lock.stopAsking();
     this.isRunning = false;
   }
 
   /** False if another handle has the lock. */
   private attempt(caller: Caller): boolean {
-    const { transactions } = this;
-    const { lock } = this.connection.live;
+    const { connection, transactions } = this;
+    const { beforeNextWrite } = transactions;
     const run = (): unknown => {
-      lock.restoreTimeout();
+      connection.live.lock.mayBlock = true;
       this.remove(caller);
-      return caller.fn();
+      return caller.context.runInAsyncScope(caller.fn);
     };
-    lock.shortenTimeout(0);
+    connection.live.lock.mayBlock = false;
     try {
       caller.resolve(transactions.isReadOnly ? transactions.hold(run) : transactions.write(run));
       return true;
     } catch (error) {
-      if (this.callers.has(caller) && hasCode(error, 'HEAP_LOCK_TIMEOUT')) return false;
-      throw error;
+      if (!this.callers.has(caller) || !hasCode(error, 'HEAP_LOCK_TIMEOUT')) throw error;
+      // It needs the lock too, so the next attempt has to run it again.
+      transactions.beforeNextWrite ??= beforeNextWrite;
+      return false;
     } finally {
-      lock.restoreTimeout();
+      connection.live.lock.mayBlock = true;
     }
   }
 

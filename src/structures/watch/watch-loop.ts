@@ -1,10 +1,20 @@
 import * as timers from 'node:timers';
+import { system } from '../../mapping/system';
 import { bitFor } from '../../storage/format/changes';
 import { BUSY, type ChangeListener, type News } from '../../storage/store/change-listener';
 import type { Sight, Subject, WatchedMap } from './subject';
 
 // Taken at once, so that a test's fake timers do not stop watchers.
 const { setImmediate } = timers;
+
+/** Busy writers of keys that nobody watches would keep the loop running all the time, so it rests between rounds. */
+const enum Rest {
+  /** It begins after so many rounds in a row in which a map had changed, and no watcher had anything to yield. */
+  AfterRounds = 8,
+  LeastMs = 1,
+  /** Such rounds then take about a tenth of the time at most. */
+  TimesRound = 9,
+}
 
 /** A watcher whose next value is being awaited. */
 export interface Waiting<T = unknown> {
@@ -13,7 +23,8 @@ export interface Waiting<T = unknown> {
   readonly expires: number;
   /** Runs inside a read. */
   look(): Sight<T>;
-  see(sight: Sight<T>): void;
+  /** True if that was news to it. */
+  see(sight: Sight<T>): boolean;
   fail(error: unknown): void;
   end(): void;
 }
@@ -44,6 +55,7 @@ export class WatchLoop {
   private readonly due = new Set<Waiting>();
   /** No state that a watcher has seen expires before this. */
   private nextExpiry = Infinity;
+  private fruitlessRounds = 0;
   private isScheduled = false;
 
   constructor(private readonly listener: ChangeListener) {}
@@ -54,13 +66,23 @@ export class WatchLoop {
     this.groups.set(map.id, group);
     group.watchers.set(hash, (group.watchers.get(hash) ?? new Set<Waiting>()).add(watcher));
     this.due.add(watcher);
-    if (this.isScheduled) return;
-    this.isScheduled = true;
-    // A microtask would not do. Under a steady writer, a watcher's loop would then never let the event loop turn.
-    setImmediate(() => {
-      this.isScheduled = false;
-      this.round();
-    });
+    this.schedule();
+  }
+
+  /** Lets a watcher that has been added look at once. False if a writer is in the way, and it then stays due. */
+  letLook(watcher: Waiting): boolean {
+    // A codec that ran for another watcher may have closed the heap.
+    if (this.listener.isClosed) return true;
+    try {
+      const sight = this.listener.read(() => watcher.look());
+      if (sight === BUSY) return false;
+      this.due.delete(watcher);
+      this.nextExpiry = Math.min(this.nextExpiry, sight.expires);
+      if (watcher.see(sight)) this.fruitlessRounds = 0;
+    } catch (error) {
+      watcher.fail(error);
+    }
+    return true;
   }
 
   remove(watcher: Waiting): void {
@@ -73,34 +95,49 @@ export class WatchLoop {
     if (this.groups.size === 0) this.listener.cancel();
   }
 
-  private readonly round = (): void => {
-    const { listener } = this;
-    try {
-      if (this.groups.size === 0 || listener.isClosed) return this.all().forEach((watcher) => watcher.end());
-      listener.listen([...this.groups.keys()].reduce((bits, id) => bits | bitFor(id), 0));
-      const isBusy = !(this.takeNews() && this.letDueLook());
-      if (listener.isClosed) this.round();
-      else if (this.groups.size > 0) listener.sleep(isBusy, this.nextExpiry, this.round);
-    } catch (error) {
-      for (const watcher of this.all()) watcher.fail(error);
-    }
+  /**
+   * Each round waits for a turn of the event loop, which a steady writer would otherwise hold up. A wake is no such
+   * turn, since Node runs up to a thousand calls from another thread in a row.
+   */
+  private readonly schedule = (): void => {
+    if (this.isScheduled) return;
+    this.isScheduled = true;
+    setImmediate(() => {
+      this.isScheduled = false;
+      try {
+        if (this.groups.size > 0 && !this.listener.isClosed) this.round();
+        if (this.listener.isClosed) for (const watcher of this.all()) watcher.end();
+      } catch (error) {
+        for (const watcher of this.all()) watcher.fail(error);
+      }
+    });
   };
 
-  /** False if a writer is in the way. */
-  private takeNews(): boolean {
+  private round(): void {
+    const { listener, schedule } = this;
+    const start = system.now();
     const groups = [...this.groups.values()];
-    const taken = this.listener.takeNews(() => groups.map((group) => group.readVersion()));
-    if (taken === BUSY) return false;
-    if (taken) groups.forEach((group, index) => this.tell(group, taken.news, taken.found[index]));
+    listener.listen(groups.reduce((bits, { map }) => bits | bitFor(map.id), 0));
+    const taken = listener.takeNews(() => groups.map((group) => group.readVersion()));
+    if (taken === BUSY) return listener.sleepOnLock(schedule);
+    const changed = groups.filter((group, index) => taken && this.tell(group, taken.news, taken.found[index]));
+    this.fruitlessRounds = changed.length > 0 ? this.fruitlessRounds + 1 : 0;
     if (this.nextExpiry <= Date.now()) this.findExpired();
-    return true;
+    const haveAllLooked = [...this.due].every((watcher) => this.letLook(watcher));
+
+    if (this.groups.size === 0 || listener.isClosed) return;
+    if (!haveAllLooked) listener.sleepOnLock(schedule);
+    else if (this.fruitlessRounds < Rest.AfterRounds) listener.sleep(this.nextExpiry, schedule);
+    else listener.rest(Math.max(Rest.LeastMs, Rest.TimesRound * (system.now() - start)), schedule);
   }
 
-  private tell(group: Group, { hashes, isComplete }: News, version: number): void {
-    if (version === group.version && isComplete) return;
+  /** False if the group's map has not changed. */
+  private tell(group: Group, { hashes, isComplete }: News, version: number): boolean {
+    if (version === group.version && isComplete) return false;
     group.version = version;
     const concerned = hashes && !Number.isNaN(version) ? [undefined, ...hashes] : group.watchers.keys();
     for (const hash of concerned) for (const watcher of group.watchers.get(hash) ?? []) this.due.add(watcher);
+    return true;
   }
 
   private findExpired(): void {
@@ -110,24 +147,6 @@ export class WatchLoop {
       if (watcher.expires <= now) this.due.add(watcher);
       else this.nextExpiry = Math.min(this.nextExpiry, watcher.expires);
     }
-  }
-
-  /** False if a writer is in the way. The watchers that have not looked then stay due. */
-  private letDueLook(): boolean {
-    // A codec may close the heap, or add watchers.
-    for (const watcher of [...this.due]) {
-      if (this.listener.isClosed) break;
-      try {
-        const sight = this.listener.read(() => watcher.look());
-        if (sight === BUSY) return false;
-        this.due.delete(watcher);
-        this.nextExpiry = Math.min(this.nextExpiry, sight.expires);
-        watcher.see(sight);
-      } catch (error) {
-        watcher.fail(error);
-      }
-    }
-    return true;
   }
 
   private all(): Waiting[] {

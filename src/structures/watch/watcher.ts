@@ -35,19 +35,22 @@ class Watcher<T> implements Waiting<T> {
     if (signal?.aborted) return this.fail(signal.reason);
     this.stopListening = signal && onAbort(signal, () => this.fail(signal.reason));
     this.loop.add(this);
+    // The first value is that of this moment, so that a change which follows the call is yielded as a change.
+    if (this.mark === NOTHING_YET) this.loop.letLook(this);
   }
 
   look(): Sight<T> {
     return this.subject.look(this.mark);
   }
 
-  see({ mark, expires, take }: Sight<T>): void {
+  see({ mark, expires, take }: Sight<T>): boolean {
     this.expires = expires;
-    if (mark === this.mark) return;
+    if (mark === this.mark) return false;
     this.mark = mark;
     const value = take();
     this.requests.shift()?.resolve({ value, done: false });
     if (this.requests.length === 0) this.stopWaiting();
+    return true;
   }
 
   fail(error: unknown): void {
