@@ -157,6 +157,7 @@ export class Reader implements Connection {
       [this.live, this.readable] = [old.live, old.readable];
       throw error;
     }
+    this.live.lock.mayBlock = old.live.lock?.mayBlock ?? true;
     old.readable?.file.close();
     old.live.close();
   }
