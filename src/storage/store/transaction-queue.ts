@@ -21,6 +21,7 @@ export class TransactionQueue {
   private readonly callers = new Set<Caller>();
   private readonly sleeper = new Sleeper();
   private isRunning = false;
+  private isClosed = false;
 
   constructor(
     private readonly connection: Connection,
@@ -39,6 +40,7 @@ export class TransactionQueue {
   }
 
   close(): void {
+    this.isClosed = true;
     this.sleeper.close();
   }
 
@@ -53,7 +55,8 @@ export class TransactionQueue {
         caller.reject(error);
       }
     }
-    this.connection.live.lock.stopAsking();
+    // The last caller may have given up. After a close, the lock's memory is gone.
+    if (!this.isClosed) this.connection.live.lock.stopAsking();
     this.isRunning = false;
   }
 
