@@ -92,6 +92,16 @@ function count({ path, options, times }, { say, hear }) {
   return initialised;
 }
 
+/** Counts when it is told, and leaves its handle open. */
+async function countAsync({ path, times }, { say, hear }) {
+  const heap = Heap.open(path);
+  const map = heap.map('map');
+  say('ready');
+  hear();
+  for (let done = 0; done < times; done++)
+    await heap.transactionAsync(() => map.set('count', (map.get('count') ?? 0) + 1));
+}
+
 function addBlock({ path, name, size }) {
   const heap = Heap.open(path);
   heap.findOrCreate(name, size, (ptr) => heap.write(ptr, 'end', size - 3));
@@ -111,4 +121,4 @@ function answer({ path, options, unprivileged }, { say, hear }) {
   }
 }
 
-module.exports = { dropPrivileges, stayOpen, holdLock, rewrite, watch, hog, count, addBlock, answer };
+module.exports = { dropPrivileges, stayOpen, holdLock, rewrite, watch, hog, count, countAsync, addBlock, answer };
