@@ -9,6 +9,7 @@ import { killActors, startProcess } from '../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
 import { copyHeap, filesBeside } from '../support/heap-files';
 import { randomInts, seed } from '../support/seed';
+import { caughtUp, follow } from '../support/watching';
 import { buildFirstRelease, hasFirstRelease, RELEASES } from './first-release';
 import { describe as describeHeap } from './roles';
 
@@ -138,6 +139,55 @@ describe('the real first release', () => {
       heap.close();
     }
     expect((await readByFirst(path)).problems).to.deep.equal([]);
+  });
+
+  it('makes commits that watchers notice, though it wakes nobody and raises no version', async () => {
+    const heap = openHeap(tempPath(), { checksums: false });
+    const path = pathOf(heap);
+    heap.map('users').set('ada', 1).set('bob', 1);
+    const handles = [heap, openHeap(path, { readOnly: true })];
+    const [ada, bob] = ['ada', 'bob'].map((key) => handles.map((each) => follow(each.map('users').watch(key))));
+    const all = handles.map((each) => follow(each.map('users').watchAll()));
+    const writer = start('changeUsers', {
+      path,
+      calls: [
+        ['set', 'ada', 2],
+        ['delete', 'ada'],
+        ['set', 'ada', 3],
+      ],
+    });
+    for (let count = 2; count <= 4; count++) {
+      await writer.next().then(writer.tell);
+      await Promise.all([...ada, ...all].map((loop) => loop.count(count)));
+      // A commit of this release in between must not hide the next of that one.
+      await caughtUp(heap);
+    }
+    await writer.next().then(writer.tell);
+    for (const loop of [...ada, ...bob, ...all]) expect((await loop.ended).code).to.equal('HEAP_WRONG_TYPE');
+    for (const loop of ada) expect(loop.seen).to.deep.equal([1, 2, undefined, 3]);
+    for (const loop of bob) expect(loop.seen).to.deep.equal([1]);
+    for (const loop of all) expect(loop.seen).to.have.length(4);
+    await writer.result();
+  });
+
+  it('verifies, compacts and salvages a heap whose hash tables have versions', async () => {
+    const path = tempPath();
+    const { names } = await start('write', { release: 'present', path, options: { checksums: false } }).result();
+    const heap = openHeap(path, { readOnly: true });
+    const { ptr } = [...heap.bindings()].find(({ name }) => name === 'users');
+    heap.close();
+    expect(readFileSync(path).readUInt32LE(ptr + 44)).to.equal(1000);
+    const [compacted, salvaged] = [copyHeap(path), tempPath()];
+    for (const args of [
+      ['verify', path],
+      ['compact', compacted],
+      ['salvage', path, salvaged],
+    ]) {
+      const { status, stderr } = spawnSync(process.execPath, [join(RELEASES.first, 'cli', 'main.js'), ...args]);
+      expect(status, `${stderr}`).to.equal(0);
+    }
+    for (const each of [compacted, salvaged])
+      expect(describeHeap(openHeap(each))).to.deep.equal({ problems: [], names });
   });
 
   for (const readOnly of [true, false]) {

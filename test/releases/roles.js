@@ -58,6 +58,20 @@ function stayOpen(args, { say, hear }) {
   heap.close();
 }
 
+/** Each time it is told, makes the next of the calls on the map 'users'. At the end it drops that map. */
+function changeUsers(args, { say, hear }) {
+  const heap = open(args);
+  for (const [method, ...rest] of args.calls) {
+    say('ready');
+    hear();
+    heap.map('users')[method](...rest);
+  }
+  say('ready');
+  hear();
+  heap.drop('users');
+  heap.close();
+}
+
 /** Moves money between accounts until it is killed. The sum stays 0. */
 function transfer(args, { say }) {
   const heap = open(args);
@@ -69,4 +83,4 @@ function transfer(args, { say }) {
   }
 }
 
-module.exports = { describe, read, stayOpen, transfer, write };
+module.exports = { changeUsers, describe, read, stayOpen, transfer, write };
