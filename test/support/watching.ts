@@ -6,6 +6,7 @@ import { SharedAt } from '../../src/storage/format/shared-layout';
 export const KINDS = {
   map: {},
   sortedMap: {},
+  cache: { maxEntries: 1000 },
 };
 
 /** Runs a watcher's loop. `ended` resolves to 'ended', or to what the loop has thrown. */

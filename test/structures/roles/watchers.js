@@ -96,7 +96,7 @@ async function leaveIdle(args) {
 }
 
 async function exitWhileWatching(args) {
-  const watcher = open(args).map.watch('key');
+  const watcher = open(args).map.watch('idle');
   await watcher.next();
   setTimeout(() => process.exit(7), 5);
   await watcher.next();
@@ -140,15 +140,16 @@ async function watchMany(args) {
   return { moreThreads, wrong, leftThreads: (await settledThreads(before)) - before };
 }
 
-/** Each time it is told, makes a thousand commits between two messages. */
+/** Each time it is told, makes a thousand commits to each kind of map between two messages. */
 function writeBetweenMessages(args, { say, hear }) {
-  const { map } = open(args);
-  map.set('key', -1);
+  const { heap, map } = open(args);
+  const maps = [map, ...Object.entries(args.kinds).map(([kind, options]) => heap[kind](kind, options))];
+  for (const each of maps) each.set('key', -1);
   for (let round = 0; round < args.rounds; round++) {
     say('ready');
     hear();
     say('begin');
-    for (let count = 0; count < 1000; count++) map.set('key', count);
+    for (let count = 0; count < 1000; count++) for (const each of maps) each.set('key', count);
     say('end');
   }
 }

@@ -40,11 +40,10 @@ describe('watchers', () => {
   });
 
   it('let go of the heap when their worker ends, exits or is terminated', async () => {
-    const [idle, exiting] = ['leaveIdle', 'exitWhileWatching'].map(
-      (role) => (args) => startThread(WATCHERS, role, args),
+    const [idle, exiting] = ['leaveIdle', 'exitWhileWatching'].map((role) =>
+      startThread(WATCHERS, role, { path, options }),
     );
-    expect([await idle({ path, options }).result(), heap.refCount]).to.deep.equal(['woken', 1]);
-    expect([await exiting({ path, options }).ended, heap.refCount]).to.deep.equal([7, 1]);
+    expect([await idle.result(), await exiting.ended, heap.refCount]).to.deep.equal(['woken', 7, 1]);
     const worker = startThread(WATCHERS, 'sayValues', { path, options, last: 'never' });
     await worker.next();
     const ended = worker.kill();
@@ -92,32 +91,28 @@ describe('watchers', () => {
     /** The portable form has no call that wakes. */
     const ONE_WAKE = process.env.EVERHEAP_PREBUILD?.endsWith('portable') ? [] : ['FUTEX_WAKE'];
 
-    for (const [kind, kindOptions] of Object.entries(KINDS)) {
-      it(`cost the writer of a ${kind} none while there are none, and one in all once they are killed`, async () => {
-        heap.drop('m');
-        heap[kind]('m', kindOptions);
-        const trace = tempPath('trace');
-        const writer = start('writeBetweenMessages', { kind, rounds: 3 }, { wrapper: ['strace', '-o', trace] });
-        const write = async () => {
-          writer.tell();
-          while ((await writer.next()) !== 'ready');
-        };
-        await writer.next();
-        await write();
-        const watchers = [false, true].map((readOnly) =>
-          start('sayValues', { kind, options: readOnly ? { readOnly } : options, last: 'never' }),
-        );
-        await Promise.all(watchers.map((watcher) => watcher.next()));
-        await Promise.all(watchers.map((watcher) => watcher.kill()));
-        await write();
+    it('cost a writer none while there are none, and one in all once they are killed', async () => {
+      const trace = tempPath('trace');
+      const writer = start('writeBetweenMessages', { kinds: KINDS, rounds: 3 }, { wrapper: ['strace', '-o', trace] });
+      const write = async () => {
         writer.tell();
-        await writer.result();
+        while ((await writer.next()) !== 'ready');
+      };
+      await writer.next();
+      await write();
+      const watchers = [false, true].map((readOnly) =>
+        start('sayValues', { options: readOnly ? { readOnly } : options, last: 'never' }),
+      );
+      await Promise.all(watchers.map((watcher) => watcher.next()));
+      await Promise.all(watchers.map((watcher) => watcher.kill()));
+      await write();
+      writer.tell();
+      await writer.result();
 
-        const rounds = [...readFileSync(trace, 'utf8').matchAll(/"begin.*\n([^]*?)^write\(1, "\\"end/gm)];
-        const calls = rounds.map(([, lines]) => lines.split('\n').filter((line) => line && !OF_ENGINE.test(line)));
-        const named = calls.map((lines) => lines.map((line) => /FUTEX_WAKE/.exec(line)?.[0] ?? line));
-        expect(named).to.deep.equal([[], ONE_WAKE, []]);
-      });
-    }
+      const rounds = [...readFileSync(trace, 'utf8').matchAll(/"begin.*\n([^]*?)^write\(1, "\\"end/gm)];
+      const calls = rounds.map(([, lines]) => lines.split('\n').filter((line) => line && !OF_ENGINE.test(line)));
+      const named = calls.map((lines) => lines.map((line) => /FUTEX_WAKE/.exec(line)?.[0] ?? line));
+      expect(named).to.deep.equal([[], ONE_WAKE, []]);
+    });
   });
 });

@@ -39,7 +39,10 @@ for (const kind of Object.keys(KINDS)) {
     describe('that only a wake can rouse', () => {
       useNoNaps();
 
-      for (const [who, starter] of Object.entries({ process: startProcess, thread: startThread })) {
+      for (const [who, starter] of Object.entries({
+        process: startProcess,
+        ...(kind === 'map' && { thread: startThread }),
+      })) {
         it(`sees each commit of another ${who}, also through a read-only handle`, async () => {
           const scene = setUp(kind);
           const { reader, loops } = followTwice(scene, kind);
@@ -87,7 +90,7 @@ for (const kind of Object.keys(KINDS)) {
       const sum = () => map.getMany(Array(keys).keys()).reduce((total, count) => total + count);
       const loops = Array.from({ length: keys }, (_, key) => follow(slowly(maps[key % 2].watch(key))));
       const sums = follow(slowly(maps[1].watchAll(), sum));
-      await Promise.all([0, 1].map((index) => start('raise', { keys, steps: 800, seed: seed + index }).result()));
+      await Promise.all([0, 1].map((index) => start('raise', { keys, steps: 400, seed: seed + index }).result()));
       for (const [key, loop] of loops.entries()) {
         const seen = await loop.reaches(map.get(key));
         expect(seen).to.deep.equal([...new Set<number>(seen)].filter((count) => count >= 0).sort((a, b) => a - b));

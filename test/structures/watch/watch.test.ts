@@ -260,3 +260,40 @@ describe('a watcher of a sorted map', () => {
     expect([inside.seen, outside.seen, all.seen.length]).to.deep.equal([[500, undefined], [999], 2]);
   });
 });
+
+describe('a watcher of a cache', () => {
+  const advance = useStoppedClock();
+
+  describe('that only a wake can rouse', () => {
+    useNoNaps();
+
+    const EVICTIONS = {
+      'a set beyond maxEntries': [{ maxEntries: 1 }, (heap) => heap.cache('c').set('other', 2)],
+      'a set beyond maxBytes': [{ maxBytes: 1500 }, (heap) => heap.cache('c').set('other', 'x'.repeat(1000))],
+      'a lower bound': [{ maxBytes: 1500 }, (heap) => heap.cache('c', { maxBytes: 500 })],
+    } as const;
+    for (const [cause, [options, evict]] of Object.entries(EVICTIONS)) {
+      it(`takes an eviction by ${cause} for a change`, async () => {
+        const heap = openHeap();
+        const value = 'v'.repeat(1000);
+        const cache = heap.cache('c', options).set('key', value);
+        const other = openHeap(pathOf(heap));
+        const [key, all] = [follow(cache.watch('key')), follow(cache.watchAll())];
+        await caughtUp(heap);
+        evict(other);
+        expect([await key.count(2), (await all.count(2)).length]).to.deep.equal([[value, undefined], 2]);
+        expect(cache.stats().evictions).to.equal(1);
+      });
+    }
+  });
+
+  it("sees what fetch stores, and its end by the cache's ttl, and counts as no hit or miss", async () => {
+    const cache = openHeap().cache('c', { maxEntries: 10, ttl: 5 });
+    const loop = follow(cache.watch('key'));
+    await cache.fetch('key', async () => 'loaded');
+    await loop.count(2);
+    advance(5);
+    expect(await loop.count(3)).to.deep.equal([undefined, 'loaded', undefined]);
+    expect(cache.stats()).to.include({ hits: 0, misses: 1 });
+  });
+});
