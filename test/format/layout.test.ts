@@ -1,10 +1,10 @@
 // Restates docs/format.md. If a test here fails, the source has changed the format: mend the source, not the test.
 import { readFileSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { array, bytes, struct, text } from '../../src';
 import { openHeap as openAnyHeap, pathOf } from '../support/fixture';
-import { bindings, block, fnv1a, lookUp, storedLsn, replay, spans, tables, u64 } from './reader';
+import { bindings, block, fnv1a, halfSipHash13, lookUp, storedLsn, replay, spans, tables, u64 } from './reader';
 
 const hex = (digits) => Buffer.from(digits.replaceAll(' ', ''), 'hex');
 const words = (file, at, count) => Array.from({ length: count }, (_, index) => file.readUInt32LE(at + 4 * index));
@@ -135,7 +135,7 @@ for (const checksums of [false, true])
       const deepest = distinct.filter((table) => file.readUInt32LE(table + 4) === depth).length;
       const { aux: id, size } = block(file, root);
       expect([size, slots, u64(file, root + 16), u64(file, root + 24)]).to.deep.equal([56, 512, 2000, 1]);
-      expect(words(file, root + 32, 6)).to.deep.equal([distinct.length, deepest, id, 0, 0, 0]);
+      expect(words(file, root + 32, 6)).to.deep.equal([distinct.length, deepest, id, keys.length + 1, 0, 0]);
       expect(block(file, u64(file, root))).to.include({ kind: 6, aux: id, size: 8 << depth });
       for (const table of distinct) expect(block(file, table)).to.include({ kind: 7, aux: id, size: 8 + 512 * 12 });
       expect(distinct.reduce((sum, table) => sum + file.readUInt32LE(table), 0)).to.equal(2000);
@@ -144,6 +144,24 @@ for (const checksums of [false, true])
         const expected = key === '7......' ? ['soon', map.expiresAt(key)] : [key, undefined];
         expect([kind, `${value}`, expires]).to.deep.equal([8, ...expected]);
       }
+    });
+
+    it('lays out what writers leave for watchers in the shared state', async () => {
+      const heap = openHeap();
+      const map = heap.map('map');
+      const { aux: id } = block(fileOf(heap), heap.find('map'));
+      const watcher = map.watchAll();
+      const yields = [watcher.next(), watcher.next()];
+      await turn();
+      const [position, commits, wanted, wakeups] = words(fileOf(heap), 532, 4);
+      expect([commits, wanted]).to.deep.equal([heap.stats().commits, 2 ** (id % 32)]);
+      map.set('key', 1);
+      map.clear();
+      const file = fileOf(heap);
+      expect(words(file, 532, 4)).to.deep.equal([position + 2, commits + 2, 0, wakeups + 1]);
+      const hash = halfSipHash13(Buffer.from('key'), ...words(file, 65552, 2));
+      expect([0, 1].map((step) => file.readUInt32LE(808 + 4 * ((position + step) % 32)))).to.deep.equal([hash, 0]);
+      await Promise.all(yields);
     });
 
     it('encodes each type of key', () => {
