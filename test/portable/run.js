@@ -4,7 +4,7 @@ const path = require('node:path');
 const { ADDON_SOURCES, buildAddon } = require('../../scripts/addon');
 const { root, cache, make } = require('../../scripts/tools');
 
-const TESTS = ['test/storage/**/*.test.ts'];
+const TESTS = ['test/storage/**/*.test.ts', 'test/structures/watch/*.test.ts'];
 /** These need what only Linux's own form can ask: the page cache, the kind of a file system, and access lists. */
 const LINUX_ONLY = ['failing-disk', 'file-systems', 'owners'].map(
   (name) => `--ignore=test/storage/files/${name}.test.ts`,

@@ -6,7 +6,14 @@ const { tmpdir } = require('node:os');
 const path = require('node:path');
 const { cache, filesUnder, make, remove, root, run } = require('../../scripts/tools');
 
-const TESTS = ['transactions', 'store/handles', 'lock/sharing', 'lock/sharing-kills'];
+const TESTS = [
+  'transactions',
+  'store/handles',
+  'lock/sharing',
+  'lock/sharing-kills',
+  'store/transaction-queue',
+  '../structures/watch/sharing',
+];
 /** Workers that die run the addon's clean-up. A process that is killed runs nothing. */
 const LEFT_OUT = 'never stall: (SIGKILL|process.exit.. in a transaction)';
 const NOT_FOR_LINUX = /platform_posix|old_glibc/;

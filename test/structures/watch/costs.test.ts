@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { system } from '../../../src/mapping/system';
 import { canRun, killActors, startProcess, startThread } from '../../support/actor';
 import { openHeap, tempPath } from '../../support/fixture';
-import { follow, KINDS } from '../../support/watching';
+import { follow, IS_PORTABLE, KINDS } from '../../support/watching';
 
 const WATCHERS = require.resolve('../roles/watchers');
 const WITH_GC = { nodeOptions: ['--expose-gc'] };
@@ -88,8 +88,7 @@ describe('watchers', () => {
 
     /** The engine manages its memory, and talks to its own threads, whenever it likes. */
     const OF_ENGINE = /^(mmap|munmap|mprotect|madvise|brk|getpid|gettid|sched_yield|clock_gettime)\(|_PRIVATE/;
-    /** The portable form has no call that wakes. */
-    const ONE_WAKE = process.env.EVERHEAP_PREBUILD?.endsWith('portable') ? [] : ['FUTEX_WAKE'];
+    const ONE_WAKE = IS_PORTABLE ? [] : ['FUTEX_WAKE'];
 
     it('cost a writer none while there are none, and one in all once they are killed', async () => {
       const trace = tempPath('trace');

@@ -10,7 +10,7 @@ import { openHeap, pathOf, tempPath } from '../../support/fixture';
 import { copyHeap, filesBeside } from '../../support/heap-files';
 import { randomInts, seed } from '../../support/seed';
 import { mountOverlay, mountTmpfs, useVolumes } from '../../support/volumes';
-import { caughtUp, follow, KINDS, useNoNaps } from '../../support/watching';
+import { caughtUp, follow, IS_PORTABLE, KINDS, useNoNaps } from '../../support/watching';
 
 const WATCHERS = require.resolve('../roles/watchers');
 
@@ -229,6 +229,7 @@ describe("a read-only handle's watcher", () => {
   });
 
   describe('on overlayfs', () => {
+    if (IS_PORTABLE) return;
     useVolumes(() => mountOverlay(mountTmpfs()));
 
     function heapInLowerLayer() {
