@@ -61,15 +61,15 @@ export class Lock {
     return this.mayBlock ? this.lockTimeout : 0;
   }
 
-  /** Asks to go next, and has `onWake` called when the lock is worth another try. */
-  sleepOn(sleeper: Sleeper, onWake: () => void): void {
+  /** Asks to go next, and has `onWake` called when the lock is worth another try, or after `ms`. */
+  sleepOn(sleeper: Sleeper, onWake: () => void, ms = SLEEP_MICROSECONDS / 1000): void {
     const { words, shared, holder } = this;
     if (shared.writable && holder !== 0) {
       Atomics.compareExchange(words, NEXT, 0, this.id);
       Atomics.compareExchange(words, HOLDER, holder, holder | CONTENDED);
     }
     const expected = shared.writable ? holder | CONTENDED : holder;
-    sleeper.sleep(shared.mapping, SharedAt.Holder, expected, SLEEP_MICROSECONDS / 1000, onWake);
+    sleeper.sleep(shared.mapping, SharedAt.Holder, expected, ms, onWake);
   }
 
   /** For a caller of `sleepOn` that will not take the lock after all, so that others need not leave it free. */

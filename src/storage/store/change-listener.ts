@@ -10,7 +10,7 @@ const enum Nap {
   /** A writer wakes nobody if it is killed just after its commit, or is of the first release. */
   Usual = 100,
   /** A handle that may not write to the shared state cannot ask to be woken. */
-  Unheard = 10,
+  Unheard = 25,
 }
 
 /** The result of a read that would have had to wait for a writer. */
@@ -91,14 +91,14 @@ export class ChangeListener {
     // A read has moved this read-only handle to another file, where it has yet to listen.
     if (shared !== this.connection.live.shared) return this.rest(0, onWake);
     this.stopAsking();
-    const ms = Math.max(0, Math.min(shared.writable ? Nap.Usual : Nap.Unheard, until - Date.now()));
+    const ms = Math.max(0, Math.min(this.nap, until - Date.now()));
     this.sleeper.sleep(shared.mapping, SharedAt.Wakeups, wakeups, ms, onWake);
   }
 
   /** Follows a read that was BUSY. It asks to go next, or a writer that never rests would always be in the way. */
   sleepOnLock(onWake: () => void): void {
     this.hasAskedForLock = true;
-    this.connection.live.lock.sleepOn(this.sleeper, onWake);
+    this.connection.live.lock.sleepOn(this.sleeper, onWake, this.nap);
   }
 
   /** A sleep that no commit ends. It is on the file's first word, which never changes. */
@@ -117,6 +117,10 @@ export class ChangeListener {
     this.isClosed = true;
     this.stopAsking();
     this.sleeper.close();
+  }
+
+  private get nap(): Nap {
+    return this.connection.live.shared.writable ? Nap.Usual : Nap.Unheard;
   }
 
   private stopAsking(): void {
