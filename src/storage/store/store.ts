@@ -10,7 +10,7 @@ import type { Feature } from '../format/features';
 import type { Memory } from '../memory';
 import { Transactions } from '../transactions';
 import { GroupCommit } from '../wal/group-commit';
-import { ChangeListener } from './change-listener';
+import { ChangeMonitor } from './change-monitor';
 import { ExitHandler } from './exit';
 import { addOpenStore, removeOpenStore, type OpenStore } from './open-stores';
 import { TransactionQueue } from './transaction-queue';
@@ -21,7 +21,7 @@ export class Store implements OpenStore {
   readonly memory: Memory;
   readonly transactions: Transactions;
   readonly writer: Writer | undefined;
-  readonly listener: ChangeListener;
+  readonly monitor: ChangeMonitor;
   readonly queue: TransactionQueue;
   isClosed = false;
   /** Both are undefined where there is nothing to sync: in a read-only handle, and for a heap in memory. */
@@ -37,7 +37,7 @@ export class Store implements OpenStore {
     const writer = (this.writer = connection instanceof Writer ? connection : undefined);
     this.memory = connection.memory;
     this.transactions = new Transactions(connection, writer);
-    this.listener = new ChangeListener(connection, this.transactions);
+    this.monitor = new ChangeMonitor(connection, this.transactions);
     this.queue = new TransactionQueue(connection, this.transactions);
     if (writer?.hasPath) {
       this.viewLog = new ViewLog(writer, this.transactions);
@@ -139,7 +139,7 @@ export class Store implements OpenStore {
   private letGo(): void {
     this.isClosed = true;
     this.transactions.close();
-    this.listener.close();
+    this.monitor.close();
     this.queue.close();
     removeOpenStore(this);
   }

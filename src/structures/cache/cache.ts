@@ -4,13 +4,13 @@ import { expiryFrom, type ExpiryOptions } from '../entry/options';
 import { ABSENT, StoredMap } from '../map-base/stored-map';
 import { BY_DEFAULT, type CacheIndex } from './cache-index';
 import { Room } from './room';
-import { idOf, sessionOf } from './session';
+import { idOf, localStateOf } from './local-state';
 import type { CacheStats, HeapCache } from './types';
 
 export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCache<K, V> {
   protected override readonly room = new Room(this.core, this.guard, this.index);
   protected override readonly defaultExpiry = BY_DEFAULT;
-  private readonly session = sessionOf(this.core, this.guard.binding.serial);
+  private readonly local = localStateOf(this.core, this.guard.binding.serial);
 
   peek(key: K): V | undefined {
     return this.getWithoutUse(key);
@@ -24,12 +24,12 @@ export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCach
     if (found !== ABSENT) return this.coding.userValue(found);
     this.core.transactions.requireWritable();
     const id = idOf(this.index.key);
-    return (this.session.loads.get(id) as Promise<V>) ?? this.startLoad(id, storedKey, () => load(key), options);
+    return (this.local.loads.get(id) as Promise<V>) ?? this.startLoad(id, storedKey, () => load(key), options);
   }
 
   stats(): CacheStats {
     const { table } = this.index;
-    const { hits, misses } = this.session;
+    const { hits, misses } = this.local;
     return this.guard.read(() => ({
       entries: table.size,
       bytes: table.bytes,
@@ -41,7 +41,7 @@ export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCach
 
   /** A load of the key may have read what this call is meant to remove. It is then not stored. */
   override delete(key: K): boolean {
-    const { loads } = this.session;
+    const { loads } = this.local;
     if (loads.size > 0) {
       this.index.setKey(this.coding.storedKey(key));
       loads.delete(idOf(this.index.key));
@@ -50,7 +50,7 @@ export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCach
   }
 
   override clear(): void {
-    this.session.loads.clear();
+    this.local.loads.clear();
     super.clear();
   }
 
@@ -64,13 +64,13 @@ export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCach
   };
 
   protected override counted(stored: unknown): unknown {
-    if (stored === ABSENT) this.session.misses++;
-    else this.session.hits++;
+    if (stored === ABSENT) this.local.misses++;
+    else this.local.hits++;
     return stored;
   }
 
   private startLoad(id: string, key: unknown, load: () => V | PromiseLike<V>, options?: ExpiryOptions): Promise<V> {
-    const { loads } = this.session;
+    const { loads } = this.local;
     const end = (): boolean => loads.get(id) === result && loads.delete(id);
     const result: Promise<V> = new Promise<V>((resolve) => resolve(load())).then(
       (value) => (end() ? this.storeIfAbsent(key, () => value, expiryFrom(options, BY_DEFAULT)) : value),

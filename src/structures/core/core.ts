@@ -15,7 +15,7 @@ export class Core implements Arena {
   readonly memory = this.store.memory;
   readonly transactions = this.store.transactions;
   readonly malloc = new Malloc(this.memory);
-  readonly watchLoop = new WatchLoop(this.store.listener);
+  readonly watchLoop = new WatchLoop(this.store.monitor);
   readonly names: Names;
   readonly disposal: Disposal;
   readonly reclaimer: Reclaimer;

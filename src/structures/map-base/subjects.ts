@@ -14,7 +14,7 @@ function watchedMap(guard: BindingGuard, index: MapIndex): WatchedMap {
 export function wholeMap({ store }: Core, guard: BindingGuard, index: MapIndex): Subject<void> {
   const map = watchedMap(guard, index);
   // Nothing tells which map a commit of the first release has changed, so each of them counts.
-  const markNow = (): string => `${map.version()} ${store.listener.commitsOfFirstRelease}`;
+  const markNow = (): string => `${map.version()} ${store.monitor.commitsOfFirstRelease}`;
   return { map, hash: undefined, look: () => ({ mark: markNow(), expires: NEVER, take: () => undefined }) };
 }
 

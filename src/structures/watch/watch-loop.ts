@@ -1,7 +1,7 @@
 import * as timers from 'node:timers';
 import { system } from '../../mapping/system';
 import { bitFor } from '../../storage/format/changes';
-import { BUSY, type ChangeListener, type News } from '../../storage/store/change-listener';
+import { BUSY, type ChangeMonitor, type News } from '../../storage/store/change-monitor';
 import type { Sight, Subject, WatchedMap } from './subject';
 
 // Taken at once, so that a test's fake timers do not stop watchers.
@@ -58,7 +58,7 @@ export class WatchLoop {
   private fruitlessRounds = 0;
   private isScheduled = false;
 
-  constructor(private readonly listener: ChangeListener) {}
+  constructor(private readonly monitor: ChangeMonitor) {}
 
   add(watcher: Waiting): void {
     const { map, hash } = watcher.subject;
@@ -72,9 +72,9 @@ export class WatchLoop {
   /** Lets a watcher that has been added look at once. False if a writer is in the way, and it then stays due. */
   letLook(watcher: Waiting): boolean {
     // A codec that ran for another watcher may have closed the heap.
-    if (this.listener.isClosed) return true;
+    if (this.monitor.isClosed) return true;
     try {
-      const sight = this.listener.read(() => watcher.look());
+      const sight = this.monitor.read(() => watcher.look());
       if (sight === BUSY) return false;
       this.due.delete(watcher);
       this.nextExpiry = Math.min(this.nextExpiry, sight.expires);
@@ -92,7 +92,7 @@ export class WatchLoop {
     if (!watchers?.get(hash)?.delete(watcher)) return;
     if (watchers.get(hash)!.size === 0) watchers.delete(hash);
     if (watchers.size === 0) this.groups.delete(map.id);
-    if (this.groups.size === 0) this.listener.cancel();
+    if (this.groups.size === 0) this.monitor.cancel();
   }
 
   /**
@@ -105,8 +105,8 @@ export class WatchLoop {
     setImmediate(() => {
       this.isScheduled = false;
       try {
-        if (this.groups.size > 0 && !this.listener.isClosed) this.round();
-        if (this.listener.isClosed) for (const watcher of this.all()) watcher.end();
+        if (this.groups.size > 0 && !this.monitor.isClosed) this.round();
+        if (this.monitor.isClosed) for (const watcher of this.all()) watcher.end();
       } catch (error) {
         for (const watcher of this.all()) watcher.fail(error);
       }
@@ -114,21 +114,21 @@ export class WatchLoop {
   };
 
   private round(): void {
-    const { listener, schedule } = this;
+    const { monitor, schedule } = this;
     const start = system.now();
     const groups = [...this.groups.values()];
-    listener.listen(groups.reduce((bits, { map }) => bits | bitFor(map.id), 0));
-    const taken = listener.takeNews(() => groups.map((group) => group.readVersion()));
-    if (taken === BUSY) return listener.sleepOnLock(schedule);
+    monitor.listen(groups.reduce((bits, { map }) => bits | bitFor(map.id), 0));
+    const taken = monitor.takeNews(() => groups.map((group) => group.readVersion()));
+    if (taken === BUSY) return monitor.sleepOnLock(schedule);
     const changed = groups.filter((group, index) => taken && this.tell(group, taken.news, taken.found[index]));
     this.fruitlessRounds = changed.length > 0 ? this.fruitlessRounds + 1 : 0;
     if (this.nextExpiry <= Date.now()) this.findExpired();
     const haveAllLooked = [...this.due].every((watcher) => this.letLook(watcher));
 
-    if (this.groups.size === 0 || listener.isClosed) return;
-    if (!haveAllLooked) listener.sleepOnLock(schedule);
-    else if (this.fruitlessRounds < Rest.AfterRounds) listener.sleep(this.nextExpiry, schedule);
-    else listener.rest(Math.max(Rest.LeastMs, Rest.TimesRound * (system.now() - start)), schedule);
+    if (this.groups.size === 0 || monitor.isClosed) return;
+    if (!haveAllLooked) monitor.sleepOnLock(schedule);
+    else if (this.fruitlessRounds < Rest.AfterRounds) monitor.sleep(this.nextExpiry, schedule);
+    else monitor.rest(Math.max(Rest.LeastMs, Rest.TimesRound * (system.now() - start)), schedule);
   }
 
   /** False if the group's map has not changed. */

@@ -9,10 +9,11 @@ const SHARERS = require.resolve('../roles/map-sharers');
 for (const kind of ['map', 'sortedMap', 'cache']) {
   describe(`on a ${kind}`, () => {
     const advance = useStoppedClock();
+    const bounds = kind === 'cache' ? { maxEntries: 1e6 } : {};
     let heap, map;
     beforeEach(() => {
       heap = openHeap();
-      map = heap[kind]('m', kind === 'cache' ? { maxEntries: 1e6 } : {});
+      map = heap[kind]('m', bounds);
     });
     afterEach(killActors);
 
@@ -113,7 +114,7 @@ for (const kind of ['map', 'sortedMap', 'cache']) {
 
       it('runs no codec for values', () => {
         const values = { name: 'once', encode: (text) => Buffer.from(text), decode: () => expect.fail('decoded') };
-        const coded = heap[kind]('coded', { values }).set('key', 'text');
+        const coded = heap[kind]('coded', { ...bounds, values }).set('key', 'text');
         expect(coded.expire('key', { expiresAt: 9e12 })).to.equal(true);
       });
 

@@ -5,7 +5,7 @@ import { SharedAt } from '../format/shared-layout';
 import type { SharedState } from '../format/shared-state';
 import type { Transactions } from '../transactions';
 
-/** How long a listener sleeps at most, in ms. */
+/** How long a monitor sleeps at most, in ms. */
 const enum Nap {
   /** A writer wakes nobody if it is killed just after its commit, or is of the first release. */
   Usual = 100,
@@ -16,7 +16,7 @@ const enum Nap {
 /** The result of a read that would have had to wait for a writer. */
 export const BUSY = Symbol('busy');
 
-/** What has happened since a listener last asked. */
+/** What has happened since a monitor last asked. */
 export interface News {
   /** False if a writer has committed that does not raise the versions of hash tables. */
   isComplete: boolean;
@@ -25,7 +25,7 @@ export interface News {
 }
 
 /** Hears of commits for one handle, and reads for its watchers, without blocking the event loop. */
-export class ChangeListener {
+export class ChangeMonitor {
   isClosed = false;
   private readonly sleeper = new Sleeper();
   /** Where `listen` has asked to be woken, and how many wakes there had been. */
