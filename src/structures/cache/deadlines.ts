@@ -57,15 +57,19 @@ export class Deadlines {
     if (!(this.deadlineOf(hash) <= expires)) this.set(hash, expires);
   }
 
-  /** Gives the range of this hash another deadline. */
+  /**
+   * Gives the range of this hash another deadline. It goes all the way to the top, even past nodes that do not change:
+   * one that damage had made too early would otherwise lead a sweep to the same range for ever.
+   */
   set(hash: number, deadline: number): void {
     const { memory, block } = this;
     for (let node = this.leafOf(hash); node >= TOP; node >>>= 1) {
-      const { view, start } = memory.edit(block + NODE_BYTES * node, NODE_BYTES);
-      view.setFloat64(block + NODE_BYTES * node - start, deadline, true);
+      if (this.node(block, node) !== deadline) {
+        const { view, start } = memory.edit(block + NODE_BYTES * node, NODE_BYTES);
+        view.setFloat64(block + NODE_BYTES * node - start, deadline, true);
+      }
       const sibling = node === TOP ? NEVER : this.node(block, node ^ 1);
       if (sibling < deadline) deadline = sibling;
-      if (node > TOP && this.node(block, node >>> 1) === deadline) return;
     }
   }
 

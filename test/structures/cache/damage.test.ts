@@ -108,6 +108,7 @@ const DAMAGE = [
   ['the id of the hints', (at) => at.hints + BlockAt.Aux, 1, /the hints at \d+ are unreadable/],
   ['the pointer to the deadlines', (at) => at.root + CacheRoot.Deadlines, 8, /its deadlines at \d+ is not a live/],
   ['the id of the deadlines', (at) => at.deadlines + BlockAt.Aux, 1, /the deadlines at \d+ are unreadable/],
+  ['the earliest deadline', (at) => at.deadlines + 15, 64, /its deadlines at \d+ are out of order/],
   ["a range's deadline", (at) => at.deadlines + 127, 32, /has no deadline/],
   ["an entry's ticket", (at) => at.entry + 8 + valueOf(3 * ENTRIES - 1).length, 1, /fails its checksum/],
 ];
@@ -137,5 +138,12 @@ describe('damage to a cache', () => {
         expectBystandersWhole();
       });
     }
+  });
+
+  it('does not make a sweep endless, if a deadline is earlier than all below it', () => {
+    const { heap, cache, at, flip } = specimen();
+    flip(at.deadlines + 15, 64);
+    expect(cache.sweep()).to.equal(0);
+    expect(heap.verify().problems).to.deep.equal([]);
   });
 });
