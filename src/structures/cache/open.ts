@@ -34,6 +34,7 @@ function changeLimits(core: Core, guard: BindingGuard, index: CacheIndex, given:
   new Room(core, guard, index).write(() => {
     guard.check();
     const details = withLimits(guard.details, given);
+    index.policy.requireWithin(index.limits);
     index.policy.evictToFit(limitsIn(details));
     core.names.changeDetails(guard.binding.name, details);
   });

@@ -40,6 +40,7 @@ export class Policy {
     const { table } = this;
     const { hash } = key;
     const size = table.blockSizeFor(key, value, expires);
+    this.requireWithin(limits);
     table.prefetch(hash);
     table.prefetch(table.small.firstHash);
     const found = table.findOrRemoveDamaged(key);
@@ -58,6 +59,13 @@ export class Policy {
     if (found !== 0) return;
     this.trim();
     table.resizeRecords();
+  }
+
+  /** Each commit leaves a cache within its limits. Evicting for a count that damage has raised could empty it. */
+  requireWithin({ maxEntries, maxBytes }: Limits): void {
+    const { table } = this;
+    if (table.size <= maxEntries && table.bytes <= maxBytes) return;
+    throw this.memory.corrupt(`the ${table.checks.ownerName} counts more than its bounds allow`);
   }
 
   evictToFit({ maxEntries, maxBytes }: Limits, spared = NO_TICKET): void {

@@ -11,7 +11,7 @@ import { PendingAt } from '../../../src/structures/entry/pending';
 import { Root } from '../../../src/structures/hash-table/root';
 import { useStoppedClock } from '../../support/clock';
 import { placeOf } from '../../support/damage';
-import { openHeap, pathOf, tempPath, unverified } from '../../support/fixture';
+import { expectCode, openHeap, pathOf, tempPath, unverified } from '../../support/fixture';
 
 const BODY = 65536;
 const ENTRIES = 400;
@@ -146,4 +146,18 @@ describe('damage to a cache', () => {
     expect(cache.sweep()).to.equal(0);
     expect(heap.verify().problems).to.deep.equal([]);
   });
+
+  for (const [count, limits, field, raise] of [
+    ['entries', { maxEntries: ENTRIES }, Root.Size, ENTRIES - 10],
+    ['bytes', { maxBytes: 40_000 }, CacheRoot.EntryBytes, 39_000],
+  ]) {
+    it(`does not have it emptied, if the count of ${count} is too high`, () => {
+      const { heap, memory, cache, at } = specimen(limits);
+      const entries = new Map(cache);
+      memory.peek(at.root + field, 4).writeUInt32LE(memory.u32(at.root + field) + raise);
+      expect(expectCode('HEAP_CORRUPT', () => cache.set('new', 1)).message).to.include('more than its bounds');
+      expectCode('HEAP_CORRUPT', () => heap.cache('c', { ttl: 1 }));
+      for (const [key, value] of entries) expect(cache.get(key)).to.equal(value);
+    });
+  }
 });
