@@ -5,9 +5,9 @@
 //
 // A key's cell is one of the sixteen from the place that its hash's top bits name. Time is counted in tickets, that is,
 // in new entries. A tick is 1/256 of the number of cells, and there are usually two to four cells for each entry.
-import { auxOf, BlockAt, BlockKind, makeTag, Tag, tagOf, type Pointer } from '../../allocator/block';
+import { BlockAt, type Pointer } from '../../allocator/block';
 import type { Window } from '../../mapping/mapped-bytes';
-import { FIRST_HINT, HintBlocks } from '../core/hint-blocks';
+import { FIRST_HINT, HintBlocks, isHintBlock } from '../core/hint-blocks';
 import type { Arena } from '../entry/arena';
 import { CacheRoot } from './root';
 
@@ -41,7 +41,6 @@ const TICKS_PER_TABLE_LOG = 8;
 const STALE_TICKS = 1024;
 /** A use is not worth a store if the count is at its most, and was written within this time. */
 const FRESH_TICKS = 2;
-const HINTS_TAG = makeTag(BlockKind.Hints, Tag.Wide, 3);
 
 export class Hints {
   /** How many entries had been added since the cell that `get` found last was written. */
@@ -150,8 +149,7 @@ export class Hints {
   private attach(): boolean {
     const { memory } = this;
     const block = memory.u64(this.root + CacheRoot.Hints);
-    if (block === 0 || !memory.contains(block, 0)) return false;
-    if (tagOf(memory, block) !== HINTS_TAG || auxOf(memory, block) !== this.id) return false;
+    if (!isHintBlock(memory, block, this.id)) return false;
     const bytes = memory.u32(block + BlockAt.Size) - FIRST_HINT;
     if (bytes < Cells.Least * Cell.Bytes || (bytes & (bytes - 1)) !== 0) return false;
     if (!memory.contains(block + FIRST_HINT, bytes)) return false;

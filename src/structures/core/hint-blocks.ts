@@ -6,7 +6,9 @@
 //   0  u64  while it is retired: the next such block, or 0
 //   8       the hints
 import type { Audit } from '../../allocator/audit';
-import { auxOf, BlockAt, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockAt, BlockKind, kindIn, makeTag, sizeOf, Tag, tagOf, type Pointer } from '../../allocator/block';
+import { Span } from '../../allocator/span';
+import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { Arena } from '../entry/arena';
 import { PendingAt } from '../entry/pending';
 
@@ -14,6 +16,15 @@ export const FIRST_HINT = 8;
 
 /** The aux of a retired block. No cache has this id. */
 const RETIRED = 0;
+
+const HINTS_TAG = makeTag(BlockKind.Hints, Tag.Wide, 3);
+
+/** Nothing checks or undoes a store of a hint, so the block's span has to bear its size out. */
+export function isHintBlock(memory: MappedBytes, block: Pointer, id: number): boolean {
+  if (block < Span.Block || !memory.contains(block, 0)) return false;
+  if (tagOf(memory, block) !== HINTS_TAG || auxOf(memory, block) !== id) return false;
+  return Span.Block + memory.u32(block + BlockAt.Size) <= memory.u32(block - Span.Block);
+}
 
 export class HintBlocks {
   private readonly memory = this.arena.malloc.memory;

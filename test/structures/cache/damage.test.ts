@@ -160,4 +160,13 @@ describe('damage to a cache', () => {
       for (const [key, value] of entries) expect(cache.get(key)).to.equal(value);
     });
   }
+
+  it('lets no hit store beyond hints whose size has doubled', () => {
+    const { memory, cache, at, expectBystandersWhole } = specimen();
+    memory.peek(at.hints + BlockAt.Size, 4).writeUInt32LE(2 * memory.u32(at.hints + BlockAt.Size) - 8);
+    const before = memory.copyOut(BODY, memory.top - BODY);
+    for (const key of cache.keys()) expect(cache.get(key)).to.equal(valueOf(key));
+    expect(memory.peek(BODY, before.length).equals(before)).to.equal(true);
+    expectBystandersWhole();
+  });
 });
