@@ -6,8 +6,9 @@
 //   0  u64  while it is retired: the next such block, or 0
 //   8       the hints
 import type { Audit } from '../../allocator/audit';
-import { auxOf, BlockAt, BlockKind, kindIn, makeTag, sizeOf, Tag, tagOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockAt, BlockKind, makeTag, sizeOf, Tag, tagOf, type Pointer } from '../../allocator/block';
 import { Span } from '../../allocator/span';
+import { unlessDamaged } from '../../common/errors';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import type { Arena } from '../entry/arena';
 import { PendingAt } from '../entry/pending';
@@ -42,7 +43,7 @@ export class HintBlocks {
   retire(block: Pointer): void {
     const { memory } = this;
     memory.setU32(block + BlockAt.Aux, RETIRED);
-    memory.setU64(block, memory.u64(PendingAt.Hints));
+    memory.setU64(block, this.usable[0] ?? 0);
     memory.setU64(PendingAt.Hints, block);
     this.freeIfAlone();
   }
@@ -54,7 +55,7 @@ export class HintBlocks {
 
   freeIfAlone(): void {
     const { memory } = this;
-    const blocks = [...this.retired()];
+    const blocks = this.usable;
     // This store makes the sequence odd. A handle that opens after the look below can then find none of the blocks.
     memory.setU64(PendingAt.Hints, blocks[0] ?? 0);
     if (!this.areFreeable) return;
@@ -81,7 +82,7 @@ export class HintBlocks {
   private reuse(size: number, id: number): Pointer | undefined {
     const { memory } = this;
     let link: number = PendingAt.Hints;
-    for (const block of this.retired()) {
+    for (const block of this.usable) {
       if (sizeOf(memory, block) === size) {
         memory.setU64(link, memory.u64(block));
         memory.setU32(block + BlockAt.Aux, id);
@@ -92,11 +93,16 @@ export class HintBlocks {
     return undefined;
   }
 
+  /** A damaged list counts as empty. Its blocks are then leaked, which harms no other, and stops no cache. */
+  private get usable(): Pointer[] {
+    return unlessDamaged(() => [...this.retired()]) ?? [];
+  }
+
   private *retired(): Generator<Pointer> {
     const { memory } = this;
     const seen = new Set<Pointer>();
     for (let block = memory.u64(PendingAt.Hints); block !== 0; block = memory.u64(block)) {
-      if (seen.has(block) || kindIn(tagOf(memory, block)) !== BlockKind.Hints || auxOf(memory, block) !== RETIRED) {
+      if (seen.has(block) || !isHintBlock(memory, block, RETIRED)) {
         throw memory.corrupt(`the retired hints at ${block} are unreadable`);
       }
       seen.add(block);

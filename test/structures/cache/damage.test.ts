@@ -106,6 +106,8 @@ const DAMAGE = [
   ['the pointer to the hints', (at) => at.root + CacheRoot.Hints, 8, /the hints at \d+ are unreadable/],
   ['the size of the hints', (at) => at.hints + BlockAt.Size + 1, 1, /the hints at \d+ are unreadable/],
   ['the id of the hints', (at) => at.hints + BlockAt.Aux, 1, /the hints at \d+ are unreadable/],
+  ['the pointer to the retired hints', () => PendingAt.Hints, 8, /the retired hints at \d+ are unreadable/],
+  ['the link of retired hints', (at) => at.retired, 8, /the retired hints at \d+ are unreadable/],
   ['the pointer to the deadlines', (at) => at.root + CacheRoot.Deadlines, 8, /its deadlines at \d+ is not a live/],
   ['the id of the deadlines', (at) => at.deadlines + BlockAt.Aux, 1, /the deadlines at \d+ are unreadable/],
   ['the earliest deadline', (at) => at.deadlines + 15, 64, /its deadlines at \d+ are out of order/],
@@ -167,6 +169,13 @@ describe('damage to a cache', () => {
     const before = memory.copyOut(BODY, memory.top - BODY);
     for (const key of cache.keys()) expect(cache.get(key)).to.equal(valueOf(key));
     expect(memory.peek(BODY, before.length).equals(before)).to.equal(true);
+    expectBystandersWhole();
+  });
+
+  it('lets no cache take retired hints whose size has doubled', () => {
+    const { heap, memory, at, expectBystandersWhole } = specimen();
+    memory.peek(at.retired + BlockAt.Size, 4).writeUInt32LE(2 * memory.u32(at.retired + BlockAt.Size) - 8);
+    store(heap.cache('other', { maxEntries: ENTRIES }), 0, ENTRIES);
     expectBystandersWhole();
   });
 });
