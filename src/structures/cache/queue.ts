@@ -11,6 +11,7 @@
 //                 16       64 items: u32 hash, u32 ticket, u32 the bytes that the entry counted for when it was new
 import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
 import type { Malloc } from '../../allocator/malloc';
+import { unlessDamaged } from '../../common/errors';
 import { PendingAt } from '../entry/pending';
 import { CacheRoot } from './root';
 
@@ -60,13 +61,13 @@ export class Segments {
   checked(segment: Pointer): Pointer {
     const { memory } = this;
     if (kindIn(tagOf(memory, segment)) === BlockKind.Segment && auxOf(memory, segment) === this.id) return segment;
-    throw memory.corrupt(`the queues under the root at ${this.root} do not add up`);
+    throw this.damaged();
   }
 
   get spares(): Pointer[] {
     const spares: Pointer[] = [];
-    for (let at = this.anchor; spares.length < MOST_SPARES && (at = this.memory.u64(at)) !== 0;) {
-      spares.push(this.checked(at));
+    for (let at = this.anchor; (at = this.memory.u64(at)) !== 0;) {
+      if (spares.push(this.checked(at)) > MOST_SPARES) throw this.damaged();
     }
     return spares;
   }
@@ -86,9 +87,10 @@ export class Segments {
     memory.setU64(anchor, segment);
   }
 
+  /** Those of a damaged list are leaked, so that a cache can always be emptied. */
   freeSpares(): void {
     if (this.memory.u64(this.anchor) === 0) return;
-    for (const spare of this.spares) this.malloc.free(spare);
+    for (const spare of unlessDamaged(() => this.spares) ?? []) this.malloc.free(spare);
     this.memory.setU64(this.anchor, 0);
   }
 
@@ -103,6 +105,10 @@ export class Segments {
       asFirst ?? this.checked(memory.u64(segment + Segment.Previous)) + Segment.Next,
       asLast ?? this.checked(memory.u64(segment + Segment.Next)) + Segment.Previous,
     ];
+  }
+
+  private damaged(): Error {
+    return this.memory.corrupt(`the queues under the root at ${this.root} do not add up`);
   }
 }
 
@@ -191,7 +197,8 @@ export class Queue {
 
   /** Empties the queue. Its segments are the caller's to free. */
   forget(): void {
-    if (this.memory.u64(this.at + QueueAt.First) !== 0) this.memory.setBytes(this.at, new Uint8Array(QueueAt.Bytes));
+    const { memory, at } = this;
+    if (memory.peek(at, QueueAt.Bytes).some((byte) => byte !== 0)) memory.setBytes(at, new Uint8Array(QueueAt.Bytes));
   }
 
   /** Empties the queue with little undo space, and leaves its segments pending free. */

@@ -103,6 +103,9 @@ const DAMAGE = [
   ["an item's hash", (at) => ticketOfLastItem(at) - 4, 1, /its queues have 399 entries/],
   ["an item's ticket", ticketOfLastItem, 1, /its queues have 399 entries/],
   ["an item's bytes", (at) => ticketOfLastItem(at) + 4, 1, /a queue counts \d+ bytes/],
+  ['the pointer to the spares', (at) => at.root + CacheRoot.Spare, 8, /the queues under the root/],
+  ["the first spare's next", (at) => at.spares[0] + Segment.Next, 8, /the queues under the root/],
+  ["the last spare's next", (at) => at.spares[1] + Segment.Next, 8, /the queues under the root/],
   ['the pointer to the hints', (at) => at.root + CacheRoot.Hints, 8, /the hints at \d+ are unreadable/],
   ['the size of the hints', (at) => at.hints + BlockAt.Size + 1, 1, /the hints at \d+ are unreadable/],
   ['the id of the hints', (at) => at.hints + BlockAt.Aux, 1, /the hints at \d+ are unreadable/],
@@ -140,6 +143,15 @@ describe('damage to a cache', () => {
         expectBystandersWhole();
       });
     }
+  });
+
+  it('is cleared from a queue that has no segment', () => {
+    const { heap, cache, at, flip } = specimen();
+    cache.clear();
+    flip(at.main + QUEUE.pushed, 1);
+    expect(heap.verify().ok).to.equal(false);
+    cache.clear();
+    expect(heap.verify().problems).to.deep.equal([]);
   });
 
   it('does not make a sweep endless, if a deadline is earlier than all below it', () => {
