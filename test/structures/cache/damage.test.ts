@@ -1,7 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { Heap } from '../../../src';
+import { Heap, HeapError } from '../../../src';
 import { BlockAt } from '../../../src/allocator/block';
 import { salvage } from '../../../src/inspect';
 import { CacheTable } from '../../../src/structures/cache/cache-table';
@@ -12,6 +12,7 @@ import { Root } from '../../../src/structures/hash-table/root';
 import { useStoppedClock } from '../../support/clock';
 import { placeOf } from '../../support/damage';
 import { expectCode, openHeap, pathOf, tempPath, unverified } from '../../support/fixture';
+import { randomInts } from '../../support/seed';
 
 const BODY = 65536;
 const ENTRIES = 400;
@@ -189,5 +190,52 @@ describe('damage to a cache', () => {
     memory.peek(at.retired + BlockAt.Size, 4).writeUInt32LE(2 * memory.u32(at.retired + BlockAt.Size) - 8);
     store(heap.cache('other', { maxEntries: ENTRIES }), 0, ENTRIES);
     expectBystandersWhole();
+  });
+
+  it('of any kind gives no wrong value, no wild store and no mass eviction, and verify notices what a call does', () => {
+    const random = randomInts();
+    const { heap, memory, at, flip, expectBystandersWhole } = specimen({ maxEntries: ENTRIES, maxBytes: 50_000 });
+    const sound = memory.copyOut(BODY, memory.top - BODY);
+    const ranges = [
+      ...Array(4).fill([at.root + CacheRoot.EntryBytes, CacheRoot.Bytes - CacheRoot.EntryBytes]),
+      [at.root + Root.Size, 16],
+      [at.segments[0] - 8, Segment.Bytes],
+      ...[at.segments[1], at.segments.at(-1), ...at.spares].map((segment) => [segment - 8, 24]),
+      ...[at.hints, at.retired].map((hints) => [hints - 12, 20]),
+      [at.deadlines - 8, 136],
+      [PendingAt.Hints, 8],
+    ];
+    let refusals = 0;
+    for (let round = 0; round < Number(process.env.DAMAGE_ROUNDS ?? 120); round++) {
+      memory.peek(BODY, sound.length).set(sound);
+      const [start, length] = ranges[random(ranges.length)];
+      const [offset, bits] = [start + random(length), random(3) === 0 ? 1 + random(255) : 1 << random(8)];
+      flip(offset, bits);
+      const where = `bits ${bits} of byte ${offset - start} at ${start} of ${JSON.stringify(at)}`;
+      const isNoticed = !heap.verify().ok;
+      const cache = heap.cache('c');
+      const calls = [
+        () => [...cache.keys()].forEach((key) => expect(cache.get(key), where).to.equal(valueOf(key))),
+        () => (store(cache, -1, 1), expect([...cache.keys()].length, where).to.be.above(ENTRIES - 5)),
+        () => store(cache, 5000, 150, { ttl: 1 }),
+        () => (advance(1), cache.sweep()),
+        () => store(cache, 6000, ENTRIES),
+        () => [...cache].forEach(([key, value]) => expect(value, where).to.equal(valueOf(key))),
+        () => heap.dump(),
+        () => heap.drop('c'),
+      ];
+      for (const call of calls) {
+        try {
+          call();
+        } catch (error) {
+          if (!(error instanceof HeapError)) throw error;
+          expect([error.code, isNoticed], `${error.message}: ${where}`).to.deep.equal(['HEAP_CORRUPT', true]);
+          refusals++;
+        }
+      }
+      if (!isNoticed) expect(heap.verify().problems, where).to.deep.equal([]);
+      expectBystandersWhole();
+    }
+    expect(refusals).to.be.above(0);
   });
 });
