@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'chai';
+import { HeapError } from '../../../src';
+import { sizeOf } from '../../../src/allocator/block';
+import { CacheRoot } from '../../../src/structures/cache/root';
+import { killActors, startProcess, startThread } from '../../support/actor';
+import { openHeap, pathOf, reopen, tempPath, unverified } from '../../support/fixture';
+import { randomInts } from '../../support/seed';
+import { readTally, resetTally } from '../../support/tally';
+import { checkBystanders, pretendToBeAlone } from '../roles/cache-sharers';
+
+const ROLES = require.resolve('../roles/cache-sharers');
+const BODY = 65536;
+const FILLER = 0xa5;
+
+function fill(cache, count) {
+  for (let key = cache.size; key < count; key++) cache.set(key, key);
+  return cache;
+}
+
+function hintsOf(heap) {
+  const { memory } = heap.core;
+  const start = memory.u64(heap.find('cache') + CacheRoot.Hints);
+  return { start, end: start + sizeOf(memory, start) };
+}
+
+describe('a reader that stalls between validating its read and storing its hint', () => {
+  afterEach(killActors);
+
+  /** Returns where the late store went, and whether that was in a user's block. */
+  async function storeLate(heap, upset, start = startProcess) {
+    const { memory } = heap.core;
+    fill(heap.cache('cache', { maxEntries: 1000 }), 100);
+    const hints = hintsOf(heap);
+    const reader = start(ROLES, 'hitOnce', { path: pathOf(heap), key: 7 });
+    expect(await reader.next()).to.equal('stalled');
+
+    upset(heap);
+    const blocks = [];
+    for (const { top } = memory; memory.top <= Math.max(top, hints.end);) blocks.push(heap.calloc(1, 1024, FILLER));
+    const before = memory.copyOut(0, memory.top);
+    reader.tell();
+    await reader.result();
+    const after = memory.peek(0, before.length);
+    const changed = [...before.keys()].filter((at) => at >= BODY && before[at] !== after[at]);
+    expect(changed.some((at) => at >= hints.start && at < hints.end)).to.equal(true);
+    return { isHarmless: blocks.every((ptr) => heap.read(ptr).every((byte) => byte === FILLER)) && heap.verify().ok };
+  }
+
+  const UPSETS = {
+    cleared: (heap) => heap.cache('cache').clear(),
+    dropped: (heap) => heap.drop('cache'),
+    'given more hints': (heap) => fill(heap.cache('cache'), 1000),
+    'dropped, and another takes its hints': (heap) => (heap.drop('cache'), fill(heap.cache('c', { maxEntries: 9 }), 9)),
+    'dropped on a full disk'(heap) {
+      fill(heap.cache('cache'), 1000);
+      heap.core.memory.undo.spill = () => {
+        throw new HeapError('HEAP_NO_SPACE', 'the disk is full');
+      };
+      heap.drop('cache');
+      delete heap.core.memory.undo.spill;
+    },
+  };
+
+  for (const [title, upset] of Object.entries(UPSETS)) {
+    it(`harms nothing if the cache is ${title} meanwhile`, async () => {
+      expect(await storeLate(openHeap(), upset)).to.deep.equal({ isHarmless: true });
+    });
+  }
+
+  it('harms nothing from a thread of the same process, and the next lone handle frees the hints', async () => {
+    let heap = openHeap();
+    expect(await storeLate(heap, UPSETS.dropped, startThread)).to.deep.equal({ isHarmless: true });
+    const { liveBlocks } = heap.stats();
+    heap = reopen(heap);
+    expect(heap.stats().liveBlocks).to.equal(liveBlocks - 1);
+  });
+
+  it('would harm another block, if hints were freed at once', async () => {
+    const heap = unverified(openHeap());
+    pretendToBeAlone(heap);
+    expect(await storeLate(heap, UPSETS.dropped)).to.deep.equal({ isHarmless: false });
+  });
+});
+
+describe('processes that hit a cache, while others evict, resize, clear and drop it', () => {
+  afterEach(killActors);
+
+  const ROUNDS = Number(process.env.SHARING_ROUNDS ?? 5);
+  /** With FREE_HINTS_AT_ONCE=1 this test must fail. */
+  const freesHintsAtOnce = Boolean(process.env.FREE_HINTS_AT_ONCE);
+  const CAST = [['churn'], ['churn'], ['hit'], ['hit'], ['hit', { readOnly: true }]];
+
+  it('get no wrong value and harm no block, while each of them is stopped and killed in turn', async () => {
+    const random = randomInts();
+    const heap = openHeap(tempPath(), { lockTimeout: 60_000 });
+    heap.cache('cache', { maxEntries: 100 });
+    const actors = [];
+    const tallyOf = (index) => `${pathOf(heap)}.tally-${index}`;
+
+    async function start(index) {
+      const [role, options] = CAST[index];
+      resetTally(tallyOf(index));
+      const args = { path: pathOf(heap), tally: tallyOf(index), seed: random(2 ** 31), freesHintsAtOnce, ...options };
+      await (actors[index] = startProcess(ROLES, role, args)).next();
+    }
+
+    /** Waits are counted in work done, so that a busy machine gets as far as an idle one. */
+    async function progressOf(index, steps) {
+      for (const goal = readTally(tallyOf(index)) + steps; readTally(tallyOf(index)) < goal; await sleep(5)) {
+        for (const actor of actors) if (actor.hasEnded) throw actor.failure();
+      }
+    }
+
+    await Promise.all(CAST.map((_, index) => start(index)));
+    for (let round = 0; round < ROUNDS; round++) {
+      const index = round % CAST.length;
+      process.kill(actors[index].pid, 'SIGSTOP');
+      // It may have been stopped with the lock, so nobody is sure to make progress.
+      await sleep(random(60));
+      process.kill(actors[index].pid, 'SIGCONT');
+      await Promise.all(CAST.map((_, each) => progressOf(each, 2)));
+      expect(await actors[index].kill(), actors[index].errors).to.equal('SIGKILL');
+      heap.transaction(() => checkBystanders(heap));
+      await start(index);
+    }
+    await killActors();
+    heap.transaction(() => checkBystanders(heap));
+
+    const alone = reopen(heap);
+    for (const { name } of [...alone.bindings()]) alone.drop(name);
+    expect(alone.stats().liveBlocks).to.equal(0);
+  });
+});
