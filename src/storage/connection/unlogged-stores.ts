@@ -21,6 +21,6 @@ export class UnloggedStores {
   announce(offset: number, length: number): void {
     const { shared } = this.writer!.live;
     shared.markLeftovers(offset, offset + length);
-    shared.markUnloggedChange();
+    shared.markLaterUnloggedChange();
   }
 }

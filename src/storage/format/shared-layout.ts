@@ -14,7 +14,8 @@
 //     648  u64 spilled    bytes of undo entries in the spill file
 //     704  11 × u64       the log's state (native/log/state.h)
 //     792  i32 listeners  handles that may have heard of a failed write, and have yet to say so (sync-failure.ts)
-//     800  u64 unlogged   1 + the log's end when free bytes last changed with no record, or 0
+//     800  u64 unlogged   1 + the log's end when free bytes last changed with no record, or 0.
+//                         It is 1 more if the record that starts there may hold hints, which change after it
 //     808  32 × i32       the ring of changed keys (changes.ts)
 //    1016  u64 count      of viewed ranges
 //    1024  192 × 2 f64    viewed ranges: start, end

@@ -65,7 +65,13 @@ export class SharedState {
 
   /** A rollback leaves what it wrote to free space, and a large commit does not log what lies above its top. */
   markUnloggedChange(): void {
+    if (this.hasFreshUnloggedChange) return;
     Atomics.store(this.wide, SharedAt.Unlogged / 8, this.wide[SharedAt.LogEnd / 8] + 1n);
+  }
+
+  /** The same for bytes that will change after the open transaction, so that its own record may differ too. */
+  markLaterUnloggedChange(): void {
+    Atomics.store(this.wide, SharedAt.Unlogged / 8, this.wide[SharedAt.LogEnd / 8] + 2n);
   }
 
   /** Widens the leftover range, which lasts as long as the base does. Needs the lock. */
@@ -80,9 +86,10 @@ export class SharedState {
     this.set(SharedAt.LeftoverEnd, 0);
   }
 
-  /** True if there has been a rollback or a spill since the last commit. */
+  /** True if there has been a rollback, a spill or a change of hint blocks since the last commit. */
   get hasFreshUnloggedChange(): boolean {
-    return this.wide[SharedAt.Unlogged / 8] === this.wide[SharedAt.LogEnd / 8] + 1n;
+    const lead = this.wide[SharedAt.Unlogged / 8] - this.wide[SharedAt.LogEnd / 8];
+    return lead === 1n || lead === 2n;
   }
 
   get logEnd(): bigint {

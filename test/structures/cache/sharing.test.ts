@@ -1,3 +1,4 @@
+import { closeSync, fsyncSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { HeapError } from '../../../src';
@@ -130,5 +131,25 @@ describe('processes that hit a cache, while others evict, resize, clear and drop
     const alone = reopen(heap);
     for (const { name } of [...alone.bindings()]) alone.drop(name);
     expect(alone.stats().liveBlocks).to.equal(0);
+  });
+});
+
+describe('hints that differ from the log', () => {
+  it('do not make the open after a kill rebuild the heap, which would lose what a view has written', async function () {
+    const first = openHeap();
+    first.cache('cache', { maxEntries: 10 });
+    first.findOrCreate('freed', 20_000);
+    first.findOrCreate('viewed', 2000);
+    first.close();
+    expect(await startProcess(ROLES, 'hitAndDie', { path: pathOf(first) }).ended).to.equal('SIGKILL');
+    // The open compares the live file with the log only if it has no dirty page.
+    const descriptor = openSync(pathOf(first), 'r');
+    fsyncSync(descriptor);
+    closeSync(descriptor);
+    const heap = openHeap(pathOf(first));
+    // Where the system cannot tell mounts apart, each open after a kill is a rebuild.
+    if (!heap.core.store.connection.live.file.status().mountId) this.skip();
+    expect(heap.core.store.connection.found).to.equal('killed');
+    expect(heap.read(heap.find('viewed')).every((byte) => byte === 7)).to.equal(true);
   });
 });

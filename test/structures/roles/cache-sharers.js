@@ -123,4 +123,16 @@ function pretendToBeAlone(heap) {
   Object.defineProperty(heap.core.transactions.unlogged, 'isOnlyHandle', { value: true });
 }
 
-module.exports = { checkBystanders, churn, hit, hitOnce, pretendToBeAlone };
+/** Gives a cache hints that its first commit logs, changes them, and writes through a view. */
+function hitAndDie({ path }) {
+  const heap = Heap.open(path);
+  heap.view(heap.find('viewed')).fill(7);
+  heap.transaction(() => {
+    heap.drop('freed');
+    heap.cache('cache').set('key', 'value');
+  });
+  heap.cache('cache').get('key');
+  process.kill(process.pid, 'SIGKILL');
+}
+
+module.exports = { checkBystanders, churn, hit, hitAndDie, hitOnce, pretendToBeAlone };
