@@ -30,6 +30,8 @@ export class Policy {
   private readonly balance = new Balance(this.table);
   /** The entry that is being stored must not be evicted. */
   private spared = NO_TICKET;
+  /** Tickets wrap round, so an old entry may have the same one. */
+  private sparedHash = 0;
   /** The queue that it is yet to be pushed to, if any. */
   private owed: Queue | undefined = undefined;
 
@@ -54,6 +56,7 @@ export class Policy {
       this.owed = queue ?? this.queueForNew(hash);
       ticket = this.insert(key, value, expires, size, limits);
     }
+    this.sparedHash = hash | 0;
     this.evictToFit(limits, ticket);
     this.owed?.push({ hash, ticket, bytes: bytesFor(size) });
     if (found !== 0) return;
@@ -112,7 +115,7 @@ export class Policy {
       }
       const item = (isFromSmall ? small : main).pop();
       const { hash, ticket } = item;
-      if (ticket === this.spared) {
+      if (ticket === this.spared && hash === this.sparedHash) {
         this.owed = main;
         continue;
       }

@@ -239,3 +239,15 @@ describe('damage to a cache', () => {
     expect(refusals).to.be.above(0);
   });
 });
+
+describe('a ticket that is given again after 2³² new entries', () => {
+  it('does not take the older entry out of its queue', () => {
+    const heap = openHeap();
+    const cache = heap.cache('c', { maxEntries: 2 }).set('first', 1).set('second', 2);
+    heap.transaction(() => heap.core.memory.setU32(heap.find('c') + CacheRoot.LastTicket, 0));
+    // A large entry is stored before the eviction, which then meets the first one's item.
+    cache.set('third', 'v'.repeat(2000));
+    expect([...cache.keys()]).to.have.members(['second', 'third']);
+    expect(heap.verify().problems).to.deep.equal([]);
+  });
+});
