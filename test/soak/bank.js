@@ -1,4 +1,5 @@
 // Tellers move money between accounts for ever. Whatever happens to them, the total must stay the same.
+const assert = require('node:assert/strict');
 const { closeSync } = require('node:fs');
 const { Heap } = require('../../dist');
 const { randomFrom } = require('../support/random');
@@ -12,14 +13,19 @@ function found(path, durability) {
   const heap = Heap.open(path, { durability });
   heap.transaction(() => {
     heap.map('transfers');
+    heap.cache('statements', { maxEntries: ACCOUNTS / 2, maxBytes: 12_000 });
     for (let id = 0; id < ACCOUNTS; id++) heap.map('accounts').set(id, { balance: OPENING_BALANCE, memo: '' });
   });
   heap.close();
 }
 
-/** The sum of all balances, in one committed state. */
+/** The sum of all balances, in one committed state. Throws if the cache has an account that is out of date. */
 function totalIn(heap) {
-  const addUp = () => [...heap.map('accounts').values()].reduce((sum, { balance }) => sum + balance, 0);
+  const addUp = () => {
+    const accounts = new Map(heap.map('accounts'));
+    for (const [id, statement] of heap.cache('statements')) assert.deepEqual(statement, accounts.get(id));
+    return [...accounts.values()].reduce((sum, { balance }) => sum + balance, 0);
+  };
   for (let triesLeft = 100; ; triesLeft--) {
     try {
       return heap.transaction(addUp);
@@ -32,9 +38,14 @@ function totalIn(heap) {
 
 /** Returns how many transfers the desk has made. `midway` is called while the money is in no account. */
 function transfer(heap, desk, random, midway) {
-  const accounts = heap.map('accounts');
-  const pay = (amount) =>
-    accounts.update(random(ACCOUNTS), ({ balance }) => ({ balance: balance + amount, memo: 'm'.repeat(random(400)) }));
+  const [accounts, statements] = [heap.map('accounts'), heap.cache('statements')];
+  const pay = (amount, id = random(ACCOUNTS)) =>
+    statements.set(
+      id,
+      accounts.update(id, ({ balance }) => ({ balance: balance + amount, memo: 'm'.repeat(random(400)) })),
+    );
+  // A hit takes no lock, so it races with the other tellers' evictions.
+  statements.get(random(ACCOUNTS));
   return heap.transaction(() => {
     // Now and then there are too many for the undo area.
     const amounts = Array.from({ length: random(100) === 0 ? 150 : 1 }, () => 1 + random(50));

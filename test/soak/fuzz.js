@@ -5,7 +5,7 @@ const crypto = require('node:crypto');
 const { mkdirSync, rmSync, statSync } = require('node:fs');
 const { join } = require('node:path');
 const { Heap, HeapError } = require('../../dist');
-const { partsOf, takeStep } = require('../storage/roles/workload');
+const { CACHE_BOUNDS, partsOf, takeStep } = require('../storage/roles/workload');
 const { startProcess, underLimit } = require('../support/actor');
 const { randomFrom } = require('../support/random');
 const { injure } = require('./injuries');
@@ -47,6 +47,7 @@ class Examination {
       this.attempt(() => heap.find(name));
       if (kind === 'map') this.readMap(this.attempt(() => heap.map(name)));
       else if (kind === 'sortedmap') this.readSortedMap(this.attempt(() => heap.sortedMap(name)));
+      else if (kind === 'cache') this.readMap(this.attempt(() => heap.cache(name, CACHE_BOUNDS)));
       else if (kind === 'multimap') this.readMap(this.attempt(() => heap.multiMap(name)));
       else if (kind !== 'allocator') this.attempt(() => [heap.read(ptr), Buffer.from(heap.view(ptr))]);
     }
@@ -74,6 +75,7 @@ class Examination {
       this.attempt(() => takeStep('heap', parts, seed, step, { small: true }));
     }
     this.attempt(() => heap.map('values').sweep());
+    this.attempt(() => parts?.cached.set('long', 'v'.repeat(90_000), { ttl: 0 }).sweep());
     this.attempt(() => heap.sync());
     for (const { name } of this.drain(() => heap.bindings({ order: 'lifo' }))) this.attempt(() => heap.drop(name));
   }

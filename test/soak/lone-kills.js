@@ -1,9 +1,8 @@
 // One writer after another is killed on one heap, which must then hold just what a model does.
 const assert = require('node:assert/strict');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { isDeepStrictEqual } = require('node:util');
 const { Heap } = require('../../dist');
-const { contentsOf, emptyModel, partsOf, takeStep } = require('../storage/roles/workload');
+const { agrees, contentsOf, emptyModel, partsOf, takeStep } = require('../storage/roles/workload');
 const { startProcess } = require('../support/actor');
 const { randomFrom } = require('../support/random');
 const { readTally, resetTally } = require('../support/tally');
@@ -50,8 +49,8 @@ async function killWriters({ path, durability, kills, seed }) {
     const found = using(path, { readOnly: kill % 2 === 0 }, contentsOf);
     for (const returned = readTally(tally); steps < returned;) takeStep('model', model, seed, steps++);
     // The commit that was under way is whole or absent.
-    if (!isDeepStrictEqual(found, model)) takeStep('model', model, seed, steps++);
-    assert.ok(isDeepStrictEqual(found, model), `the contents are wrong after kill ${kill}, at step ${steps}`);
+    if (!agrees(found, model)) takeStep('model', model, seed, steps++);
+    assert.ok(agrees(found, model), `the contents are wrong after kill ${kill}, at step ${steps}`);
   }
   using(path, {}, dropAll);
   return steps;

@@ -1,19 +1,25 @@
 // An endless series of commits of every kind. Step n follows from the seed and n alone, so a model of plain
 // JavaScript can say what a heap must hold after any number of steps.
+const assert = require('node:assert/strict');
+const { isDeepStrictEqual } = require('node:util');
 const { Heap, pointerOf, struct, text } = require('../../../dist');
 const { randomFrom } = require('../../support/random');
+const { repack } = require('../../support/repack');
 const { openTally } = require('../../support/tally');
 
 const KEYS = 3000;
 const NAMES = 40;
+const CACHED_KEYS = 400;
+const CACHE_BOUNDS = { maxEntries: 130, maxBytes: 100_000 };
+const FAR_FUTURE = Date.UTC(2500, 0);
 const Job = struct({ step: 'i32', title: text(20) });
 const Totals = struct({ jobs: 'u32', lastStep: 'i32' });
 
 const textOf = (step, length) => `${step};`.repeat(Math.ceil(length / 2)).slice(0, length);
 
 function emptyModel() {
-  const [entries, events, blocks, tags, pooled, jobs] = Array.from({ length: 6 }, () => new Map());
-  return { entries, events, blocks, tags, pooled, jobs, totals: { jobs: 0, lastStep: 0 } };
+  const [entries, events, blocks, tags, pooled, jobs, cached] = Array.from({ length: 7 }, () => new Map());
+  return { entries, events, blocks, tags, pooled, jobs, cached, totals: { jobs: 0, lastStep: 0 } };
 }
 
 function setMany(entries, random, step, count) {
@@ -46,6 +52,31 @@ function deletingEvents(weight, most, isLarge) {
       else events.deleteRange({ gte: keys[0], lte: keys.at(-1) });
     },
     model: ({ events }, random, step) => eventsOf(random, step, most).forEach(([key]) => events.delete(`${key}`)),
+  };
+}
+
+/** Pairs for the cache. Each value is long enough to name its step. */
+function cachedPairsOf(random, step, most, longest) {
+  return Array.from({ length: 1 + random(most) }, () => [random(CACHED_KEYS), textOf(step, 12 + random(longest))]);
+}
+
+/** A model evicts nothing. It notes the last key, which no later entry can have pushed out. */
+function caching(weight, most, longest, isLarge) {
+  return {
+    weight,
+    isLarge,
+    heap({ cached }, random, step) {
+      const pairs = cachedPairsOf(random, step, most, longest);
+      const expiry = random(3) === 0 ? { expiresAt: FAR_FUTURE - step } : undefined;
+      for (let left = random(5); left > 0; left--) cached.get(random(CACHED_KEYS));
+      if (pairs.length === 1) cached.set(...pairs[0], expiry);
+      else cached.setMany(pairs, expiry);
+    },
+    model({ cached }, random, step) {
+      for (const [key, value] of cachedPairsOf(random, step, most, longest)) {
+        cached.set((cached.lastKey = key), value);
+      }
+    },
   };
 }
 
@@ -105,6 +136,31 @@ const KINDS = [
     weight: 20,
     heap: ({ heap }, random) => heap.drop(`block ${random(NAMES)}`),
     model: ({ blocks }, random) => blocks.delete(`block ${random(NAMES)}`),
+  },
+  caching(200, 1, 40),
+  caching(20, 1, 3000),
+  caching(3, 1, 60_000, true),
+  caching(4, 400, 300, true),
+  { weight: 30, both: ({ cached }, random) => cached.delete(random(CACHED_KEYS)) },
+  { weight: 0.5, isLarge: true, both: ({ cached }) => cached.clear() },
+  {
+    // Moves the cache's blocks, or changes much of it and rolls that back.
+    weight: 9,
+    isLarge: true,
+    heap({ heap, cached }, random, step) {
+      const giveUp = new Error('give up');
+      const tries = [
+        () => repack(heap, () => random(3) > 0),
+        () => (cached.setMany(cachedPairsOf(random, -step, 400, 300)), repack(heap), assert.fail(giveUp)),
+        () => (cached.clear(), cached.setMany(cachedPairsOf(random, -step, 400, 300)), assert.fail(giveUp)),
+      ];
+      try {
+        heap.transaction(tries[random(tries.length)]);
+      } catch (error) {
+        if (error !== giveUp) throw error;
+      }
+    },
+    model() {},
   },
   storingEvents(150, 4),
   storingEvents(10, 600, true),
@@ -170,6 +226,7 @@ function partsOf(heap) {
     events: heap.sortedMap('events'),
     tags: heap.multiMap('tags'),
     pooled: heap.map('pooled', { allocator: sizes }),
+    cached: heap.cache('cached', CACHE_BOUNDS),
     totals: heap.findOrCreate('totals', Totals),
     pools: [
       heap.cachedAllocator('fixed', { chunkSize: Job.size, chunks: NAMES }),
@@ -180,7 +237,7 @@ function partsOf(heap) {
 
 /** What a heap holds, in the form of a model. */
 function contentsOf(heap) {
-  const { entries, events, tags, pooled, totals } = partsOf(heap);
+  const { entries, events, tags, pooled, cached, totals } = partsOf(heap);
   const named = (prefix, read) => {
     const bindings = [...heap.bindings()].filter(({ name }) => name.startsWith(prefix));
     return new Map(bindings.map(({ name, ptr }) => [name, read(ptr)]));
@@ -191,9 +248,16 @@ function contentsOf(heap) {
     blocks: named('block ', (ptr) => heap.read(ptr).toString()),
     tags: new Map(tags),
     pooled: new Map(pooled),
+    cached: new Map(cached),
     jobs: named('job ', (ptr) => ({ ...heap.at(Job, ptr) })),
     totals: { ...totals },
   };
+}
+
+/** What a cache evicts depends on hints and hashes. So it may lack any entry of the model's but the last. */
+function agrees({ cached: found, ...contents }, { cached, ...model }) {
+  const hasLast = found.has(cached.lastKey) === cached.has(cached.lastKey);
+  return hasLast && [...found].every(([key, value]) => cached.get(key) === value) && isDeepStrictEqual(contents, model);
 }
 
 /** Takes steps until it is killed. With `reopenEvery`, many of its moments are inside `close` and `open`. */
@@ -210,4 +274,4 @@ function work({ path, options, tally, seed, from, reopenEvery = Infinity }, { sa
   }
 }
 
-module.exports = { emptyModel, takeStep, partsOf, contentsOf, work };
+module.exports = { CACHE_BOUNDS, agrees, emptyModel, takeStep, partsOf, contentsOf, work };
