@@ -24,12 +24,14 @@ const OPENERS = {
   pooled: (heap) => heap.map('pooled'),
   sorted: (heap) => heap.sortedMap('sorted'),
   tags: (heap) => heap.multiMap('tags'),
+  cached: (heap) => heap.cache('cached'),
 };
 
-/** Three maps have the same keys side by side, so a pointer that is a little off finds another's entry. */
+/** Four maps have the same keys side by side, so a pointer that is a little off finds another's entry. */
 function fill(heap, random) {
   const pooled = heap.map('pooled', { allocator: heap.cascadedAllocator('pool', { chunkSize: 16, chunks: 32 }) });
   const [left, right, sorted, tags] = ['left', 'right', 'sorted', 'tags'].map((name) => OPENERS[name](heap));
+  const cached = heap.cache('cached', { maxEntries: 300 });
   const text = (length) => Buffer.from(Array.from({ length }, () => 97 + random(26))).toString();
   const makers = [
     () => text(100),
@@ -41,10 +43,11 @@ function fill(heap, random) {
     const key = `key ${random(600)}`;
     const expiry = random(4) === 0 ? { expiresAt: FAR_FUTURE + step } : undefined;
     const make = step % 100 === 0 ? () => text(1000 + random(4000)) : makers[random(makers.length)];
-    for (const map of [left, right, sorted]) {
+    for (const map of [left, right, sorted, cached]) {
       if (step % 7 === 6) map.delete(key);
       else map.set(key, make(), expiry);
     }
+    cached.get(`key ${random(600)}`);
     if (step % 5 === 0) pooled.set(random(200), step);
     if (step % 3 === 0) tags.add(`key ${random(1 + random(80))}`, random(1000));
   }
@@ -66,8 +69,9 @@ function makeSpecimen(path, seed) {
 const answerOf = (map, key, value) => (value === undefined ? ABSENT : [value, map.expiresAt?.(key)]);
 
 function contentsOf(heap) {
-  const contents = Array.from(heap.bindings(), ({ name }) => {
-    const map = OPENERS[name]?.(heap) ?? [];
+  const contents = Array.from(heap.bindings(), ({ name, kind }) => {
+    // A cache that has lost its binding is salvaged as a map.
+    const map = name === 'cached' && kind === 'map' ? heap.map(name) : (OPENERS[name]?.(heap) ?? []);
     return [name, new Map(Array.from(map, ([key, value]) => [key, answerOf(map, key, value)]))];
   });
   return new Map(contents);
