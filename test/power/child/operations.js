@@ -1,6 +1,7 @@
 // One of each kind of change, and a way to tell the states between them apart.
 const { createHash } = require('node:crypto');
 const { array, pointerOf, struct, text } = require('../../../dist');
+const { repack } = require('../../support/repack');
 
 const Job = struct({ id: 'u32', cost: 'f64', title: text(24), tries: array('u16', 3), next: 'ptr' });
 /** The block that is written through a view, and so is no part of a committed state. */
@@ -89,6 +90,25 @@ const operations = {
   'deleteRange that merges leaves': (heap) => heap.sortedMap('sorted').deleteRange({ gt: ['a', 10], lt: ['a', 115] }),
   'delete from a sorted map': (heap) => heap.sortedMap('sorted').delete(['a', 1]),
 
+  'creation of a cache': (heap) => heap.cache('cache', { maxEntries: 3 }),
+  'setMany that fills a cache': (heap) => heap.cache('cache').setMany([1, 2, 3].map((key) => [key, key])),
+  'hit, and a set that takes the block of what it evicts': (heap) => {
+    heap.cache('cache').get(1);
+    heap.cache('cache').set(4, 4);
+  },
+  'set of a large entry that evicts, and expires': (heap) =>
+    heap.cache('cache').set(5, pattern(1100, 'cached'), { expiresAt: 9e12 }),
+  "repack of a cache's blocks": (heap) => repack(heap),
+  "change of a cache's bounds": (heap) => heap.cache('cache', { maxEntries: 2 }),
+  'clear of a cache, and a set whose hints take the same room': inTransaction((heap) => {
+    heap.cache('cache').clear();
+    heap.cache('cache').set(6, 6);
+  }),
+  "drop of a cache, and a block in its hints' room": inTransaction((heap) => {
+    heap.drop('cache');
+    named(heap, 'after hints', heap.malloc(1032));
+  }),
+
   'creation of a struct': (heap) => heap.findOrCreate('job', Job),
   'store to a field': (heap) => (heap.findOrCreate('job', Job).title = 'first'),
   'link to a new struct': inTransaction((heap) => {
@@ -132,6 +152,8 @@ function contentsOf(heap, { name, ptr, kind }) {
   if (name === VIEWED) return undefined;
   if (kind === 'map') return [heap.map(name).size, ...heap.map(name)];
   if (kind === 'sortedmap') return [heap.sortedMap(name).expiresAt(['a', 0]), ...heap.sortedMap(name)];
+  if (kind === 'cache')
+    return [heap.cache(name).stats().bytes, heap.cache(name).stats().evictions, ...heap.cache(name)];
   if (kind === 'multimap') return [...heap.multiMap(name)].map(([key, values]) => [key, ...values]);
   if (kind === 'allocator') return [ALLOCATORS[name](heap).poolDepth, ALLOCATORS[name](heap).poolSum];
   return heap.read(ptr);
@@ -146,8 +168,8 @@ function stateOf(heap) {
     hash.update(JSON.stringify(binding)).update(Buffer.isBuffer(contents) ? contents : `${JSON.stringify(contents)}`);
   }
   const { durability, live } = heap.core.store.connection;
-  // The feature of sorted maps is set ahead of the first one, so it is part of the state only once there is one.
-  const features = live.file.read(12, 1)[0] & (heap.find('sorted') ? 3 : 1);
+  // A kind's feature is set ahead of the first of its structures, so it is part of the state only while there is one.
+  const features = live.file.read(12, 1)[0] & (1 | (heap.find('sorted') ? 2 : 0) | (heap.find('cache') ? 4 : 0));
   return `${commits} commits, ${durability}, features ${features}, ${hash.digest('hex').slice(0, 12)}`;
 }
 

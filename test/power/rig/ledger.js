@@ -7,6 +7,8 @@ const SLOTS = 300;
 const GROUPS = 7;
 /** The history loses so many of its oldest entries at once, which is more than a leaf for each group. */
 const HISTORY_CUT = 500;
+const CACHE_BOUNDS = { maxEntries: 150, maxBytes: 100_000 };
+const CACHE_LIFE = 700;
 
 function bytesFor(number) {
   // Now and then a value is larger than the log's buffer, and than the whole of a new log.
@@ -14,14 +16,19 @@ function bytesFor(number) {
   return Buffer.alloc(length, createHash('sha1').update(`${number}`).digest());
 }
 
+const summaryOf = (number) => bytesFor(number).subarray(0, 1 + (number % 1500));
 const historyKey = (number) => [number % GROUPS, number];
 const oldestInHistory = (last) => Math.max(1, last - (last % HISTORY_CUT) - 2 * HISTORY_CUT);
 
 /** Makes the next commit, and returns its number. */
 function advance(heap) {
+  const cache = heap.cache('cache', CACHE_BOUNDS);
+  cache.get(Math.floor(Math.random() * SLOTS));
   return heap.transaction(() => {
     const number = heap.map('counters').update('last', (last = 0) => last + 1);
     heap.map('slots').set(number % SLOTS, bytesFor(number));
+    if (number % CACHE_LIFE === 0) cache.clear();
+    cache.set(number % SLOTS, summaryOf(number));
     const groups = heap.multiMap('groups');
     groups.add(number % GROUPS, number);
     groups.delete((number - SLOTS) % GROUPS, number - SLOTS);
@@ -50,6 +57,14 @@ function audit(heap) {
   for (let number = last - kept + 1; number <= last; number++) {
     assert(slots.get(number % SLOTS).equals(bytesFor(number)), `the value of commit ${number} is wrong`);
     assert(groups.has(number % GROUPS, number), `commit ${number} is in no group`);
+  }
+  // Which entries the cache has depends on its hints, which no commit covers.
+  const cache = heap.cache('cache');
+  assert(cache.has(last % SLOTS), `the cache lacks commit ${last}`);
+  for (const [slot, summary] of cache) {
+    const number = last - ((last - slot) % SLOTS);
+    const isRight = number >= last - (last % CACHE_LIFE) && summary.equals(summaryOf(number));
+    assert(isRight, `the cache's entry of commit ${number} is wrong`);
   }
   const numbers = Array.from({ length: last + 1 - oldestInHistory(last) }, (_, index) => last - index);
   const history = numbers.sort((a, b) => (a % GROUPS) - (b % GROUPS) || a - b).map((each) => [historyKey(each), each]);
