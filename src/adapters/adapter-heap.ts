@@ -80,7 +80,7 @@ export class AdapterHeap {
   }
 
   /** Has each map opened afresh at its next use. */
-  forgetMaps(): void {
+  private forgetMaps(): void {
     this.maps.clear();
     this.sortedMaps.clear();
     this.others.clear();

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Heap, HeapOptions } from '../index';
 import { Keyv6Namespace, Namespace } from './keyv-namespace';
-import { AdapterHeap, hasCode } from './adapter-heap';
+import { AdapterHeap } from './adapter-heap';
 import { checkedBounds, type Bounds } from './keyv-bounds';
 
 const ONE_STORE_EACH = 'Give each Keyv a store of its own, such as new KeyvEverheap(store.heap)';
@@ -128,29 +128,13 @@ export class KeyvEverheap extends EventEmitter {
     this.warnIfShared();
     let entries: Iterator<[string, unknown]> | undefined;
     // Only the first step opens the maps, and only that step is safe to repeat.
-    let step = this.read(() => (entries = this.list(this.namespaceOf(namespace))).next());
+    let step = this.read(() => (entries = this.namespaceOf(namespace).list()).next());
     for (; !step.done; step = this.reportingFailure(() => entries!.next())) yield step.value as [string, Value];
   }
 
   /** Closes the heap if this store opened it. */
   async disconnect(): Promise<void> {
     this.source.release();
-  }
-
-  /** Lists a namespace, and goes on with the keys that are left if another process makes it a cache meanwhile. */
-  private *list(namespace: Namespace | Keyv6Namespace): Generator<[string, unknown]> {
-    const listed: string[] = [];
-    try {
-      for (const entry of namespace.list()) {
-        listed.push(entry[0]);
-        yield entry;
-      }
-    } catch (error) {
-      if (listed.length === 0 || !hasCode(error, 'HEAP_WRONG_TYPE')) throw error;
-      this.source.forgetMaps();
-      const done = new Set(listed);
-      for (const entry of namespace.list()) if (!done.has(entry[0])) yield entry;
-    }
   }
 
   private read<T>(work: () => T): T {

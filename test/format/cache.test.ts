@@ -34,7 +34,7 @@ describe('format 1, with caches,', () => {
       cache.set(key, 'value', { expiresAt: EXPIRES + index });
       if (index === 0) cache.get(key);
     });
-    (cache.get(keys[299]), cache.get(keys[299]));
+    cache.getMany([keys[299], keys[299]]);
     file = readFileSync(pathOf(heap));
     [{ ptr: root, serial }] = bindings(file);
   });

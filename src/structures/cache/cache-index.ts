@@ -15,7 +15,7 @@ export const BY_DEFAULT = -1;
 export class CacheIndex extends HashIndex {
   declare readonly table: CacheTable;
   readonly policy = new Policy(this.table);
-  readonly defragmenter: Defragmenter;
+  private readonly defragmenter: Defragmenter;
   override readonly sweeper = this.policy.sweeper;
   /** The size of the block that `put` was last asked for. */
   wantedSize = 0;

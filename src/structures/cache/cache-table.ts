@@ -5,6 +5,7 @@ import { spanLengthFor } from '../../allocator/span';
 import { unlessDamaged } from '../../common/errors';
 import type { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
+import type { Core } from '../core/core';
 import { ifThereIsRoom, type Arena } from '../entry/arena';
 import type { EntryOwner } from '../entry/checks';
 import { EntryAux, NEVER, sizeFor, ticketOf } from '../entry/entry';
@@ -185,4 +186,9 @@ export class CacheTable extends HashTable {
       }
     }
   }
+}
+
+/** Runs inside a read. */
+export function allCacheTables(core: Core): CacheTable[] {
+  return core.names.allOfKind('cache').map((binding) => new CacheTable(core, binding.ptr, binding));
 }

@@ -8,7 +8,7 @@ import { idOf, localStateOf } from './local-state';
 import type { CacheStats, HeapCache } from './types';
 
 export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCache<K, V> {
-  protected override readonly room = new Room(this.core, this.guard, this.index);
+  protected override readonly room = new Room(this.core, this.index);
   protected override readonly defaultExpiry = BY_DEFAULT;
   private readonly local = localStateOf(this.core, this.guard.binding.serial);
 

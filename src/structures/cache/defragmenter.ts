@@ -57,9 +57,9 @@ export class Defragmenter {
     return malloc.spans.hasRoomFor(length);
   }
 
-  /** Whether a span of this length would fit below `end`, were this cache empty. */
+  /** Whether a span of this length would fit below `end`, were the heap's caches empty. */
   couldFit(length: number, end: number): boolean {
-    const { malloc, memory, table } = this;
+    const { malloc, memory } = this;
     if (length > end - ControlAt.FirstSpan) return false;
     if (malloc.spans.hasRoomFor(length)) return true;
     const mover = new Mover(this.core);
@@ -67,8 +67,8 @@ export class Defragmenter {
       let start = first;
       for (const span of spansOf(memory, first)) {
         if (span.start - first > most) return false;
-        const isOwn = blocksIn(malloc, span).every((block) => mover.examine(block)?.owner.root === table.root);
-        if (!isOwn) start = span.start + span.length;
+        const isOfCaches = blocksIn(malloc, span).every((block) => mover.examine(block));
+        if (!isOfCaches) start = span.start + span.length;
         else if (span.start + span.length - start >= length) return true;
       }
       return end - start >= length;

@@ -5,7 +5,7 @@ import type { Core } from '../core/core';
 import { hasOverlongKey, hasTicket, loadKey } from '../entry/entry';
 import { Root } from '../hash-table/root';
 import { entryAt, hashAt, tableBytes } from '../hash-table/slots';
-import { CacheTable } from './cache-table';
+import { allCacheTables, type CacheTable } from './cache-table';
 import { CacheRoot } from './root';
 
 /** A sound block of a cache. */
@@ -20,7 +20,7 @@ export interface Movable {
 export class Mover {
   private readonly memory = this.core.memory;
   private readonly key = new EncodedKey(this.memory.secret, this.memory.path);
-  private readonly tables = this.core.names.allOfKind('cache').map((each) => new CacheTable(this.core, each.ptr, each));
+  private readonly tables = allCacheTables(this.core);
 
   constructor(private readonly core: Core) {}
 

@@ -26,12 +26,18 @@ function findOrCreate(core: Core, name: string, options: CacheOptions<unknown, u
   const codecs = { keys: options.keys?.name, values: options.values?.name };
   // A read-only handle gets HEAP_NOT_FOUND. Any other must have a bound before the feature is set.
   const details = core.transactions.isReadOnly ? {} : withLimits(codecs, options);
-  return core.findOrCreate(name, 'cache', () => ({ ...createCacheRoot(core), details }), Feature.Caches);
+  return core.findOrCreate(
+    name,
+    'cache',
+    () => ({ ...createCacheRoot(core), details }),
+    Feature.Caches,
+    new Room(core),
+  );
 }
 
 /** Evicts down to the new limits in the commit that stores them. */
 function changeLimits(core: Core, guard: BindingGuard, index: CacheIndex, given: CacheLimits): void {
-  new Room(core, guard, index).write(() => {
+  new Room(core).write(() => {
     guard.check();
     const details = withLimits(guard.details, given);
     index.policy.requireWithin(index.limits);

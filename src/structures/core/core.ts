@@ -8,7 +8,7 @@ import type { NumberedKind, StoredBinding, Target } from '../names/binding';
 import { Names } from '../names/names';
 import { WatchLoop } from '../watch/watch-loop';
 import { Disposal } from './disposal';
-import { Reclaimer, type ExpiringKind } from './reclaimer';
+import { Reclaimer, type ExpiringKind, type RoomMaker } from './reclaimer';
 
 /** What every structure is given: one handle's memory, transactions, allocator and names. */
 export class Core implements Arena {
@@ -40,7 +40,13 @@ export class Core implements Arena {
    * The binding of a name, which `create` makes if there is none. Finding one takes no lock. On a full heap
    * `create` may run again, so it calls no user code. `feature` is set first, if the kind needs one.
    */
-  findOrCreate(name: string, kind: string, create: () => Omit<Target, 'kind'>, feature?: Feature): StoredBinding {
+  findOrCreate(
+    name: string,
+    kind: string,
+    create: () => Omit<Target, 'kind'>,
+    feature?: Feature,
+    room: RoomMaker = this.reclaimer,
+  ): StoredBinding {
     const { names, transactions } = this;
     const found = transactions.read(() => names.findOfKind(name, kind));
     if (found) return found;
@@ -49,6 +55,6 @@ export class Core implements Arena {
       throw heapError('HEAP_NOT_FOUND', this.memory.path, text);
     }
     if (feature !== undefined) this.store.requireFeature(feature);
-    return this.reclaimer.write(() => names.findOfKind(name, kind) ?? names.add(name, { ...create(), kind }));
+    return room.write(() => names.findOfKind(name, kind) ?? names.add(name, { ...create(), kind }));
   }
 }

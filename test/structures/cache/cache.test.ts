@@ -166,8 +166,12 @@ describe('a cache', () => {
     it('gives its ttl to each call that stores an entry and does not say', () => {
       const cache = heap.cache('c', { maxEntries: 100, ttl: 500 });
       cache.set(0, 0).setMany([[1, 1]], {});
-      (cache.bind(2, 2), cache.tryBind(3, 3), cache.rebind(4, 4), cache.update(5, () => 5));
-      (cache.getOrInsert(6, 6), cache.getOrInsertComputed(7, () => 7));
+      cache.bind(2, 2);
+      cache.tryBind(3, 3);
+      cache.rebind(4, 4);
+      cache.update(5, () => 5);
+      cache.getOrInsert(6, 6);
+      cache.getOrInsertComputed(7, () => 7);
       cache.set('short', 0, { ttl: 1 }).set('never', 0, { ttl: Infinity });
       const ttls = [0, 1, 2, 3, 4, 5, 6, 7, 'short', 'never'].map((key) => cache.expiresAt(key) - Date.now());
       expect(ttls).to.deep.equal([...Array(8).fill(500), 1, Infinity]);
@@ -198,7 +202,11 @@ describe('a cache', () => {
     const cache = heap.cache('c', { maxEntries: 10 }).set('a', 1).set('nothing', undefined);
     const other = openHeap(pathOf(heap)).cache('c');
     const { commits } = heap.stats();
-    (cache.get('a'), cache.get('nothing'), cache.get('b'), cache.getMany(['a', 'b']), other.get('b'));
+    cache.get('a');
+    cache.get('nothing');
+    cache.get('b');
+    cache.getMany(['a', 'b']);
+    other.get('b');
     expect([cache.peek('a'), cache.peek('b'), cache.has('a'), [...cache].length]).to.deep.equal([
       1,
       undefined,

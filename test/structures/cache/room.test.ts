@@ -68,11 +68,20 @@ function describeFullHeap(open) {
     expect(cache.set('large', Buffer.alloc(150_000)).get('large').length).to.equal(150_000);
   });
 
+  it('shares the room with a cache that comes later', () => {
+    drift([cache], [2000], 2.5 * MIB);
+    const later = heap.cache('a cache with a long name'.repeat(200), { maxEntries: 1e9 });
+    drift([later], [3000], 2.5 * MIB);
+    for (const each of [cache, later]) expect(each.stats().bytes).to.be.within(0.7 * MIB, MIB);
+  });
+
   it('makes room in every call that stores, and can be made smaller, cleared and dropped', async () => {
     drift([cache], [100], 2.5 * MIB);
     const value = 'v'.repeat(20_000);
     cache.setMany([['setMany', value]]);
-    (cache.bind('bind', value), cache.update('update', () => value), cache.getOrInsert('getOrInsert', value));
+    cache.bind('bind', value);
+    cache.update('update', () => value);
+    cache.getOrInsert('getOrInsert', value);
     await cache.fetch('fetch', () => value);
     expect(cache.getMany(['setMany', 'bind', 'update', 'getOrInsert', 'fetch'])).to.deep.equal(Array(5).fill(value));
     expect(heap.cache('c', { maxEntries: 3000 }).size).to.be.within(1000, 3000);
