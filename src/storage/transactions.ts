@@ -69,6 +69,10 @@ export class Transactions {
     return this.inside !== undefined;
   }
 
+  get isWriting(): boolean {
+    return this.inside === 'write';
+  }
+
   /** True inside a `write` that has changed nothing so far. */
   get isUnchanged(): boolean {
     return this.inside === 'write' && this.memory.undo.isEmpty && !this.doomed;

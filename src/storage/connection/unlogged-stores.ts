@@ -4,6 +4,8 @@ import type { Writer } from './writer';
 export class UnloggedStores {
   /** False while the handle is protected or closed. */
   isWritable = this.writer !== undefined;
+  /** Counts the calls of `announce`. */
+  announcements = 0;
 
   /** A read-only handle has no `writer`. */
   constructor(private readonly writer: Writer | undefined) {}
@@ -20,6 +22,7 @@ export class UnloggedStores {
   /** Says that a range may differ from the log and the base. Call it as the block is allocated, and as it is freed. */
   announce(offset: number, length: number): void {
     const { shared } = this.writer!.live;
+    this.announcements++;
     shared.markLeftovers(offset, offset + length);
     shared.markLaterUnloggedChange();
   }

@@ -41,15 +41,19 @@ const TICKS_PER_TABLE_LOG = 8;
 const STALE_TICKS = 1024;
 /** A use is not worth a store if the count is at its most, and was written within this time. */
 const FRESH_TICKS = 2;
+const UNCHECKED = -1;
 
 export class Hints {
   /** How many entries had been added since the cell that `get` found last was written. */
   age = 0;
   private readonly memory = this.arena.malloc.memory;
+  private readonly transactions = this.arena.transactions;
   /** These three describe the block that `attach` found last. */
   private block: Pointer = 0;
   private cells = 0;
   private cellsLog = 0;
+  /** The epoch in which they were seen in a state that was not torn. */
+  private checkedAt = UNCHECKED;
 
   constructor(
     private readonly arena: Arena,
@@ -60,25 +64,30 @@ export class Hints {
   /** The block, or 0. A pointer that damage has changed is HEAP_CORRUPT. */
   get checkedBlock(): Pointer {
     const block = this.memory.u64(this.root + CacheRoot.Hints);
-    if (block === 0 || this.attach()) return block;
+    if (block === 0 || this.attachTo(block)) return block;
     throw this.memory.corrupt(`the hints at ${block} are unreadable`);
   }
 
-  /** Starts the cache miss of a `noteUse` that may follow. */
+  /** Starts the cache misses of a `noteUse` that may follow. */
   prefetch(hash: number): void {
-    this.memory.prefetch(this.block + FIRST_HINT + Cell.Bytes * (hash >>> (32 - this.cellsLog)));
+    const home = this.block + FIRST_HINT + Cell.Bytes * (hash >>> (32 - this.cellsLog));
+    this.memory.prefetch(home);
+    this.memory.prefetch(home + Cell.Bytes * (Cells.Probed - 1));
   }
 
   /** Counts a use. This runs inside a read, and stores only if all that the read has seen is one committed state. */
   noteUse(hash: number): void {
-    const { unlogged } = this.arena.transactions;
-    if (!unlogged.isWritable || this.isAtMostUses(hash) || !unlogged.areAllowed || !this.attach()) return;
+    const { transactions } = this;
+    if (!transactions.unlogged.areAllowed || !this.attach()) return;
     const window = this.window;
     const found = this.find(window, hash);
-    const hint = found < 0 ? Hint.None : window.view.getInt32(found, true) & Cell.StateMask;
+    const before = found < 0 ? 0 : window.view.getInt32(found, true);
+    const hint = before & Cell.StateMask;
+    if (hint === Hint.MostUses && ticksSince(before, this.now) < FRESH_TICKS && this.isChecked) return;
+    if (!transactions.isConsistent) return;
+    this.checkedAt = this.epoch;
     const cell = this.cellFor(hash, hint > Hint.MostUses ? 1 : Math.min(hint + 1, Hint.MostUses));
-    const at = found < 0 ? this.findVacancy(window, hash, true) : found;
-    if (this.arena.transactions.isConsistent) window.view.setInt32(at, cell, true);
+    window.view.setInt32(found < 0 ? this.findVacancy(window, hash, true) : found, cell, true);
   }
 
   /** The rest run inside a transaction. */
@@ -132,23 +141,28 @@ export class Hints {
   /** A block that seems damaged is leaked, which harms no other. */
   giveUp(): void {
     if (this.memory.u64(this.root + CacheRoot.Hints) === 0) return;
-    if (this.attach()) new HintBlocks(this.arena).retire(this.block);
+    if (this.attachTo(this.memory.u64(this.root + CacheRoot.Hints))) new HintBlocks(this.arena).retire(this.block);
     this.memory.setU64(this.root + CacheRoot.Hints, 0);
   }
 
-  /** This is the usual case for a hot key, and stores nothing. So it need not check the block. */
-  private isAtMostUses(hash: number): boolean {
-    if (this.memory.u64(this.root + CacheRoot.Hints) !== this.block || this.block === 0) return false;
-    const window = this.window;
-    const found = this.find(window, hash);
-    const cell = found < 0 ? 0 : window.view.getInt32(found, true);
-    return (cell & Cell.StateMask) === Hint.MostUses && ticksSince(cell, this.now) < FRESH_TICKS;
+  /** Only this handle can free the block while it is open, or undo its allocation. Either changes this number. */
+  private get epoch(): number {
+    return this.transactions.rollbacks + this.transactions.unlogged.announcements;
   }
 
-  /** Looks the block up, and returns whether there is one. Its header is checked, since a store may follow. */
+  private get isChecked(): boolean {
+    return this.checkedAt === this.epoch;
+  }
+
+  /** Looks the block up, and returns whether there is one. */
   private attach(): boolean {
+    const block = this.memory.u64(this.root + CacheRoot.Hints);
+    return (block === this.block && this.isChecked) || this.attachTo(block);
+  }
+
+  /** The header is checked, since a store may follow. */
+  private attachTo(block: Pointer): boolean {
     const { memory } = this;
-    const block = memory.u64(this.root + CacheRoot.Hints);
     if (!isHintBlock(memory, block, this.id)) return false;
     const bytes = memory.u32(block + BlockAt.Size) - FIRST_HINT;
     if (bytes < Cells.Least * Cell.Bytes || (bytes & (bytes - 1)) !== 0) return false;
@@ -156,6 +170,8 @@ export class Hints {
     this.block = block;
     this.cells = bytes >>> 2;
     this.cellsLog = 31 - Math.clz32(this.cells);
+    // Outside a transaction, all of this may have been torn.
+    this.checkedAt = this.transactions.isWriting ? this.epoch : UNCHECKED;
     return true;
   }
 
