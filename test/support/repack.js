@@ -1,8 +1,12 @@
-const { forEachBlockAndChunk } = require('../../dist/allocator/walk');
-const { Mover } = require('../../dist/structures/cache/mover');
+const { Heap } = require('../../dist');
 
 /** Moves the blocks of a heap's caches, in one commit. A cache does that by itself only in a large heap with gaps. */
-function repack({ core }, isChosen = () => true) {
+function repack(heap, isChosen = () => true) {
+  const { core } = heap;
+  // Actors use the build, and tests the source. Neither knows the other's errors.
+  const from = heap instanceof Heap ? '../../dist' : '../../src';
+  const { forEachBlockAndChunk } = require(`${from}/allocator/walk`);
+  const { Mover } = require(`${from}/structures/cache/mover`);
   core.transactions.write(() => {
     const [mover, movables] = [new Mover(core), []];
     forEachBlockAndChunk(core.memory, (block) => movables.push(mover.examine(block)));

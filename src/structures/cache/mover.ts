@@ -1,11 +1,13 @@
 import { auxOf, BlockKind, kindIn, sizeOf, tagOf, type Pointer } from '../../allocator/block';
 import { storeChecksum } from '../../allocator/checksum';
+import { unlessDamaged } from '../../common/errors';
 import { EncodedKey } from '../../encoding/keys';
 import type { Core } from '../core/core';
 import { hasOverlongKey, hasTicket, loadKey } from '../entry/entry';
 import { Root } from '../hash-table/root';
 import { entryAt, hashAt, tableBytes } from '../hash-table/slots';
 import { allCacheTables, type CacheTable } from './cache-table';
+import { Segment } from './queue';
 import { CacheRoot } from './root';
 
 /** A sound block of a cache. */
@@ -26,13 +28,9 @@ export class Mover {
 
   /** Undefined if the block cannot be moved. */
   examine(block: Pointer): Movable | undefined {
-    const { memory } = this;
-    const kind = kindIn(tagOf(memory, block));
-    if (kind === BlockKind.Entry) return this.examineEntry(block);
-    const owner = this.tables.find(({ checks }) => checks.id === auxOf(memory, block));
-    const referrers = owner ? this.referrersOf(block, kind, owner) : [];
-    const isSound = referrers.length > 0 && referrers.every((at) => memory.u64(at) === block);
-    return isSound ? { block, owner: owner!, referrers } : undefined;
+    const kind = kindIn(tagOf(this.memory, block));
+    // Damage to one cache must not keep the others from storing.
+    return unlessDamaged(() => (kind === BlockKind.Entry ? this.examineEntry(block) : this.examineRecord(block, kind)));
   }
 
   /** Frees all of the blocks, and allocates them anew. The allocator packs them into the least room that it has. */
@@ -69,17 +67,27 @@ export class Mover {
     return owner && { block, owner, referrers: [owner.pointerAtPosition] };
   }
 
+  private examineRecord(block: Pointer, kind: BlockKind): Movable | undefined {
+    const { memory } = this;
+    const owner = this.tables.find(({ checks }) => checks.id === auxOf(memory, block));
+    const referrers = owner ? this.referrersOf(block, kind, owner) : [];
+    const isSound = referrers.length > 0 && referrers.every((at) => memory.u64(at) === block);
+    return isSound ? { block, owner: owner!, referrers } : undefined;
+  }
+
+  /** There are none if damage has changed the block's size, since later stores would pass the end of its copy. */
   private referrersOf(block: Pointer, kind: BlockKind, owner: CacheTable): number[] {
+    const size = sizeOf(this.memory, block);
     switch (kind) {
       case BlockKind.Table:
         return this.referrersOfTable(block, owner);
       case BlockKind.Directory:
-        return [owner.root + Root.Directory];
+        return size === 8 << owner.directory.depth ? [owner.root + Root.Directory] : [];
       case BlockKind.Deadlines:
         return [owner.root + CacheRoot.Deadlines];
       case BlockKind.Segment:
         // A segment that is pending free has its cache's id too.
-        return this.core.disposal.hasPendingBlocks ? [] : owner.segments.pointersTo(block);
+        return size !== Segment.Bytes || this.core.disposal.hasPendingBlocks ? [] : owner.segments.pointersTo(block);
       default:
         return [];
     }

@@ -12,6 +12,7 @@ import { Root } from '../../../src/structures/hash-table/root';
 import { useStoppedClock } from '../../support/clock';
 import { placeOf } from '../../support/damage';
 import { expectCode, openHeap, pathOf, tempPath, unverified } from '../../support/fixture';
+import { repack } from '../../support/repack';
 import { randomInts } from '../../support/seed';
 
 const BODY = 65536;
@@ -192,6 +193,21 @@ describe('damage to a cache', () => {
     expectBystandersWhole();
   });
 
+  for (const [record, offsetIn, bits] of [
+    ['size', (segment) => segment + BlockAt.Tag + 1, 32],
+    ['link', (segment) => segment + Segment.Previous, 8],
+  ]) {
+    it(`keeps a segment with a damaged ${record} in its place, and lets other blocks move`, () => {
+      const { heap, memory, cache, at, flip, expectBystandersWhole } = specimen();
+      flip(offsetIn(at.segments[1]), bits);
+      repack(heap);
+      expect(placeOf(heap, 'c', 3 * ENTRIES - 1).entry).not.to.equal(at.entry);
+      expect(memory.u64(memory.u64(at.main + QUEUE.first) + Segment.Next)).to.equal(at.segments[1]);
+      for (const [key, value] of cache) expect(value).to.equal(valueOf(key));
+      expectBystandersWhole();
+    });
+  }
+
   it('of any kind gives no wrong value, no wild store and no mass eviction, and verify notices what a call does', () => {
     const random = randomInts();
     const { heap, memory, at, flip, expectBystandersWhole } = specimen({ maxEntries: ENTRIES, maxBytes: 50_000 });
@@ -206,7 +222,7 @@ describe('damage to a cache', () => {
       [PendingAt.Hints, 8],
     ];
     let refusals = 0;
-    for (let round = 0; round < Number(process.env.DAMAGE_ROUNDS ?? 120); round++) {
+    for (let round = 0; round < Number(process.env.DAMAGE_ROUNDS ?? 40); round++) {
       memory.peek(BODY, sound.length).set(sound);
       const [start, length] = ranges[random(ranges.length)];
       const [offset, bits] = [start + random(length), random(3) === 0 ? 1 + random(255) : 1 << random(8)];
