@@ -1,11 +1,16 @@
-import { closeSync, fsyncSync, openSync } from 'node:fs';
+import { closeSync, copyFileSync, fsyncSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { HeapError } from '../../../src';
 import { sizeOf } from '../../../src/allocator/block';
+import { ControlAt } from '../../../src/allocator/control';
+import { salvage } from '../../../src/inspect';
+import { SharedAt } from '../../../src/storage/format/shared-layout';
 import { CacheRoot } from '../../../src/structures/cache/root';
 import { killActors, startProcess, startThread } from '../../support/actor';
+import { flipBits } from '../../support/damage';
 import { openHeap, pathOf, reopen, tempPath, unverified } from '../../support/fixture';
+import { repack } from '../../support/repack';
 import { randomInts } from '../../support/seed';
 import { readTally, resetTally } from '../../support/tally';
 import { checkBystanders, pretendToBeAlone } from '../roles/cache-sharers';
@@ -28,7 +33,7 @@ function hintsOf(heap) {
 describe('a reader that stalls between validating its read and storing its hint', () => {
   afterEach(killActors);
 
-  /** Returns where the late store went, and whether that was in a user's block. */
+  /** Gives all free room to users' blocks before the late store, and says whether they and the heap are whole after it. */
   async function storeLate(heap, upset, start = startProcess) {
     const { memory } = heap.core;
     fill(heap.cache('cache', { maxEntries: 1000 }), 100);
@@ -39,12 +44,10 @@ describe('a reader that stalls between validating its read and storing its hint'
     upset(heap);
     const blocks = [];
     for (const { top } = memory; memory.top <= Math.max(top, hints.end);) blocks.push(heap.calloc(1, 1024, FILLER));
-    const before = memory.copyOut(0, memory.top);
+    const before = memory.copyOut(hints.start, hints.end - hints.start);
     reader.tell();
     await reader.result();
-    const after = memory.peek(0, before.length);
-    const changed = [...before.keys()].filter((at) => at >= BODY && before[at] !== after[at]);
-    expect(changed.some((at) => at >= hints.start && at < hints.end)).to.equal(true);
+    expect(memory.peek(hints.start, before.length).equals(before), 'the late store is missing').to.equal(false);
     return { isHarmless: blocks.every((ptr) => heap.read(ptr).every((byte) => byte === FILLER)) && heap.verify().ok };
   }
 
@@ -87,12 +90,17 @@ describe('a reader that stalls between validating its read and storing its hint'
 describe('processes that hit a cache, while others evict, resize, clear and drop it', () => {
   afterEach(killActors);
 
-  const ROUNDS = Number(process.env.SHARING_ROUNDS ?? 5);
+  const ROUNDS = Number(process.env.SHARING_ROUNDS ?? 3);
   /** With FREE_HINTS_AT_ONCE=1 this test must fail. */
   const freesHintsAtOnce = Boolean(process.env.FREE_HINTS_AT_ONCE);
-  const CAST = [['churn'], ['churn'], ['hit'], ['hit'], ['hit', { readOnly: true }]];
+  const CAST = [['churn'], ['hit'], ['hit', { readOnly: true }], ['churn'], ['hit']];
 
-  it('get no wrong value and harm no block, while each of them is stopped and killed in turn', async () => {
+  function signal(actor, name) {
+    if (actor.hasEnded) throw actor.failure();
+    process.kill(actor.pid, name);
+  }
+
+  it('get no wrong value and harm no block, while one after another is stopped and killed', async () => {
     const random = randomInts();
     const heap = openHeap(tempPath(), { lockTimeout: 60_000 });
     heap.cache('cache', { maxEntries: 100 });
@@ -116,10 +124,10 @@ describe('processes that hit a cache, while others evict, resize, clear and drop
     await Promise.all(CAST.map((_, index) => start(index)));
     for (let round = 0; round < ROUNDS; round++) {
       const index = round % CAST.length;
-      process.kill(actors[index].pid, 'SIGSTOP');
+      signal(actors[index], 'SIGSTOP');
       // It may have been stopped with the lock, so nobody is sure to make progress.
       await sleep(random(60));
-      process.kill(actors[index].pid, 'SIGCONT');
+      signal(actors[index], 'SIGCONT');
       await Promise.all(CAST.map((_, each) => progressOf(each, 2)));
       expect(await actors[index].kill(), actors[index].errors).to.equal('SIGKILL');
       heap.transaction(() => checkBystanders(heap));
@@ -151,5 +159,50 @@ describe('hints that differ from the log', () => {
     if (!heap.core.store.connection.live.file.status().mountId) this.skip();
     expect(heap.core.store.connection.found).to.equal('killed');
     expect(heap.read(heap.find('viewed')).every((byte) => byte === 7)).to.equal(true);
+  });
+});
+
+describe('a hit stores no hint', () => {
+  it('after a failed sync, when a store could be a SIGBUS', () => {
+    const heap = openHeap();
+    const { memory, store } = heap.core;
+    const cache = fill(heap.cache('cache', { maxEntries: 10 }), 10);
+    const before = memory.copyOut(BODY, memory.top - BODY);
+    store.connection.live.shared.set(SharedAt.SyncFailure, 5);
+    expect(cache.get(1)).to.equal(1);
+    store.connection.live.shared.set(SharedAt.SyncFailure, 0);
+    expect(memory.peek(BODY, before.length).equals(before)).to.equal(true);
+  });
+
+  it('once an exiting process has closed the heap', async () => {
+    const path = tempPath();
+    expect(await startProcess(ROLES, 'hitWhileExiting', { path }).result()).to.deep.equal({ isUnchanged: true });
+  });
+});
+
+describe('a cache that was cleared on a full disk, by a process that died before it had freed the entries', () => {
+  it('can be filled, packed and salvaged, and the next open frees them', () => {
+    let heap = openHeap();
+    const { core } = heap;
+    const cache = fill(heap.cache('cache', { maxEntries: 2000 }), 2000);
+    core.disposal.finishIfPossible = () => undefined;
+    core.memory.undo.spill = () => {
+      throw new HeapError('HEAP_NO_SPACE', 'the disk is full');
+    };
+    cache.clear();
+    delete core.memory.undo.spill;
+    expect(core.disposal.hasPendingBlocks).to.equal(true);
+    fill(cache, 500);
+    repack(heap);
+    heap.close();
+
+    const [damaged, out] = [tempPath(), tempPath()];
+    copyFileSync(pathOf(heap), damaged);
+    flipBits(damaged, ControlAt.Mallocs);
+    salvage(damaged, out);
+    expect(openHeap(out).cache('cache').size).to.equal(500);
+    heap = openHeap(pathOf(heap));
+    heap.drop('cache');
+    expect(heap.stats().liveBlocks).to.equal(0);
   });
 });

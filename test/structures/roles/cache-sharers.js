@@ -135,4 +135,16 @@ function hitAndDie({ path }) {
   process.kill(process.pid, 'SIGKILL');
 }
 
-module.exports = { checkBystanders, churn, hit, hitAndDie, hitOnce, pretendToBeAlone };
+function hitWhileExiting({ path }, { say }) {
+  const heap = Heap.open(path, { durability: 'process' });
+  const cache = heap.cache('cache', { maxEntries: 10 }).set('key', 'value');
+  process.on('exit', () => {
+    const { memory } = heap.core;
+    const before = memory.copyOut(0, memory.top);
+    assert.ok(heap.core.store.writer.isAside);
+    assert.equal(cache.get('key'), 'value');
+    say({ isUnchanged: memory.peek(0, before.length).equals(before) });
+  });
+}
+
+module.exports = { checkBystanders, churn, hit, hitAndDie, hitOnce, hitWhileExiting, pretendToBeAlone };
