@@ -165,6 +165,14 @@ export class MappedBytes {
     if (offset < this.nearEnd) this.prefetched = this.near.view.getUint8(offset);
   }
 
+  /** The same for three offsets. Loads overlap only if they are close together in the code, as these are. */
+  prefetchThree(first: number, second: number, third: number): void {
+    const { nearEnd } = this;
+    if (first >= nearEnd || second >= nearEnd || third >= nearEnd) return;
+    const { view } = this.near;
+    this.prefetched = view.getUint8(first) | view.getUint8(second) | view.getUint8(third);
+  }
+
   /** The same for each cache line of a range. */
   prefetchRange(offset: number, length: number): void {
     if (!(offset + length < this.nearEnd)) return;

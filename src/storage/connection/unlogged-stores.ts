@@ -7,12 +7,14 @@ export class UnloggedStores {
   /** Counts the calls of `announce`. */
   announcements = 0;
 
+  private readonly shared = this.writer?.live.shared;
+
   /** A read-only handle has no `writer`. */
   constructor(private readonly writer: Writer | undefined) {}
 
   /** After a failed sync the file system may have become read-only, and a store would then be a SIGBUS. */
   get areAllowed(): boolean {
-    return this.isWritable && !this.writer!.isAside && this.writer!.live.shared.syncFailure === 0;
+    return this.isWritable && !this.writer!.isAside && this.shared!.syncFailure === 0;
   }
 
   get isOnlyHandle(): boolean {
@@ -21,7 +23,7 @@ export class UnloggedStores {
 
   /** Says that a range may differ from the log and the base. Call it as the block is allocated, and as it is freed. */
   announce(offset: number, length: number): void {
-    const { shared } = this.writer!.live;
+    const shared = this.shared!;
     this.announcements++;
     shared.markLeftovers(offset, offset + length);
     shared.markLaterUnloggedChange();

@@ -11,9 +11,9 @@ import type { EntryOwner } from '../entry/checks';
 import { EntryAux, NEVER, sizeFor, ticketOf } from '../entry/entry';
 import { probe } from '../hash-table/cursor';
 import { HashTable } from '../hash-table/hash-table';
-import { entryAt, hashAt } from '../hash-table/slots';
+import { entryAt, hashAt, slotAt, Table } from '../hash-table/slots';
 import { Deadlines } from './deadlines';
-import { Hint, Hints } from './hints';
+import { CELLS_SPAN, Hint, Hints } from './hints';
 import { Queue, Segments } from './queue';
 import { Recycler } from './recycler';
 import { CacheRoot } from './root';
@@ -110,9 +110,26 @@ export class CacheTable extends HashTable {
     this.memory.addU64(this.root + CacheRoot.Evictions, 1);
   }
 
-  override prefetch(hash: number): void {
-    super.prefetch(hash);
-    this.hints.prefetch(hash);
+  /** Starts the cache misses for a key's slot and its hints together. */
+  prefetch(hash: number): void {
+    const { directory, hints } = this;
+    const table = hints.areMany ? directory.tableFor(hash) : 0;
+    if (table === 0) return;
+    const cells = hints.placeOf(hash);
+    this.memory.prefetchThree(slotAt(table, hash & (directory.slots - 1)), cells, cells + CELLS_SPAN);
+  }
+
+  /** The same for a store, and for the eviction that is likeliest to come with it. */
+  prefetchForStore(hash: number): void {
+    const { directory, hints, memory } = this;
+    if (!hints.areMany || directory.address === 0) return;
+    const { firstHash } = this.small;
+    const mask = directory.slots - 1;
+    const [table, victimsTable] = [directory.tableFor(hash), directory.tableFor(firstHash)];
+    const [cells, victimsCells] = [hints.placeOf(hash), hints.placeOf(firstHash)];
+    memory.prefetchThree(table + Table.Count, slotAt(table, hash & mask), cells);
+    memory.prefetchThree(victimsTable + Table.Count, slotAt(victimsTable, firstHash & mask), victimsCells);
+    memory.prefetchThree(cells + CELLS_SPAN, victimsCells + CELLS_SPAN, 0);
   }
 
   /** A cache works with records of the wrong size, only worse. So a full heap keeps those that it has. */

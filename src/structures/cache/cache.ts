@@ -55,11 +55,12 @@ export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCach
   }
 
   protected override readonly useValue = (): unknown => {
-    const { hints } = this.index.table;
+    const { table } = this.index;
     const { hash } = this.index.key;
-    hints.prefetch(hash);
-    const stored = this.readValue();
-    if (stored !== ABSENT) hints.noteUse(hash);
+    this.guard.check();
+    table.prefetch(hash);
+    const stored = this.findValue();
+    if (stored !== ABSENT) table.hints.noteUse(hash);
     return stored;
   };
 

@@ -31,10 +31,14 @@ const enum Cell {
 const enum Cells {
   Probed = 16,
   Least = 256,
+  Many = 2 ** 17,
   Most = 2 ** 28,
   PerEntry = 2,
   MostPerEntry = 32,
 }
+
+/** From a key's first cell to its last. */
+export const CELLS_SPAN = Cell.Bytes * (Cells.Probed - 1);
 
 const TICKS_PER_TABLE_LOG = 8;
 /** A count of uses that is this old may be that of a key which is long gone. */
@@ -48,6 +52,7 @@ export class Hints {
   age = 0;
   private readonly memory = this.arena.malloc.memory;
   private readonly transactions = this.arena.transactions;
+  private readonly unlogged = this.transactions.unlogged;
   /** These three describe the block that `attach` found last. */
   private block: Pointer = 0;
   private cells = 0;
@@ -68,23 +73,25 @@ export class Hints {
     throw this.memory.corrupt(`the hints at ${block} are unreadable`);
   }
 
-  /** Starts the cache misses of a `noteUse` that may follow. */
-  prefetch(hash: number): void {
-    const home = this.block + FIRST_HINT + Cell.Bytes * (hash >>> (32 - this.cellsLog));
-    this.memory.prefetch(home);
-    this.memory.prefetch(home + Cell.Bytes * (Cells.Probed - 1));
+  /** Whether they are too many to stay in the processor's caches, as of the last look. */
+  get areMany(): boolean {
+    return this.cells >= Cells.Many;
+  }
+
+  /** Where the key's cells begin, or did when the block was last looked up. It is good only for a prefetch. */
+  placeOf(hash: number): number {
+    return this.block + FIRST_HINT + Cell.Bytes * (hash >>> (32 - this.cellsLog));
   }
 
   /** Counts a use. This runs inside a read, and stores only if all that the read has seen is one committed state. */
   noteUse(hash: number): void {
-    const { transactions } = this;
-    if (!transactions.unlogged.areAllowed || !this.attach()) return;
+    if (!this.unlogged.isWritable || !this.attach()) return;
     const window = this.window;
     const found = this.find(window, hash);
     const before = found < 0 ? 0 : window.view.getInt32(found, true);
     const hint = before & Cell.StateMask;
     if (hint === Hint.MostUses && ticksSince(before, this.now) < FRESH_TICKS && this.isChecked) return;
-    if (!transactions.isConsistent) return;
+    if (!this.unlogged.areAllowed || !this.transactions.isConsistent) return;
     this.checkedAt = this.epoch;
     const cell = this.cellFor(hash, hint > Hint.MostUses ? 1 : Math.min(hint + 1, Hint.MostUses));
     window.view.setInt32(found < 0 ? this.findVacancy(window, hash, true) : found, cell, true);
@@ -147,7 +154,7 @@ export class Hints {
 
   /** Only this handle can free the block while it is open, or undo its allocation. Either changes this number. */
   private get epoch(): number {
-    return this.transactions.rollbacks + this.transactions.unlogged.announcements;
+    return this.transactions.rollbacks + this.unlogged.announcements;
   }
 
   private get isChecked(): boolean {

@@ -43,8 +43,7 @@ export class Policy {
     const { hash } = key;
     const size = table.blockSizeFor(key, value, expires);
     this.requireWithin(limits);
-    table.prefetch(hash);
-    table.prefetch(table.small.firstHash);
+    table.prefetchForStore(hash);
     const found = table.findOrRemoveDamaged(key);
     let ticket: number;
     if (found !== 0) {

@@ -94,14 +94,6 @@ export class HashTable implements Discardable {
     throw memory.corrupt(`the table at ${table} has no empty slot`);
   }
 
-  /** Starts the cache misses of a `put` or a `remove` of a key with this hash. */
-  prefetch(hash: number): void {
-    const table = this.directory.tableFor(hash);
-    if (table === 0) return;
-    this.memory.prefetch(table + Table.Count);
-    this.memory.prefetch(slotAt(table, hash & (this.directory.slots - 1)));
-  }
-
   /** Like `find`, but a damaged entry is HEAP_CORRUPT. */
   findSound(key: EncodedKey): Pointer {
     return this.checks.checked(this.find(key));
