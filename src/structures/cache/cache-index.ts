@@ -5,6 +5,7 @@ import type { Core } from '../core/core';
 import { HashIndex } from '../hash-index/hash-index';
 import { bytesFor, CacheTable } from './cache-table';
 import { Defragmenter } from './defragmenter';
+import { HitBuffer } from './hit-buffer';
 import { limitsIn, type Limits } from './limits';
 import { Policy } from './policy';
 
@@ -15,6 +16,7 @@ export const BY_DEFAULT = -1;
 export class CacheIndex extends HashIndex {
   declare readonly table: CacheTable;
   readonly policy = new Policy(this.table);
+  readonly hits = new HitBuffer(this.table.hints);
   private readonly defragmenter: Defragmenter;
   override readonly sweeper = this.policy.sweeper;
   /** The size of the block that `put` was last asked for. */
@@ -43,6 +45,7 @@ export class CacheIndex extends HashIndex {
     if (bytesFor(this.wantedSize) > limits.maxBytes) {
       throw this.tooLarge(`its maxBytes is ${limits.maxBytes}. Store a smaller value, or raise maxBytes`);
     }
+    this.hits.flush();
     this.defragmenter.prepareFor(this.wantedSize);
     this.policy.put(key, value, expires, limits);
   }

@@ -110,16 +110,7 @@ export class CacheTable extends HashTable {
     this.memory.addU64(this.root + CacheRoot.Evictions, 1);
   }
 
-  /** Starts the cache misses for a key's slot and its hints together. */
-  prefetch(hash: number): void {
-    const { directory, hints } = this;
-    const table = hints.areMany ? directory.tableFor(hash) : 0;
-    if (table === 0) return;
-    const cells = hints.placeOf(hash);
-    this.memory.prefetchThree(slotAt(table, hash & (directory.slots - 1)), cells, cells + CELLS_SPAN);
-  }
-
-  /** The same for a store, and for the eviction that is likeliest to come with it. */
+  /** Starts the cache misses of a store, and of the eviction that is likeliest to come with it. */
   prefetchForStore(hash: number): void {
     const { directory, hints, memory } = this;
     if (!hints.areMany || directory.address === 0) return;

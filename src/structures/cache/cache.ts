@@ -55,12 +55,8 @@ export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCach
   }
 
   protected override readonly useValue = (): unknown => {
-    const { table } = this.index;
-    const { hash } = this.index.key;
-    this.guard.check();
-    table.prefetch(hash);
-    const stored = this.findValue();
-    if (stored !== ABSENT) table.hints.noteUse(hash);
+    const stored = this.readValue();
+    if (stored !== ABSENT) this.index.hits.add(this.index.key.hash);
     return stored;
   };
 

@@ -47,6 +47,10 @@ const STALE_TICKS = 1024;
 const FRESH_TICKS = 2;
 const UNCHECKED = -1;
 
+/** The most uses that `noteUses` takes at once. */
+export const MAX_USES = 64;
+const places = new Float64Array(MAX_USES);
+
 export class Hints {
   /** How many entries had been added since the cell that `get` found last was written. */
   age = 0;
@@ -83,18 +87,27 @@ export class Hints {
     return this.block + FIRST_HINT + Cell.Bytes * (hash >>> (32 - this.cellsLog));
   }
 
-  /** Counts a use. This runs inside a read, and stores only if all that the read has seen is one committed state. */
+  /** Counts a use. This runs inside a read, and stores only into a block that was seen in a committed state. */
   noteUse(hash: number): void {
-    if (!this.unlogged.isWritable || !this.attach()) return;
-    const window = this.window;
-    const found = this.find(window, hash);
-    const before = found < 0 ? 0 : window.view.getInt32(found, true);
-    const hint = before & Cell.StateMask;
-    if (hint === Hint.MostUses && ticksSince(before, this.now) < FRESH_TICKS && this.isChecked) return;
-    if (!this.unlogged.areAllowed || !this.transactions.isConsistent) return;
-    this.checkedAt = this.epoch;
-    const cell = this.cellFor(hash, hint > Hint.MostUses ? 1 : Math.min(hint + 1, Hint.MostUses));
-    window.view.setInt32(found < 0 ? this.findVacancy(window, hash, true) : found, cell, true);
+    if (!this.isAttached) {
+      if (!this.unlogged.isWritable || !this.attach() || !this.transactions.isConsistent) return;
+      this.checkedAt = this.epoch;
+    }
+    if (this.unlogged.areAllowed) this.addUse(this.window, hash, this.now);
+  }
+
+  /** Inside a read: true if `noteUses` would now store into the cache's own block. */
+  get isAttached(): boolean {
+    return this.isChecked && this.memory.u64(this.root + CacheRoot.Hints) === this.block;
+  }
+
+  /** Counts several uses, at any time. They are lost if the cache has moved to another block since `isAttached`. */
+  noteUses(hashes: Int32Array, count: number): void {
+    if (!this.unlogged.areAllowed || !this.isChecked) return;
+    for (let index = 0; index < count; index++) places[index] = this.placeOf(hashes[index]);
+    if (count > 1) this.memory.prefetchEach(places, count);
+    const { now, window } = this;
+    for (let index = 0; index < count; index++) this.addUse(window, hashes[index], now);
   }
 
   /** The rest run inside a transaction. */
@@ -112,8 +125,8 @@ export class Hints {
     if (!this.attach()) return;
     const window = this.window;
     let at = this.find(window, hash);
-    if (at < 0 && hint !== Hint.None) at = this.findVacancy(window, hash, hint <= Hint.MostUses);
-    if (at >= 0) window.view.setInt32(at, hint === Hint.None ? 0 : this.cellFor(hash, hint), true);
+    if (at < 0 && hint !== Hint.None) at = this.findVacancy(window, hash, this.now, hint <= Hint.MostUses);
+    if (at >= 0) window.view.setInt32(at, hint === Hint.None ? 0 : cellFor(hash, this.now, hint), true);
   }
 
   /** Lowers a key's count of uses, and keeps the time of the last. */
@@ -152,6 +165,15 @@ export class Hints {
     this.memory.setU64(this.root + CacheRoot.Hints, 0);
   }
 
+  private addUse(window: Window, hash: number, now: number): void {
+    const found = this.find(window, hash);
+    const before = found < 0 ? 0 : window.view.getInt32(found, true);
+    const hint = before & Cell.StateMask;
+    if (hint === Hint.MostUses && ticksSince(before, now) < FRESH_TICKS) return;
+    const cell = cellFor(hash, now, hint > Hint.MostUses ? 1 : Math.min(hint + 1, Hint.MostUses));
+    window.view.setInt32(found < 0 ? this.findVacancy(window, hash, now, true) : found, cell, true);
+  }
+
   /** Only this handle can free the block while it is open, or undo its allocation. Either changes this number. */
   private get epoch(): number {
     return this.transactions.rollbacks + this.unlogged.announcements;
@@ -163,8 +185,7 @@ export class Hints {
 
   /** Looks the block up, and returns whether there is one. */
   private attach(): boolean {
-    const block = this.memory.u64(this.root + CacheRoot.Hints);
-    return (block === this.block && this.isChecked) || this.attachTo(block);
+    return this.isAttached || this.attachTo(this.memory.u64(this.root + CacheRoot.Hints));
   }
 
   /** The header is checked, since a store may follow. */
@@ -192,10 +213,6 @@ export class Hints {
     );
   }
 
-  private cellFor(hash: number, hint: Hint): number {
-    return (hash << Cell.TagShift) | (this.now << Cell.TimeShift) | hint;
-  }
-
   /** The place of the key's cell in the window, or −1. */
   private find({ view, start }: Window, hash: number): number {
     const first = this.block + FIRST_HINT - start;
@@ -211,10 +228,9 @@ export class Hints {
   }
 
   /** The place of an empty cell, or else of the oldest ghost. Failing both, only a use takes the place of another. */
-  private findVacancy({ view, start }: Window, hash: number, isUse: boolean): number {
+  private findVacancy({ view, start }: Window, hash: number, now: number, isUse: boolean): number {
     const first = this.block + FIRST_HINT - start;
     const home = hash >>> (32 - this.cellsLog);
-    const { now } = this;
     let best = -1;
     let bestScore = isUse ? -STALE_TICKS - 1 : -1;
     for (let step = 0; step < Cells.Probed; step++) {
@@ -228,6 +244,10 @@ export class Hints {
     }
     return best;
   }
+}
+
+function cellFor(hash: number, now: number, hint: Hint): number {
+  return (hash << Cell.TagShift) | (now << Cell.TimeShift) | hint;
 }
 
 function ticksSince(cell: number, now: number): number {

@@ -206,14 +206,12 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return stored;
   }
 
-  private readonly readValue = (): unknown => (this.guard.check(), this.findValue());
-
-  /** Follows the guard's `check`. */
-  protected findValue(): unknown {
+  protected readonly readValue = (): unknown => {
+    this.guard.check();
     const { checks } = this.index;
     const entry = this.index.find();
     return entry === 0 || checks.isExpired(entry) ? ABSENT : checks.checkedValueOf(entry);
-  }
+  };
 
   /** `readValue`, where a cache is to count a use of the key. */
   protected readonly useValue = this.readValue;

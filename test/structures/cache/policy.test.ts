@@ -54,6 +54,41 @@ describe("a cache's policy", () => {
     expect(countKept(fill(reopen(heap).cache('c'), SCAN), HOT)).to.equal(HOT.length);
   });
 
+  describe('in a large cache, which stores the hints of several hits together,', () => {
+    let large;
+    const HITS = range(0, 100);
+    const countKeptBy = (writer) => countKept(fill(writer, range(40_000, 40_200)), HITS);
+    beforeEach(() => {
+      large = heap.cache('large', { maxEntries: 33_000 }).setMany(range(0, 33_000).map((key) => [key, 1]));
+      large.getMany(HITS);
+    });
+
+    it('has stored them all before its next write', () => {
+      expect(countKeptBy(large)).to.equal(100);
+    });
+
+    it('has stored them all for other handles once the running code has ended', async () => {
+      await undefined;
+      expect(countKeptBy(openHeap(pathOf(heap)).cache('large'))).to.equal(100);
+    });
+
+    it('stores none that are left into the room of a cache that has been dropped, or after a close', async () => {
+      const { top } = heap.core.memory;
+      large.getMany(range(100, 130));
+      heap.drop('large');
+      const block = heap.calloc(1, top);
+      await undefined;
+      expect(heap.read(block).equals(Buffer.alloc(top))).to.equal(true);
+      heap.free(block);
+      heap
+        .cache('large', { maxEntries: 33_000 })
+        .setMany(range(0, 33_000).map((key) => [key, 1]))
+        .getMany(HITS);
+      heap.close();
+      await undefined;
+    });
+  });
+
   it('takes no note of peek, has, iteration, a read-only handle or a protected one', () => {
     HOT.forEach((key) => (cache.peek(key), cache.has(key), cache.expiresAt(key)));
     cache.forEach(() => {});

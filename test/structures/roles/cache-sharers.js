@@ -13,11 +13,12 @@ const BLOCK_SIZES = [1032, 2056, 4104, 8200];
 const valueOf = (key, length) => `${key};`.repeat(length).slice(0, length);
 const nap = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
-/** Calls `stall` whenever a read has been found consistent, which is the last thing before a hit stores its hint. */
+/** Calls `stall` whenever a hit has been allowed to store its hint, which is the last thing before it does. */
 function stallBeforeHints({ core: { transactions } }, stall) {
-  const { get } = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(transactions), 'isConsistent');
-  const isConsistent = () => get.call(transactions) && (transactions.isInside || stall(), true);
-  Object.defineProperty(transactions, 'isConsistent', { get: isConsistent });
+  const { unlogged } = transactions;
+  const { get } = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(unlogged), 'areAllowed');
+  const areAllowed = () => get.call(unlogged) && (transactions.isInside || stall(), true);
+  Object.defineProperty(unlogged, 'areAllowed', { get: areAllowed });
 }
 
 /** Makes one hit, and stalls in it until it is told to go on. */
