@@ -25,7 +25,13 @@ const SETS = [
     sorted: SORTED_MAPS,
     digest: '20bcaafe2c9646cc25f4b22e470887457b20e944b69f52bfcf32aff72c79d70c',
   },
-  { folder: 'frozen-caches', checksums: true, sorted: SORTED_MAPS, caches: CACHES, digest: 'DIGEST' },
+  {
+    folder: 'frozen-caches',
+    checksums: true,
+    sorted: SORTED_MAPS,
+    caches: CACHES,
+    digest: 'b94fb4d3c711b124e5bc835457ce767d4b2c4e66e27585e4a6dbf53cf4724613',
+  },
 ];
 
 function expectContents(heap, { sorted = {}, caches = {} }, viewed = '') {

@@ -87,6 +87,24 @@ export class Hints {
     return this.block + FIRST_HINT + Cell.Bytes * (hash >>> (32 - this.cellsLog));
   }
 
+  /**
+   * Inside a read: true if one more use would change nothing, as is usual for a hot key. It only loads, so it needs
+   * few checks. It repeats `find` and `now`, because calls would be a large part of its time.
+   */
+  isSaturated(hash: number): boolean {
+    const { memory, block, cells, cellsLog, root } = this;
+    if (block === 0 || memory.u64(root + CacheRoot.Hints) !== block) return false;
+    const { view, start } = memory.window(block + FIRST_HINT, cells * Cell.Bytes);
+    const home = hash >>> (32 - cellsLog);
+    for (let step = 0; step < Cells.Probed; step++) {
+      const cell = view.getInt32(block + FIRST_HINT - start + Cell.Bytes * ((home + step) & (cells - 1)), true);
+      if ((cell ^ (hash << Cell.TagShift)) >>> Cell.TagShift !== 0) continue;
+      const now = memory.u32(root + CacheRoot.LastTicket) >>> (cellsLog - TICKS_PER_TABLE_LOG);
+      return (cell & Cell.StateMask) === Hint.MostUses && ticksSince(cell, now) < FRESH_TICKS;
+    }
+    return false;
+  }
+
   /** Counts a use. This runs inside a read, and stores only into a block that was seen in a committed state. */
   noteUse(hash: number): void {
     if (!this.isAttached) {

@@ -15,7 +15,11 @@ export class HitBuffer {
   add(hash: number): void {
     const { hints } = this;
     // In a small cache a hint is cheap, and a few that are late would matter.
-    if (!hints.areMany || !hints.isAttached) return hints.noteUse(hash);
+    if (hints.areMany && hints.isAttached) this.collect(hash);
+    else if (!hints.isSaturated(hash)) hints.noteUse(hash);
+  }
+
+  private collect(hash: number): void {
     this.hashes[this.count++] = hash;
     if (this.count === MAX_USES) return this.flush();
     if (this.isScheduled) return;
