@@ -1,13 +1,27 @@
 import { createHash } from 'node:crypto';
-import { copyFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { closeSync, copyFileSync, existsSync, openSync, readSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { startProcess } from './actor';
 import { tempPath } from './fixture';
 
 /** Copies a heap's files as they are. The copy of an open heap is not trusted, just as after a power cut. */
 export function copyHeap(from, to = tempPath(), suffixes = ['', '-base', '-log']) {
-  for (const suffix of suffixes) if (existsSync(from + suffix)) copyFileSync(from + suffix, to + suffix);
+  const present = suffixes.filter((suffix) => existsSync(from + suffix));
+  const storedLsns = () => present.map((suffix) => headOf(from + suffix)).join();
+  // A checkpoint in the background may end between two of the copies, which would then not belong together.
+  for (let before; before !== storedLsns();) {
+    before = storedLsns();
+    for (const suffix of present) copyFileSync(from + suffix, to + suffix);
+  }
   return to;
+}
+
+/** A file's header and stored LSNs. */
+function headOf(path) {
+  const [fd, bytes] = [openSync(path, 'r'), Buffer.alloc(512)];
+  readSync(fd, bytes, 0, bytes.length, 0);
+  closeSync(fd);
+  return bytes.toString('hex');
 }
 
 /** The name and the contents of each file in the same folder, to show later that nothing has changed. */
