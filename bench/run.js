@@ -6,7 +6,7 @@
 
 const { USAGE, parseOptions } = require('./harness/options');
 const { runRounds } = require('./harness/rounds');
-const { prepare } = require('./harness/setup');
+const { prepare, runnableRows } = require('./harness/setup');
 const { drawChart } = require('./report/chart');
 const { writeDocs } = require('./report/docs');
 const { figuresFor } = require('./report/figures');
@@ -31,6 +31,7 @@ function abortOnSignals() {
 async function main() {
   const options = readOptions();
   if (options.help) return console.log(USAGE);
+  options.rows = runnableRows(options.rows);
   const figures = figuresFor(options);
   if (options.rows.includes('traces') && options.traces.length === 0) {
     console.error('Leaving out the recorded traces: they need --traces FOLDER');
@@ -43,10 +44,9 @@ async function main() {
   if (signal.aborted) process.exit(130);
 
   const blocks = blocksFor(figures, results, options);
-  // The page has the targets of the stores only. The terminal gets those of every row that ran, at the end.
-  const tables = Object.keys(blocks).filter((name) => name !== 'targets');
+  // The targets are for those who work on everheap, so only the terminal gets them.
   const rows = options.rows.filter((row) => figures.some((figure) => figure.row === row));
-  console.log(`\n${[...tables.map((name) => blocks[name]), targetTable(rows, figures, results)].join('\n\n')}`);
+  console.log(`\n${[...Object.values(blocks), targetTable(rows, figures, results)].join('\n\n')}`);
   if (results.failures.length > 0) {
     console.error(`\nFailed${options.write ? ', so nothing was written' : ''}: ${results.failures.join('; ')}`);
     process.exitCode = 1;

@@ -26,6 +26,8 @@ function open(folder, { durable, unlogged, checksums, sorted, maxEntries }) {
     mainFile,
     get: (key) => map.get(key),
     set: (key, value) => map.set(key, value),
+    getMany: (keys) => map.getMany(keys),
+    setMany: (pairs) => map.setMany(pairs),
     delete: (key) => map.delete(key),
     setFlushed(key, value) {
       map.set(key, value);

@@ -9,6 +9,7 @@
 //
 // and, where the store has such a thing:
 //
+//   getMany(keys)             one synchronous call for many keys; also setMany(pairs)
 //   scan(visit)               calls visit(key, value) for every entry
 //   readFrom(key, n, visit)   calls visit(key, value) for n entries in order, from this key on
 //   countBetween(from, to)    counts the keys from one up to another

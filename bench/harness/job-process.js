@@ -2,7 +2,7 @@
 
 const PEER_BUDGET_MS = 600;
 
-const { scenario, contender, folder, entries, traces, port, figures } = JSON.parse(process.argv[2]);
+const { module: scenario, contender, folder, entries, traces, port, device, figures } = JSON.parse(process.argv[2]);
 
 const job = {
   contender,
@@ -11,6 +11,8 @@ const job = {
   traces,
   // Of the server that has been started for this job, if the contender has one.
   port,
+  // The loop device under the folder, if the scenario needs a volume.
+  device,
   // everheap always does the full count of writes, so that its checkpoints are included.
   budgetMs: contender === 'everheap' ? Infinity : PEER_BUDGET_MS,
   wants: (...names) => names.some((name) => figures.includes(name)),

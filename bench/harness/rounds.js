@@ -4,6 +4,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { SCENARIOS } = require('../scenarios');
+const { mountVolume } = require('./loop-volume');
 const { startRedis } = require('./redis-server');
 const { Results } = require('../report/statistics');
 
@@ -17,14 +18,14 @@ function rotate(list, steps) {
 
 function* planJobs(figures, { contenders, rounds, entries, traces }) {
   for (let round = 0; round < rounds; round++) {
-    for (const { name, keepsStore, ...scenario } of SCENARIOS) {
+    for (const { name, keepsStore, needsVolume, module = name, ...scenario } of SCENARIOS) {
       if (scenario.once && round < rounds - 1) continue;
       const present = scenario.contenders.filter((contender) => contenders.includes(contender));
       for (const contender of rotate(present, round)) {
         const wanted = figures.filter((each) => each.scenarios.includes(name) && each.contenders.includes(contender));
         if (wanted.length === 0) continue;
         const names = wanted.map((each) => each.name);
-        yield { round, scenario: name, keepsStore, contender, entries, traces, figures: names };
+        yield { round, scenario: name, module, keepsStore, needsVolume, contender, entries, traces, figures: names };
       }
     }
   }
@@ -43,17 +44,25 @@ async function runJob(job, results, signal) {
   return status === 0;
 }
 
-/** The server belongs to this process, so that it is stopped even if the job is killed. */
-async function runJobWithRedis(job, results, signal) {
-  let server;
+/** Starts what a job needs around it, if anything. */
+async function surroundingsOf({ contender, needsVolume, folder, entries }) {
+  if (needsVolume) return mountVolume(folder, entries);
+  if (contender !== 'redis') return undefined;
+  const { port, stop } = await startRedis(folder);
+  return { details: { port }, stop };
+}
+
+/** A server or a volume belongs to this process, so that it is stopped even if the job is killed. */
+async function runSurroundedJob(job, results, signal) {
+  let surroundings;
   try {
-    server = await startRedis(job.folder);
-    return !signal.aborted && (await runJob({ ...job, port: server.port }, results, signal));
+    surroundings = await surroundingsOf(job);
+    return !signal.aborted && (await runJob({ ...job, ...surroundings?.details }, results, signal));
   } catch (error) {
     console.error(error.message);
     return false;
   } finally {
-    await server?.stop();
+    await surroundings?.stop();
   }
 }
 
@@ -69,7 +78,6 @@ async function runRounds(figures, options, signal) {
   try {
     for (const job of planJobs(figures, options)) {
       const folder = path.join(root, `${job.scenario}-${job.contender}`);
-      const run = job.contender === 'redis' ? runJobWithRedis : runJob;
       let passed = false;
       // A peer's crash is no reason to lose a long run. One of everheap's is.
       for (
@@ -79,7 +87,7 @@ async function runRounds(figures, options, signal) {
       ) {
         fs.mkdirSync(folder, { recursive: true });
         const start = Date.now();
-        passed = await run({ ...job, folder }, results, signal);
+        passed = await runSurroundedJob({ ...job, folder }, results, signal);
         if (!passed || !job.keepsStore) removeFolder(folder);
         const outcome = passed ? `${((Date.now() - start) / 1000).toFixed(1)} s` : 'FAILED';
         console.error(`round ${job.round + 1}/${options.rounds}  ${job.scenario}, ${job.contender}: ${outcome}`);

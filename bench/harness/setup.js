@@ -2,9 +2,12 @@
 
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
+const os = require('node:os');
 const path = require('node:path');
 const { CONTENDERS } = require('../contenders');
 const { dependencies } = require('../package.json');
+const { ROWS_BY_PART } = require('../report/figures');
+const { mountVolume } = require('./loop-volume');
 const { redisVersion } = require('./redis-server');
 
 const BENCH = path.join(__dirname, '..');
@@ -70,4 +73,20 @@ function prepare(contender) {
   }
 }
 
-module.exports = { allocatorProgram, packageFolder, prepare };
+/** Leaves out the rows that need a volume of their own, if this machine cannot mount one. */
+function runnableRows(rows) {
+  const others = rows.filter((row) => !ROWS_BY_PART.service.includes(row));
+  if (others.length === rows.length) return rows;
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'everheap-bench-'));
+  try {
+    mountVolume(folder, 0).stop();
+    return rows;
+  } catch (error) {
+    console.error(`Leaving out the part \`service\`: ${error.message}`);
+    return others;
+  } finally {
+    fs.rmdirSync(folder);
+  }
+}
+
+module.exports = { allocatorProgram, packageFolder, prepare, runnableRows };

@@ -1,7 +1,7 @@
 // Every line of the tables: which row selects it, which scenario measures it, and for whom.
 
 const { STORES } = require('../scenarios');
-const { TRACE_CACHE_SIZES, sizesFor } = require('../workload/sizes');
+const { PACES, TRACE_CACHE_SIZES, sizesFor } = require('../workload/sizes');
 const { SYNTHETIC_TRACES } = require('../workload/synthetic-traces');
 const { UNITS } = require('./units');
 
@@ -42,6 +42,21 @@ function hitRatios(part, heading, traces) {
   return table(heading, defaults, traces.flatMap(atEachSize));
 }
 
+const PACED = { part: 'service', scenarios: ['paced'], contenders: ['everheap', 'sqlite'] };
+
+/** `what` is 'cpu' or 'bytes'. */
+function paced(what, heading, unit) {
+  const atEachRate = (row, name, title, details) =>
+    PACES.map(({ rate }) =>
+      figure(row, `paced-${what}-${name}-${rate}`, `${UNITS.count(rate)} a second, ${title}`, details),
+    );
+  return table(heading, { ...PACED, unit }, [
+    ...atEachRate('paced', 'warm', 'just loaded'),
+    ...atEachRate('paced', 'cold', 'from a cold cache'),
+    ...atEachRate('on-the-clock', 'clock', 'on the clock', { scenarios: ['on-the-clock'] }),
+  ]);
+}
+
 const CACHES = { scenarios: ['cache-and-map', 'cache-peer'], contenders: ['everheap', 'lru', 'redis'] };
 const RATIO = { unit: 'ratio', writing: undefined };
 
@@ -49,6 +64,9 @@ const FIGURES = [
   table('Reading', {}, [
     figure('get', 'get', '`get`, by new key strings', { chart: 'get' }),
     figure('get', 'get-same-keys', '`get`, by the strings that were loaded', { contenders: FAST_READERS }),
+    figure('get-hot', 'get-hot', '`get` among {few} hot keys, by new strings', { contenders: FAST_READERS }),
+    figure('get-hot', 'get-hot-same-keys', 'the same, by the strings that were loaded', { contenders: FAST_READERS }),
+    figure('get-many', 'get-many', "`getMany` of 100, per key; a peer's `get`", { contenders: ['everheap', 'lmdb'] }),
     figure('get-object', 'get-object', '`get`, ten-field object', {
       scenarios: ['objects'],
       contenders: FAST_READERS,
@@ -67,6 +85,7 @@ const FIGURES = [
     figure('large', 'set-large', '`set`, 4 KiB, {largeValues} entries', { scenarios: ['large-values'] }),
     figure('bulk', 'bulk', 'bulk load, per entry', { chart: 'bulk load in one transaction' }),
     figure('bulk', 'bulk-flushed', 'the same, until on disk', { contenders: SHAREABLE, writing: 'durable' }),
+    figure('set-many', 'set-many', "`setMany`, per entry; a peer's bulk load", { scenarios: ['strings', 'set-many'] }),
     figure('pauses', 'set-p999', '`set`, p99.9'),
     figure('pauses', 'set-worst', '`set`, the worst'),
   ]),
@@ -158,6 +177,9 @@ const FIGURES = [
     figure('churn', 'churn-file', 'heap file, at the end'),
     figure('churn', 'churn-used', 'in use, at the end'),
   ]),
+  paced('bytes', 'Bytes to the device, for each `set`', 'bytes'),
+  paced('cpu', 'CPU of all threads, for each `set`', 'time'),
+  table('From a cold cache', PACED, [figure('cold', 'get-cold', 'each of the first {tenth} `get`s')]),
   hitRatios('synthetic', 'Synthetic traces', Object.entries(SYNTHETIC_TRACES)),
   table('A full cache', { part: 'caches', scenarios: ['cache-and-map'], contenders: ['everheap'] }, [
     figure('cache-hit', 'cache-hit', 'a `get` that hits', CACHES),
@@ -197,6 +219,7 @@ const FIGURES = [
 const rowsOf = (part) => [...new Set(FIGURES.filter((each) => each.part === part).map(({ row }) => row))];
 const ROWS_BY_PART = {
   stores: rowsOf('stores'),
+  service: rowsOf('service'),
   synthetic: rowsOf('synthetic'),
   // Its figures follow from the files that a run is given.
   traces: ['traces'],

@@ -39,13 +39,13 @@ function describeCommand({ contenders }) {
   );
 }
 
-function describeMachine({ contenders, entries, rounds }) {
+function describeMachine({ contenders, entries, rounds }, values = '100-byte strings') {
   const fileSystem = FILE_SYSTEMS[fs.statfsSync(os.tmpdir()).type] ?? 'an unknown file system';
   const packages = softwareOf(contenders);
   const memory = UNITS.bytes(os.totalmem());
   return [
     commandLine(),
-    `- Work: ${UNITS.count(entries)} 16-byte keys with 100-byte strings, in random order; rounds: ${rounds}`,
+    `- Work: ${UNITS.count(entries)} 16-byte keys with ${values}, in random order; rounds: ${rounds}`,
     `- Machine: ${os.cpus()[0]?.model ?? os.arch()}, ${os.availableParallelism()} cores, ${memory}, ${fileSystem}`,
     `- Software: ${[`${os.type()} ${os.release()}`, `Node ${process.versions.node}`, ...packages].join(', ')}`,
   ].join('\n');

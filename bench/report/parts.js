@@ -2,13 +2,12 @@
 
 const { CONTENDERS } = require('../contenders');
 const { describeCommand, describeMachine } = require('./machine');
-const { KEY, figureTables, targetTable } = require('./tables');
+const { KEY, figureTables } = require('./tables');
 
 function storeBlocks(figures, results, options) {
   return {
     machine: describeMachine(options),
     figures: `${KEY}\n\n${figureTables(figures, results)}`,
-    targets: targetTable(options.rows, figures, results),
   };
 }
 
@@ -18,6 +17,7 @@ const oneBlock = (name, describe) => (figures, results, options) => ({
 
 const BLOCKS_BY_PART = {
   stores: storeBlocks,
+  service: oneBlock('service', (options) => describeMachine(options, 'strings of 16 to 400 bytes')),
   synthetic: oneBlock('synthetic', describeCommand),
   traces: oneBlock('traces', describeCommand),
   caches: oneBlock('caches', describeMachine),

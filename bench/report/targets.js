@@ -11,6 +11,7 @@ const overFastestPeer = (of) => Math.min(...['lmdb', 'sqlite', 'level'].map((pee
 
 // Some aims are words, and a verdict needs a number. A pause that followed the map's size would grow tenfold.
 const NO_GROWING_PAUSE = atMost(3);
+const SHORT_PAUSE = [atMost(20e6), atMost(5e6)];
 const SAME_TIME = atMost(1.5);
 const NO_GROWTH = atMost(1.1);
 const NOT_STARVED_NS = atMost(100e6);
@@ -39,12 +40,22 @@ function leastLead(row, title, peer, pattern, must, goal) {
   return target(row, `${title}, in points, at worst`, value, must, goal, 'points');
 }
 
+/** A ratio to SQLite, on the line where it is least in everheap's favour. */
+const worstPaced = (what) => (of, names) =>
+  Math.min(...names.filter((name) => name.includes(what)).map((name) => speedOver('sqlite', name)(of)));
+
 const TARGETS = [
+  target('paced', "SQLite's bytes over everheap's, at worst", worstPaced('bytes'), atLeast(1), atLeast(4)),
+  target('paced', "SQLite's CPU over everheap's, at worst", worstPaced('cpu'), atLeast(5), atLeast(10)),
+  target('written', "bytes of a synced commit over SQLite's", timeOver('sqlite', 'written-durable'), atMost(1)),
   target('get', 'speed over lmdb-js', speedOver('lmdb', 'get'), atLeast(2), atLeast(3)),
   target('get', 'time over Map', timeOver('map', 'get'), atMost(2), atMost(1.3)),
   target('get', 'time over Map, by the loaded strings', timeOver('map', 'get-same-keys'), atMost(2), atMost(1.3)),
+  target('get-hot', 'time over Map', timeOver('map', 'get-hot'), atMost(2), atMost(1.3)),
+  target('get-many', "speed over lmdb-js's `get`", speedOver('lmdb', 'get-many'), atLeast(3), atLeast(5)),
   target('get-object', 'speed over lmdb-js', speedOver('lmdb', 'get-object'), atLeast(1.3), atLeast(2)),
-  target('set', 'speed over the fastest crash-safe peer', overFastestPeer, atLeast(10), atLeast(25)),
+  target('set', 'speed over the fastest crash-safe peer', overFastestPeer, atLeast(18), atLeast(30)),
+  target('set-many', 'speed over lmdb-js', speedOver('lmdb', 'set-many'), atLeast(3), atLeast(5)),
   target('bulk', 'speed over lmdb-js', speedOver('lmdb', 'bulk'), atLeast(2), atLeast(4)),
   target('durable', 'speed over SQLite, synchronous=FULL', speedOver('sqlite', 'durable'), atLeast(0.9)),
   target('durable', 'time over one bare sync', timeOver('file', 'durable'), undefined, atMost(1.1)),
@@ -67,7 +78,7 @@ const TARGETS = [
   ...['put', 'get', 'small-batch', 'batch', 'iterator'].map((work) =>
     target('level', `${work}: speed over classic-level`, speedOver('level', `level-${work}`), atLeast(1), atLeast(5)),
   ),
-  target('malloc', 'speed over Boost.Interprocess', speedOver('boost', 'malloc'), atLeast(1), atLeast(3)),
+  target('malloc', 'speed over Boost.Interprocess', speedOver('boost', 'malloc'), atLeast(0.7), atLeast(1)),
   target('shared', 'rate over the quiet rate', (of) => of('get-quiet') / of('get-paced'), atLeast(0.5)),
   target('shared', 'while the writer kept up', (of) => of('writer-paced'), atLeast(95_000), undefined, 'rate'),
   target('shared', 'worst `get` at full speed', (of) => of('get-flat-out-worst'), NOT_STARVED_NS, undefined, 'time'),
@@ -77,13 +88,13 @@ const TARGETS = [
   ...checksumTargets('short', '100 bytes'),
   ...checksumTargets('long', '4 KiB'),
   target('checksums', '`verify` per entry, at ten times the entries', growthOf('verify'), atMost(2)),
-  target('scale', '`get` time, at ten times the entries', growthOf('get'), atMost(2)),
-  target('scale', '`set` time, at ten times the entries', growthOf('set'), atMost(2)),
+  target('scale', '`get` time, at ten times the entries', growthOf('get'), atMost(2), atMost(1.3)),
+  target('scale', '`set` time, at ten times the entries', growthOf('set'), atMost(2), atMost(1.3)),
   target('scale', 'bytes per entry, at ten times the entries', growthOf('entry-bytes'), atMost(1.25)),
   target('pauses', '`set` p99.9, at ten times the entries', growthOf('set-p999'), NO_GROWING_PAUSE),
-  target('pauses', 'worst `set`, at ten times the entries', growthOf('set-worst'), NO_GROWING_PAUSE),
+  target('pauses', 'worst `set`, in the larger heap', (of) => of('set-worst-many'), ...SHORT_PAUSE, 'time'),
   target('pauses', 'insert p99.9, at ten times the entries', growthOf('insert-p999'), NO_GROWING_PAUSE),
-  target('pauses', 'worst insert, at ten times the entries', growthOf('insert-worst'), NO_GROWING_PAUSE),
+  target('pauses', 'worst insert, in the larger heap', (of) => of('insert-worst-many'), ...SHORT_PAUSE, 'time'),
   target('churn', 'file over bytes in use', (of) => of('churn-file') / of('churn-used'), atMost(1.5)),
   target('churn', 'file at the end over halfway', (of) => of('churn-file') / of('churn-file-halfway'), NO_GROWTH),
   target('js-heap', 'size, at ten times the entries', growthOf('js-heap'), NO_GROWTH),

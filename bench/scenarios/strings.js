@@ -11,6 +11,7 @@ const { timeGets, timeScan } = require('../measures/reading');
 const { timeSharedGets } = require('../measures/sharing');
 const { timeEachSet, timeFlushedSets, timeLoad, timeQueuedSets, timeSets } = require('../measures/writing');
 const { SHORT_TEXT, firstKeys } = require('../workload/data');
+const { sizesFor } = require('../workload/sizes');
 const { Writes } = require('../workload/writes');
 
 const OVERWRITE_LAPS = 3;
@@ -26,6 +27,8 @@ async function load(job, store, keys) {
   const heapBefore = jsHeapBytes();
   const ns = await timeLoad(store, SHORT_TEXT, job.entries, keys);
   job.report('bulk', ns);
+  // A peer's best way to store many entries is its transaction.
+  if (!store.setMany) job.report('set-many', ns);
   if (store.flush) job.report('bulk-flushed', ns + (await timeOnce(store.flush)) / job.entries);
   await store.settle?.();
   assert.equal(await store.count(), job.entries);
@@ -36,11 +39,17 @@ async function load(job, store, keys) {
 async function loadAndRead(job, store) {
   const keys = firstKeys(job.entries);
   await load(job, store, keys);
-  if (job.wants('get')) job.report('get', await timeGets(store, SHORT_TEXT, job.entries));
-  if (job.wants('get-same-keys')) {
-    // Map's best case, and several times faster: such a string knows its hash, and is compared by its address.
-    const keysAt = (indexes) => Array.from(indexes, (index) => keys[index]);
-    job.report('get-same-keys', await timeGets(store, SHORT_TEXT, job.entries, { keysAt }));
+  // Map's best case, and several times faster: such a string knows its hash, and is compared by its address.
+  const keysAt = (indexes) => Array.from(indexes, (index) => keys[index]);
+  const { entries, few } = sizesFor(job.entries);
+  for (const [figure, among, options] of [
+    ['get', entries, {}],
+    ['get-many', entries, { isMany: store.getMany !== undefined }],
+    ['get-same-keys', entries, { keysAt }],
+    ['get-hot', few, { size: entries }],
+    ['get-hot-same-keys', few, { size: entries, keysAt }],
+  ]) {
+    if (job.wants(figure)) job.report(figure, await timeGets(store, SHORT_TEXT, among, options));
   }
   if (job.wants('iterate')) job.report('iterate', await timeScan(store, SHORT_TEXT, job.entries));
 }

@@ -71,6 +71,7 @@ function textKind(length, options) {
 // `digest` is cheap enough for a timed loop, and makes the loop use every value that it reads.
 const SHORT_TEXT = textKind(100, {});
 const LONG_TEXT = textKind(LONGEST_TEXT, { largeValues: true });
+const MIXED_TEXT = { options: {}, make: (id) => textOf(id, 16 + ((scatter(id) >>> 0) % 385)) };
 const OBJECT = { options: { objects: true }, make: objectOf, digest: (value) => value.visits + value.email.length };
 
-module.exports = { LONG_TEXT, OBJECT, SHORT_TEXT, firstKeys, isWholeText, keyOf, keysOf, textOf };
+module.exports = { LONG_TEXT, MIXED_TEXT, OBJECT, SHORT_TEXT, firstKeys, isWholeText, keyOf, keysOf, textOf };

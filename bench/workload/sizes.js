@@ -1,5 +1,11 @@
 // Hit ratios are always taken at these numbers of entries, so that they can be compared from run to run.
 const TRACE_CACHE_SIZES = [500, 2000, 8000];
+// Sets for each second, and for how many periods between write-backs. Each covers several of SQLite's checkpoints.
+const PACES = [
+  { rate: 10, periods: 10 },
+  { rate: 200, periods: 4 },
+  { rate: 2000, periods: 4 },
+];
 
 /** Every other size follows from the number of entries, so that one flag makes the whole run small. */
 function sizesFor(entries) {
@@ -8,6 +14,7 @@ function sizesFor(entries) {
     few: Math.min(1000, entries),
     tenth: Math.ceil(entries / 10),
     many: 10 * entries,
+    periodSeconds: (30 * entries) / 1e6,
     // About as many bytes as the store of short strings.
     largeValues: Math.ceil(entries / 40),
     liveBlocks: Math.ceil(entries / 10),
@@ -22,4 +29,4 @@ function sizesFor(entries) {
   };
 }
 
-module.exports = { TRACE_CACHE_SIZES, sizesFor };
+module.exports = { PACES, TRACE_CACHE_SIZES, sizesFor };
