@@ -20,6 +20,7 @@
         'native/os/locks_descriptor.cc',
         'native/os/locks_process.cc',
         'native/os/mapping.cc',
+        'native/os/read_ahead.cc',
         'native/os/read_back.cc',
         'native/os/sleeper.cc',
       ],

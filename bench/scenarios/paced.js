@@ -2,7 +2,7 @@
 
 const { setTimeout: sleep } = require('node:timers/promises');
 const { openStore } = require('../contenders');
-const { bytesToDevice, cpuNs, dropCache, writeBack } = require('../measures/device');
+const { bytesToDevice, cpuNs, dropCache, startWriteBack } = require('../measures/device');
 const { timeFirstGets } = require('../measures/reading');
 const { timeLoad } = require('../measures/writing');
 const { MIXED_TEXT } = require('../workload/data');
@@ -10,6 +10,7 @@ const { PACES, sizesFor } = require('../workload/sizes');
 const { Writes } = require('../workload/writes');
 
 const MS_PER_SECOND = 1000;
+const WARM_UP_DIVISOR = 50;
 /** Longer than everheap's `flushInterval`, so that its threads finish a period's work before the period ends. */
 const SETTLING_MS = 150;
 /** On the clock, the sets come in bursts this far apart, or further if there are too few of them. */
@@ -41,14 +42,14 @@ async function measure(job, store, name, { rate, periods }, runPeriod) {
   const writes = Writes.overwrites(MIXED_TEXT, job.entries, periods * length);
   globalThis.gc();
   await sleep(SETTLING_MS);
-  writeBack(job);
+  await job.writeBack.now();
   const bytesBefore = bytesToDevice(job);
   let cpu = 0;
   for (let from = 0; from < writes.count; from += length) {
     const cpuBefore = cpuNs();
     await runPeriod(store, writes, from, from + length, rate);
     cpu += cpuNs() - cpuBefore;
-    writeBack(job);
+    await job.writeBack.now();
   }
   job.report(`paced-cpu-${name}-${rate}`, cpu / writes.count);
   job.report(`paced-bytes-${name}-${rate}`, (bytesToDevice(job) - bytesBefore) / writes.count);
@@ -58,21 +59,26 @@ async function measure(job, store, name, { rate, periods }, runPeriod) {
 /** Waits until the store's threads have done what the load left them, such as a checkpoint. */
 async function loadAndSettle(job, store) {
   await timeLoad(store, MIXED_TEXT, job.entries);
+  // A service has long since compiled its code. At the lowest rate, compiling would be most of what is measured.
+  const warmUp = Writes.overwrites(MIXED_TEXT, job.entries, Math.ceil(job.entries / WARM_UP_DIVISOR));
+  setRange(store, warmUp, 0, warmUp.count);
   await store.flush();
   for (let before; before !== bytesToDevice(job); await sleep(MS_PER_SECOND)) {
-    writeBack(job);
+    await job.writeBack.now();
     before = bytesToDevice(job);
   }
 }
 
 async function fromCold(job, use) {
+  await job.writeBack.now();
   dropCache(job);
   const store = await openStore(job.contender, job.folder);
   await use(store);
   await store.close();
 }
 
-async function run(job) {
+async function run(given) {
+  const job = { ...given, writeBack: startWriteBack(given) };
   const store = await openStore(job.contender, job.folder);
   const wants = (name, { rate }) => job.wants(`paced-cpu-${name}-${rate}`);
   await loadAndSettle(job, store);
@@ -87,6 +93,7 @@ async function run(job) {
   if (job.wants('get-cold')) {
     await fromCold(job, async (cold) => job.report('get-cold', await timeFirstGets(cold, job.entries)));
   }
+  job.writeBack.stop();
 }
 
 module.exports = { run };

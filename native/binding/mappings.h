@@ -102,6 +102,9 @@ inline void defineMappings(Napi::Object exports) {
     mappingOf(info[0]).protect(toUnsigned(info[1]), toUnsigned(info[2]), toProtection(info[3]));
   });
   define(exports, "prefault", [](Call info) { mappingOf(info[0]).prefault(toUnsigned(info[1]), toUnsigned(info[2])); });
+  define(exports, "expectRandomAccess", [](Call info) {
+    mappingOf(info[0]).expectRandomAccess(toUnsigned(info[1]), toUnsigned(info[2]));
+  });
   define(exports, "prefetch", prefetch);
   define(exports, "expose", [](Call info) { return bufferOver(info, nullptr); });
   define(exports, "lend", lend);

@@ -93,10 +93,7 @@ bool Log::append(const Changes& changes) {
   }
   refuseAfterFailure();
   uint64_t size = kRecordHeaderBytes;
-  forEachRange(changes, [&](Range range) {
-    size += kWord + range.length;
-    changes.memory.noteStore(range.offset);
-  });
+  forEachRange(changes, [&](Range range) { size += kWord + range.length; });
   const std::optional<Lsn> start = place(size);
   if (!start) return false;
   if (size <= files_.bufferBytes) {

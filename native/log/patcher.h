@@ -19,6 +19,7 @@ class Patcher {
   explicit Patcher(File& file) : file_(file) {
     try {
       mapping_ = std::make_unique<Mapping>(file, file.size(), PROT_READ | PROT_WRITE, true);
+      platform::allowReadAhead(mapping_->bytes(), mapping_->length(), false);
     } catch (const SystemError&) {
       // Address space is short. System calls are slower, but give the same result.
     }
@@ -26,12 +27,13 @@ class Patcher {
 
   // Call this if most of the file will change. A huge page takes only one fault, but is written back whole.
   void expectMany() {
-    if (mapping_) platform::preferHugePages(mapping_->bytes(), mapping_->length());
+    if (!mapping_) return;
+    platform::allowReadAhead(mapping_->bytes(), mapping_->length(), true);
+    platform::preferHugePages(mapping_->bytes(), mapping_->length());
   }
 
   void write(uint64_t offset, const uint8_t* bytes, uint64_t length) {
     if (mapping_ && length < kLargeBytes && offset + length <= mapping_->length()) {
-      mapping_->noteStore(offset);
       std::memcpy(mapping_->bytes() + offset, bytes, length);
     } else {
       file_.write(bytes, length, offset);

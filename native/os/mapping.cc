@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <system_error>
 
 #include "os/error.h"
 #include "os/platform.h"
@@ -19,11 +20,14 @@ Mapping::Mapping(const File& file, size_t length, int protection, bool shared, u
 }
 
 Mapping::~Mapping() {
+  readAhead_.reset();
   munmap(bytes_, length_);
   if (!shared_) privateCount_--;
 }
 
 void Mapping::extend(const File& file, size_t length) {
+  readAhead_.reset();
+  isRandom_ = false;
   void* address = platform::extendMapping(bytes_, length_, length, protection_, file.fd());
   if (!address) throw SystemError{errno, "mmap"};
   bytes_ = static_cast<uint8_t*>(address);
@@ -43,12 +47,22 @@ void Mapping::prefault(size_t offset, size_t length) {
   const size_t page = sysconf(_SC_PAGESIZE);
   const size_t start = (offset + page - 1) / page * page;
   const size_t end = std::min(offset + length, length_);
-  if (start < end) platform::prefault(bytes_ + start, end - start);
+  if (start >= end) return;
+  platform::readAhead(bytes_ + start, end - start);
+  platform::prefault(bytes_ + start, end - start);
 }
 
-void Mapping::countStore(size_t region) {
-  if (region >= stores_.size()) stores_.resize(region + 1);
-  if (++stores_[region] == kStoresBeforePrefault) prefault(region * kRegionBytes, kRegionBytes);
+void Mapping::expectRandomAccess(size_t fileSize, size_t mostCachedBytes) {
+  // Reading all of a shorter file a page at a time is soon done, so it needs no thread.
+  constexpr size_t kLeastWatchedBytes = 2 << 20;
+  if (!isRandom_) isRandom_ = platform::allowReadAhead(bytes_, length_, false);
+  if (readAhead_) return readAhead_->setFileSize(fileSize);
+  if (!isRandom_ || fileSize < kLeastWatchedBytes) return;
+  try {
+    readAhead_ = std::make_unique<ReadAhead>(bytes_, length_, fileSize, mostCachedBytes);
+  } catch (const std::system_error&) {
+    // Without the thread, a cold start is only slower.
+  }
 }
 
 }  // namespace everheap

@@ -3,9 +3,10 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <vector>
+#include <memory>
 
 #include "os/file.h"
+#include "os/read_ahead.h"
 
 namespace everheap {
 
@@ -30,21 +31,15 @@ class Mapping {
   void remap(const File& file);
   void protect(size_t offset, size_t length, int protection);
 
-  // The first store to a page is a fault, and faults are several times cheaper in bulk. `prefault` takes them at once
-  // for the whole pages of a range. `noteStore` prefaults a region once it has had a few stores.
+  // The first store to a page is a fault, and faults are several times cheaper in bulk. This takes them at once for
+  // the whole pages of a range. They all go to the disk then, so it is only for pages that are about to be written.
   void prefault(size_t offset, size_t length);
-  void noteStore(size_t offset) {
-    const size_t region = offset / kRegionBytes;
-    if (region >= stores_.size() || stores_[region] < kStoresBeforePrefault) countStore(region);
-  }
+  // Replaces the system's read-ahead with that of read_ahead.h. Call it again when the file has grown.
+  void expectRandomAccess(size_t fileSize, size_t mostCachedBytes);
 
  private:
-  static constexpr size_t kRegionBytes = 256 << 10;
-  static constexpr uint8_t kStoresBeforePrefault = 3;
-
-  void countStore(size_t region);
-
-  std::vector<uint8_t> stores_;  // in each region
+  std::unique_ptr<ReadAhead> readAhead_;
+  bool isRandom_ = false;
   uint8_t* bytes_;
   size_t length_;
   const uint64_t start_;

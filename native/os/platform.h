@@ -102,6 +102,12 @@ void* extendMapping(void* address, size_t length, size_t newLength, int protecti
 // no byte, but the pages are written to the disk again.
 void prefault(void* address, size_t length);
 void preferHugePages(void* address, size_t length);
+// Turns the system's read-ahead for a mapping on or off. False where that is left as it is, because it does no harm.
+bool allowReadAhead(void* address, size_t length, bool isAllowed);
+// Starts reading some whole pages into the cache, in such a way that each can be written back alone.
+void readAhead(void* address, size_t length);
+// How often this process has had to wait for a mapped page to be read.
+uint64_t countMajorFaults();
 // Sleeps while a word of shared memory holds `expected`, for at most `microseconds`. It may return early.
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds);
 void wakeAll(const uint32_t* word);

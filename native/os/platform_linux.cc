@@ -3,6 +3,7 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
@@ -282,6 +283,24 @@ void* extendMapping(void* address, size_t length, size_t newLength, int, int) {
 void prefault(void* address, size_t length) { madvise(address, length, kPopulateWrite); }
 
 void preferHugePages(void* address, size_t length) { madvise(address, length, MADV_HUGEPAGE); }
+
+bool allowReadAhead(void* address, size_t length, bool isAllowed) {
+  return madvise(address, length, isAllowed ? MADV_NORMAL : MADV_RANDOM) == 0;
+}
+
+void readAhead(void* address, size_t length) {
+  // One call reads no more than the device's read-ahead, which is this much by default.
+  constexpr size_t kStepBytes = 128 << 10;
+  for (size_t at = 0; at < length; at += kStepBytes) {
+    madvise(static_cast<char*>(address) + at, std::min(kStepBytes, length - at), MADV_WILLNEED);
+  }
+}
+
+uint64_t countMajorFaults() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return usage.ru_majflt;
+}
 
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   const timespec timeout{microseconds / 1'000'000, microseconds % 1'000'000 * 1000L};

@@ -181,6 +181,12 @@ void prefault(void*, size_t) {}
 
 void preferHugePages(void*, size_t) {}
 
+bool allowReadAhead(void*, size_t, bool) { return false; }
+
+void readAhead(void*, size_t) {}
+
+uint64_t countMajorFaults() { return 0; }
+
 // No portable way to sleep on a word survives the death of the process that should wake it, so this polls.
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   using Clock = std::chrono::steady_clock;

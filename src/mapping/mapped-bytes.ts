@@ -95,6 +95,7 @@ export class MappedBytes {
     const lengthBefore = mapping.length;
     mapping.cover(mapped);
     if (mapping.length !== lengthBefore) this.forgetWindows();
+    mapping.expectRandomAccess(size);
     this.size = size;
     this.windowAt(0, Math.min(size, FIRST_WINDOW_BYTES));
     this.nearEnd = Math.min(size, this.near.bytes.length);

@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import { systemCode } from './failure';
 import type { File } from './file';
 import { system, type Access, type MappingHandle } from './system';
@@ -6,6 +7,13 @@ import { system, type Access, type MappingHandle } from './system';
 const ROOMY_BYTES = 2 ** 32;
 /** Under a limit on address space, this much is left to Node, which aborts if it cannot get any. */
 const SPARED_BYTES = 64 * 2 ** 20;
+
+let mostCachedBytes: number | undefined;
+
+/** A container's limit counts its page cache too. Half is left for the process itself. */
+function cacheBudget(): number {
+  return (mostCachedBytes ??= Math.min(totalmem(), process.constrainedMemory?.() || Infinity) / 2);
+}
 
 /** Calls `map` with a length that leaves room to grow, or with less where address space is short. */
 function withRoom<T>(file: File, size: number, map: (length: number) => T): T {
@@ -66,6 +74,11 @@ export class Mapping {
 
   prefault(offset: number, length: number): void {
     this.file.call(() => system.prefault(this.handle, offset, length));
+  }
+
+  /** Keeps a store from sending more than its own page to the disk. Call it again when the file has grown. */
+  expectRandomAccess(fileSize: number): void {
+    this.file.call(() => system.expectRandomAccess(this.handle, fileSize, cacheBudget()));
   }
 
   protect(offset: number, length: number, access: Access): void {

@@ -110,6 +110,8 @@ interface Mappings {
   extend(mapping: MappingHandle, file: FileHandle, length: number): void;
   /** A hint that a range is about to be written. */
   prefault(mapping: MappingHandle, offset: number, length: number): void;
+  /** See native/os/read_ahead.h. A file that is longer than `mostCachedBytes` is never read whole. */
+  expectRandomAccess(mapping: MappingHandle, fileSize: number, mostCachedBytes: number): void;
   /** A hint that the first three cache lines at each of these offsets are about to be read. It does not wait. */
   prefetch(mapping: MappingHandle, offsets: Float64Array, count: number): void;
   unmap(mapping: MappingHandle): void;
