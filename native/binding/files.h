@@ -81,6 +81,7 @@ inline void defineFiles(Napi::Object exports) {
   });
   define(exports, "truncate", [](Call info) { fileOf(info[0]).truncate(toUnsigned(info[1])); });
   define(exports, "reserve", [](Call info) { fileOf(info[0]).reserve(toUnsigned(info[1])); });
+  define(exports, "expectGrowth", [](Call info) { fileOf(info[0]).expectGrowth(toUnsigned(info[1])); });
   define(exports, "fillGaps", [](Call info) { fileOf(info[0]).fillGaps(); });
   define(exports, "hasDirtyPages", [](Call info) { return platform::hasDirtyPages(fileOf(info[0]).fd()); });
   define(exports, "hasLostBlocks", [](Call info) { return fileOf(info[0]).hasLostBlocks(toUnsigned(info[1])); });

@@ -101,7 +101,9 @@ inline void defineMappings(Napi::Object exports) {
   define(exports, "protect", [](Call info) {
     mappingOf(info[0]).protect(toUnsigned(info[1]), toUnsigned(info[2]), toProtection(info[3]));
   });
-  define(exports, "prefault", [](Call info) { mappingOf(info[0]).prefault(toUnsigned(info[1]), toUnsigned(info[2])); });
+  define(exports, "prefault", [](Call info) {
+    mappingOf(info[0]).prefault(toUnsigned(info[1]), toUnsigned(info[2]), toBool(info[3]));
+  });
   define(exports, "expectRandomAccess", [](Call info) {
     mappingOf(info[0]).expectRandomAccess(toUnsigned(info[1]), toUnsigned(info[2]));
   });

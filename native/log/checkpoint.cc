@@ -12,8 +12,9 @@
 namespace everheap {
 namespace {
 
-constexpr uint64_t kSliceBytes = 4 << 20;
-constexpr size_t kSlicesInFlight = 4;
+// A read from the disk, as for a page of the heap that has left the cache, waits behind all the slices in flight.
+constexpr uint64_t kSliceBytes = 2 << 20;
+constexpr size_t kSlicesInFlight = 2;
 // Scattered records that add up to the base's size divided by this change nearly every page of the base.
 constexpr uint64_t kManyChangesDivisor = 16;
 // A large base is changed and written back a part at a time, each with a pass over the log. With all of it dirty at
@@ -36,7 +37,8 @@ class Pace {
 
  private:
   void allow(double shareOfPart) {
-    const double share = 0.1 + 0.85 * (partsDone_ + shareOfPart) / parts_;
+    // The rest is for the commits that `Log::append` lets past the allowance.
+    const double share = 0.1 + 0.8 * (partsDone_ + shareOfPart) / parts_;
     const uint64_t capacity = state_.capacity;
     const uint64_t room = capacity - std::min(usedAtStart_, capacity);
     state_.allowance = usedAtStart_ + static_cast<uint64_t>(room * share);

@@ -40,6 +40,21 @@ class Comparison {
   std::vector<uint8_t> found_;
 };
 
+// After so much has been logged, the live file may have enough dirty pages to keep the disk busy for a while.
+constexpr uint64_t kBusyLogBytes = 8 << 20;
+
+// Keeps the disk's queue short, so that a flush of the log, or a read, does not wait behind the whole file.
+void syncInSteps(int fd) {
+  constexpr uint64_t kStepBytes = 2 << 20;
+  struct stat status {};
+  checked("fstat", [&] { return fstat(fd, &status); });
+  for (uint64_t at = 0; at < static_cast<uint64_t>(status.st_size); at += kStepBytes) {
+    platform::writeBack(fd, at + kStepBytes, kStepBytes, false);
+    platform::writeBack(fd, at, kStepBytes, true);
+  }
+  platform::syncData(fd);
+}
+
 // With more differing words than this, a rebuild is quicker than the comparison, and needs less memory.
 constexpr size_t kMostDiffering = 1 << 20;
 
@@ -75,9 +90,10 @@ void LiveSync::sync() {
   const uint64_t target = state.end.load().bits + 1;
   uint64_t known = state.liveSynced;
   if (known == target || state.failure != 0) return;
+  const bool isBusy = known == 0 || target - known > kBusyLogBytes;
   openSyncs_++;
   try {
-    log_.guardSync([&] { log_.live().sync(platform::syncData); });
+    log_.guardSync([&] { log_.live().sync(isBusy ? syncInSteps : platform::syncData); });
     while ((known == 0 || Lsn{known} < Lsn{target}) && !state.liveSynced.compare_exchange_weak(known, target)) {
     }
   } catch (const SystemError&) {

@@ -17,6 +17,8 @@ namespace {
 constexpr std::chrono::microseconds kWritingLockPoll(20);
 // At a service's pace every commit checks the live file. In a tight loop the check is too rare to cost anything.
 constexpr std::chrono::milliseconds kLiveCheckInterval(1);
+// A checkpoint's allowance stands still while it waits for a sync. A commit that has waited this long goes past it.
+constexpr std::chrono::milliseconds kLongestPacingWait(2);
 constexpr uint64_t kRewriteSliceBytes = 4 << 20;
 
 // Calls `visit` with each changed range: widened to whole words, joined to the range before if it continues that one,
@@ -87,15 +89,21 @@ Log::Log(LogFiles files, File& live, UndoState* undo, double lockTimeoutMs)
     : files_(std::move(files)), live_(live), state_(*files_.state), undo_(*undo), lockTimeoutMs_(lockTimeoutMs) {}
 
 bool Log::append(const Changes& changes) {
-  if (const auto now = std::chrono::steady_clock::now(); now >= nextLiveCheck_) {
+  const auto now = std::chrono::steady_clock::now();
+  if (now >= nextLiveCheck_) {
     nextLiveCheck_ = now + kLiveCheckInterval;
     checkLiveFile();
   }
   refuseAfterFailure();
   uint64_t size = kRecordHeaderBytes;
   forEachRange(changes, [&](Range range) { size += kWord + range.length; });
-  const std::optional<Lsn> start = place(size);
-  if (!start) return false;
+  const bool hasWaited = refusedAt_ && now - *refusedAt_ >= kLongestPacingWait;
+  const std::optional<Lsn> start = place(size, hasWaited ? 0 : state_.allowance.load());
+  if (!start) {
+    refusedAt_ = refusedAt_.value_or(now);
+    return false;
+  }
+  refusedAt_.reset();
   if (size <= files_.bufferBytes) {
     appendToBuffer(changes, *start, size);
   } else {
@@ -106,7 +114,7 @@ bool Log::append(const Changes& changes) {
 
 // A record goes after the last one or, if that would pass the capacity, to the start of the file. It never overwrites
 // a record that the base lacks. Only an empty log accepts a record that is larger than its capacity.
-std::optional<Lsn> Log::place(uint64_t size) const {
+std::optional<Lsn> Log::place(uint64_t size, uint64_t allowance) const {
   const Lsn end = state_.end;
   const Lsn oldest = state_.checkpointed;
   const uint64_t capacity = state_.capacity;
@@ -115,7 +123,6 @@ std::optional<Lsn> Log::place(uint64_t size) const {
   const bool fitsHere = at.offset() + size <= capacity;
   if (oldest == end) return fitsHere || at.offset() == 0 ? at : at.nextLap();
 
-  const uint64_t allowance = state_.allowance;
   if (allowance != 0 && used() + size > allowance) return {};
   const bool lapped = at.lap() != oldest.lap();
   if (!lapped && fitsHere) return at;

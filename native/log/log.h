@@ -55,7 +55,7 @@ class Log {
  private:
   class WritingLock;
 
-  std::optional<Lsn> place(uint64_t size) const;
+  std::optional<Lsn> place(uint64_t size, uint64_t allowance) const;
   void appendToBuffer(const Changes& changes, Lsn start, uint64_t size);
   void appendToFile(const Changes& changes, Lsn start, uint64_t size);
   void drain();
@@ -66,6 +66,7 @@ class Log {
   const LogFiles files_;
   File& live_;  // lasts until `close`
   std::chrono::steady_clock::time_point nextLiveCheck_;
+  std::optional<std::chrono::steady_clock::time_point> refusedAt_;  // when the commit that is waiting first tried
   LogState& state_;
   UndoState& undo_;
   const double lockTimeoutMs_;

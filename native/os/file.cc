@@ -52,7 +52,10 @@ std::shared_ptr<File> File::open(const std::string& path, int flags, int mode) {
   return std::make_shared<File>(platform::openFile(path.c_str(), flags, mode), path);
 }
 
-File::~File() { platform::closeFile(fd_); }
+File::~File() {
+  allocator_.finish();
+  platform::closeFile(fd_);
+}
 
 struct stat File::status() const {
   struct stat status {};
@@ -133,6 +136,10 @@ void File::reserve(uint64_t size) {
     (void)!ftruncate(fd_, length);
     throw;
   }
+}
+
+void File::expectGrowth(uint64_t bytes) {
+  allocator_.start([fd = fd_, length = size(), bytes] { platform::allocateAhead(fd, length, bytes); });
 }
 
 void File::fillGaps() {

@@ -11,6 +11,7 @@
 #include <string>
 #include <utility>
 
+#include "os/errand.h"
 #include "os/error.h"
 
 namespace everheap {
@@ -51,6 +52,9 @@ class File {
   // Grows the file to at least `size`, with disk blocks behind the new bytes: a store to a mapped hole on a full disk
   // is a SIGBUS. On failure the file keeps its length.
   void reserve(uint64_t size);
+  // Has another thread find disk blocks for so many more bytes, which can take as long as a read from a busy disk.
+  // The file keeps its length, so only the time of the next `reserve` depends on the outcome.
+  void expectGrowth(uint64_t bytes);
   // Gives the existing bytes disk blocks of their own. `cp` may have left holes, or shared blocks with a copy.
   void fillGaps();
   // Copies a range of `source` to the same place here. Where this file is known to be blank, zeros are skipped.
@@ -64,6 +68,7 @@ class File {
 
   const int fd_;
   const std::string path_;
+  Errand allocator_;
   std::mutex syncMutex_;
   std::optional<SystemError> syncFailure_;
 };

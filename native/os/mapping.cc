@@ -20,13 +20,18 @@ Mapping::Mapping(const File& file, size_t length, int protection, bool shared, u
 }
 
 Mapping::~Mapping() {
-  readAhead_.reset();
+  stopThreads();
   munmap(bytes_, length_);
   if (!shared_) privateCount_--;
 }
 
-void Mapping::extend(const File& file, size_t length) {
+void Mapping::stopThreads() {
+  prefaulter_.finish();
   readAhead_.reset();
+}
+
+void Mapping::extend(const File& file, size_t length) {
+  stopThreads();
   isRandom_ = false;
   void* address = platform::extendMapping(bytes_, length_, length, protection_, file.fd());
   if (!address) throw SystemError{errno, "mmap"};
@@ -43,13 +48,17 @@ void Mapping::protect(size_t offset, size_t length, int protection) {
   checked("mprotect", [&] { return mprotect(bytes_ + offset, length, protection); });
 }
 
-void Mapping::prefault(size_t offset, size_t length) {
+void Mapping::prefault(size_t offset, size_t length, bool inBackground) {
   const size_t page = sysconf(_SC_PAGESIZE);
   const size_t start = (offset + page - 1) / page * page;
   const size_t end = std::min(offset + length, length_);
   if (start >= end) return;
-  platform::readAhead(bytes_ + start, end - start);
-  platform::prefault(bytes_ + start, end - start);
+  const auto work = [address = bytes_ + start, bytes = end - start] {
+    platform::readAhead(address, bytes);
+    platform::prefault(address, bytes);
+  };
+  if (inBackground) prefaulter_.start(work);
+  else work();
 }
 
 void Mapping::expectRandomAccess(size_t fileSize, size_t mostCachedBytes) {

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "os/errand.h"
 #include "os/file.h"
 #include "os/read_ahead.h"
 
@@ -33,11 +34,14 @@ class Mapping {
 
   // The first store to a page is a fault, and faults are several times cheaper in bulk. This takes them at once for
   // the whole pages of a range. They all go to the disk then, so it is only for pages that are about to be written.
-  void prefault(size_t offset, size_t length);
+  void prefault(size_t offset, size_t length, bool inBackground);
   // Replaces the system's read-ahead with that of read_ahead.h. Call it again when the file has grown.
   void expectRandomAccess(size_t fileSize, size_t mostCachedBytes);
 
  private:
+  void stopThreads();
+
+  Errand prefaulter_;
   std::unique_ptr<ReadAhead> readAhead_;
   bool isRandom_ = false;
   uint8_t* bytes_;

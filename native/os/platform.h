@@ -22,6 +22,8 @@ void syncFolder(int fd);
 void writeBack(int fd, uint64_t offset, uint64_t length, bool wait);
 // Gives a range disk blocks, growing the file if need be. False if the file system cannot. May throw EINTR.
 bool allocate(int fd, uint64_t offset, uint64_t length);
+// A hint that `allocate` will be called for a range past the file's end. It takes no space from a disk that has little.
+void allocateAhead(int fd, uint64_t offset, uint64_t length) noexcept;
 // A range that a store may need disk space for: a hole, or blocks that are shared with a copy of the file.
 struct Gap {
   uint64_t offset;

@@ -35,6 +35,7 @@ constexpr unsigned kBirthTime = 0x800;
 constexpr unsigned kUniqueMountId = 0x4000;
 constexpr uint64_t kMountRoot = 0x2000;  // from Linux 5.8
 constexpr long kCacheStatCall = 451;     // from Linux 6.5
+constexpr int kKeepSize = 1;
 constexpr int kUnshareRange = 0x40;
 constexpr const char* kAccessList = "system.posix_acl_access";
 
@@ -155,6 +156,15 @@ bool allocate(int fd, uint64_t offset, uint64_t length) {
   if (fallocate(fd, 0, offset, length) == 0) return true;
   if (errno == EOPNOTSUPP || errno == ENOSYS) return false;
   throw SystemError{errno, "fallocate"};
+}
+
+void allocateAhead(int fd, uint64_t offset, uint64_t length) noexcept {
+  constexpr uint64_t kSpareFactor = 32;
+  struct statfs disk {};
+  if (fstatfs(fd, &disk) != 0 || uint64_t{disk.f_bavail} * disk.f_bsize < kSpareFactor * length) return;
+  // Blocks in memory are found at once, and blocks past the end would hide a hole from `File::isSparse`.
+  if (std::strcmp(kindOf(disk.f_type), "memory") == 0 || static_cast<uint32_t>(disk.f_type) == kBtrfs) return;
+  fallocate(fd, kKeepSize, offset, length);
 }
 
 std::optional<std::vector<Gap>> findGaps(int fd, uint64_t length) {

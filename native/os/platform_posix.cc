@@ -103,6 +103,8 @@ bool allocate(int fd, uint64_t offset, uint64_t length) {
   }
 }
 
+void allocateAhead(int, uint64_t, uint64_t) noexcept {}
+
 std::optional<std::vector<Gap>> findGaps(int, uint64_t) { return {}; }
 
 std::vector<Interval> findUnplaced(int, uint64_t, uint64_t) { return {}; }

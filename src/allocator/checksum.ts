@@ -41,46 +41,56 @@ export function contentSizeOf(memory: MappedBytes, ptr: Pointer, tag = tagOf(mem
   return sizeByTag(memory, ptr, tag) - checksumBytes(memory, isSummedChunk(tag));
 }
 
-function checksumAt(ptr: Pointer, tag: number, contentSize: number): number {
-  return ptr + (isSummedChunk(tag) ? BlockAt.ChunkChecksum : contentSize);
-}
-
 export function storedChecksumOf(memory: MappedBytes, ptr: Pointer): number {
-  return memory.u32(checksumAt(ptr, tagOf(memory, ptr), contentSizeOf(memory, ptr)));
+  return memory.u32(ptr + (isSummedChunk(tagOf(memory, ptr)) ? BlockAt.ChunkChecksum : contentSizeOf(memory, ptr)));
 }
 
-function summerFor(memory: MappedBytes, ptr: Pointer, tag: number, contentSize: number): Checksummer {
-  const index = isSummedChunk(tag) ? memory.u32(ptr + BlockAt.RegistryIndex) : 0;
-  return memory.checksummer.over(ptr - AUX_BYTES, AUX_BYTES + contentSize, tag >>> 4, index);
+/** Only for a block that is not a chunk with a checksum. */
+function plainSizeOf(memory: MappedBytes, ptr: Pointer, tag: number): number {
+  const size = sizeIn(tag);
+  return size === Tag.Wide ? memory.u32(ptr + BlockAt.Size) : size;
 }
 
-function isPossible(memory: MappedBytes, ptr: Pointer, contentSize: number): boolean {
-  return contentSize >= 0 && memory.contains(ptr, contentSize + CHECKSUM_BYTES);
+/** `size` includes the checksum. The sum begins as many bytes before the block as the checksum takes at its end. */
+function summerFor(memory: MappedBytes, ptr: Pointer, tag: number, size: number): Checksummer {
+  return memory.checksummer.over(ptr - AUX_BYTES, size, tag >>> 4, 0);
+}
+
+function sumOfChunk(memory: MappedBytes, chunk: Pointer, tag: number): number {
+  const index = memory.u32(chunk + BlockAt.RegistryIndex);
+  return memory.checksummer.over(chunk - AUX_BYTES, AUX_BYTES + sizeByTag(memory, chunk, tag), tag >>> 4, index).sum();
+}
+
+function idOfChunk(memory: MappedBytes, chunk: Pointer, tag: number): number {
+  if (!memory.contains(chunk, sizeByTag(memory, chunk, tag) + CHECKSUM_BYTES)) return NOBODY;
+  return sumOfChunk(memory, chunk, tag) ^ memory.u32(chunk + BlockAt.ChunkChecksum);
 }
 
 /** The id that a block's checksum was made with. For a damaged block this is some other number. */
 export function idByChecksum(memory: MappedBytes, ptr: Pointer, tag = tagOf(memory, ptr)): number {
-  const contentSize = contentSizeOf(memory, ptr, tag);
-  if (!isPossible(memory, ptr, contentSize)) return NOBODY;
-  return summerFor(memory, ptr, tag, contentSize).sum() ^ memory.u32(checksumAt(ptr, tag, contentSize));
+  if (isSummedChunk(tag)) return idOfChunk(memory, ptr, tag);
+  const size = plainSizeOf(memory, ptr, tag);
+  if (size < CHECKSUM_BYTES || !memory.contains(ptr, size)) return NOBODY;
+  return summerFor(memory, ptr, tag, size).sum() ^ memory.i32(ptr + size - CHECKSUM_BYTES);
 }
 
-/** The ASCII text at `start` in a block, if there is any and the block's checksum was made with this id. */
+/** The ASCII text at `start` in a block, if there is any and its checksum was made with this id. Not for a chunk. */
 export function readCheckedText(
   memory: MappedBytes,
   ptr: Pointer,
+  tag: number,
   id: number,
   start: number,
   bytesAfter: number,
 ): string | undefined {
-  const tag = tagOf(memory, ptr);
-  const contentSize = contentSizeOf(memory, ptr, tag);
-  const length = contentSize - start - bytesAfter;
-  if (length <= 0 || length > MAX_TEXT_BYTES || !isPossible(memory, ptr, contentSize)) return undefined;
-  const summer = summerFor(memory, ptr, tag, contentSize);
+  if (tag & Tag.Pooled) return undefined;
+  const size = plainSizeOf(memory, ptr, tag);
+  const length = size - CHECKSUM_BYTES - start - bytesAfter;
+  if (length <= 0 || length > MAX_TEXT_BYTES || !memory.contains(ptr, size)) return undefined;
+  const summer = summerFor(memory, ptr, tag, size);
   const text = summer.readText(AUX_BYTES + start, length);
   // The stored checksum is loaded last, when the sum has brought it into the cache.
-  return (summer.lastSum ^ memory.u32(checksumAt(ptr, tag, contentSize))) === id ? text : undefined;
+  return (summer.lastSum ^ memory.i32(ptr + size - CHECKSUM_BYTES)) === id ? text : undefined;
 }
 
 function isWide(tag: number): boolean {
@@ -105,14 +115,14 @@ export function hasSoundHeader(memory: MappedBytes, ptr: Pointer, kind: BlockKin
  */
 export function storeChecksum(memory: Memory, ptr: Pointer, id: number, text?: string, start = 0): void {
   const tag = tagOf(memory, ptr);
-  const contentSize = contentSizeOf(memory, ptr, tag);
-  const summer = summerFor(memory, ptr, tag, contentSize);
+  if (isSummedChunk(tag)) return memory.setU32(ptr + BlockAt.ChunkChecksum, sumOfChunk(memory, ptr, tag) ^ id);
+  const size = plainSizeOf(memory, ptr, tag);
+  const summer = summerFor(memory, ptr, tag, size);
   if (text === undefined) summer.sum();
   else summer.writeText(AUX_BYTES + start, text);
-  const checksum = summer.lastSum ^ id;
-  if (isSummedChunk(tag)) return memory.setU32(ptr + BlockAt.ChunkChecksum, checksum);
-  const { view, start: windowStart } = memory.window(ptr + contentSize, CHECKSUM_BYTES);
-  view.setInt32(ptr + contentSize - windowStart, checksum, true);
+  const at = ptr + size - CHECKSUM_BYTES;
+  const { view, start: windowStart } = memory.window(at, CHECKSUM_BYTES);
+  view.setInt32(at - windowStart, summer.lastSum ^ id, true);
   if (isWide(tag)) storeHeaderCheck(memory, ptr, id);
 }
 

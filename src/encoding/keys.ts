@@ -82,14 +82,33 @@ export class EncodedKey {
   }
 
   private setString(key: string): this {
-    const { length } = key;
-    if (length <= SHORT_STRING) {
-      const { bytes } = this;
-      let allBits = 0;
-      for (let index = 0; index < length; index++) allBits |= bytes[index] = key.charCodeAt(index);
-      if (allBits < 0x80) return this.finish(KeyType.Utf8, length);
-    }
+    if (key.length <= SHORT_STRING && this.copyAscii(key)) return this.hashed(KeyType.Utf8, key.length);
     return key.isWellFormed() ? this.setText(KeyType.Utf8, key, 'utf8') : this.setText(KeyType.Utf16, key, 'utf16le');
+  }
+
+  /** False if it is not ASCII. It stores whole words, since the hash could not load a word of new bytes at once. */
+  private copyAscii(key: string): boolean {
+    const { view } = this;
+    const { length } = key;
+    let allBits = 0;
+    let word = 0;
+    let at = 0;
+    for (; at + 4 <= length; at += 4) {
+      const a = key.charCodeAt(at);
+      const b = key.charCodeAt(at + 1);
+      const c = key.charCodeAt(at + 2);
+      const d = key.charCodeAt(at + 3);
+      allBits |= a | b | c | d;
+      view.setInt32(at, a | (b << 8) | (c << 16) | (d << 24), true);
+    }
+    for (let index = length - 1; index >= at; index--) {
+      const code = key.charCodeAt(index);
+      allBits |= code;
+      word = (word << 8) | code;
+    }
+    view.setInt32(at, word, true);
+    view.setInt32(at + 4, 0);
+    return allBits < 0x80;
   }
 
   private setText(type: KeyType, text: string, encoding: BufferEncoding): this {
@@ -120,6 +139,10 @@ export class EncodedKey {
 
   private finish(type: KeyType, length: number): this {
     this.view.setInt32(length, 0);
+    return this.hashed(type, length);
+  }
+
+  private hashed(type: KeyType, length: number): this {
     this.type = type;
     this.length = length;
     this.hash = halfSipHash(this.view, length, this.secret0, this.secret1);

@@ -160,6 +160,11 @@ export class File {
     this.call(() => system.reserve(this.handle, size));
   }
 
+  /** Has another thread find the disk blocks for the next `reserve`. The file keeps its length. */
+  expectGrowth(bytes: number): void {
+    this.call(() => system.expectGrowth(this.handle, bytes));
+  }
+
   /** Gives the existing bytes disk blocks of their own. `cp` may have left holes, or shared blocks with a copy. */
   fillGaps(): void {
     this.call(() => system.fillGaps(this.handle));

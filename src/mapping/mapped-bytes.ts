@@ -34,6 +34,11 @@ export class Window {
 
 const NO_WINDOW = new Window(0, new ArrayBuffer(0));
 
+/** V8 starts a collection for a window of 64 MiB, so a growing heap takes one long step past that length. */
+function windowBytesFor(size: number): number {
+  return 4 * size <= 2 ** 25 ? 4 * size : Math.max(4 * size, 2 ** 29);
+}
+
 export function getU64(view: DataView, at: number): number {
   const low = view.getUint32(at, true);
   const high = view.getUint32(at + 4, true);
@@ -49,7 +54,7 @@ export function setU64(view: DataView, at: number, value: number): void {
 export class MappedBytes {
   /** The window at offset 0. Most heaps fit in it whole. */
   near: Window = NO_WINDOW;
-  private nearEnd = 0;
+  protected nearEnd = 0;
   private windows: (Window | undefined)[] = [];
   private mapping: Mapping | undefined = undefined;
   private summer: Checksummer | undefined = undefined;
@@ -101,9 +106,9 @@ export class MappedBytes {
     this.nearEnd = Math.min(size, this.near.bytes.length);
   }
 
-  /** Makes the first stores to a range cheaper. */
-  protected prefault(offset: number, length: number): void {
-    this.mapping?.prefault(offset, Math.min(length, this.size - offset));
+  /** Makes the first stores to a range cheaper. All its pages go to the disk then. */
+  prefault(offset: number, length: number, inBackground: boolean): void {
+    this.mapping?.prefault(offset, Math.min(length, this.size - offset), inBackground);
   }
 
   /** The window that holds a range. */
@@ -133,7 +138,7 @@ export class MappedBytes {
     if (old && end <= old.start + old.bytes.length) return old;
     const mapping = this.mapping!;
     const start = index * WINDOW_STRIDE;
-    const wanted = end <= FIRST_WINDOW_BYTES ? FIRST_WINDOW_BYTES : 4 * this.size;
+    const wanted = end <= FIRST_WINDOW_BYTES ? FIRST_WINDOW_BYTES : windowBytesFor(this.size);
     const window = new Window(start, mapping.expose(start, Math.min(wanted, WINDOW_BYTES, mapping.length - start)));
     if (index === 0) {
       this.near = window;
@@ -148,13 +153,18 @@ export class MappedBytes {
     this.size = this.nearEnd = 0;
   }
 
-  // These three are in every hot path. Their far cases are kept apart, so that they are small enough to be inlined.
+  // These four are in every hot path. Their far cases are kept apart, so that they are small enough to be inlined.
   u8(offset: number): number {
     return offset >= 0 && offset < this.nearEnd ? this.near.view.getUint8(offset) : this.farU8(offset);
   }
 
   u32(offset: number): number {
     return offset >= 0 && offset + 4 <= this.nearEnd ? this.near.view.getUint32(offset, true) : this.farU32(offset);
+  }
+
+  /** For bits, such as a checksum. As a u32, V8 would have to box half of them. */
+  i32(offset: number): number {
+    return offset >= 0 && offset + 4 <= this.nearEnd ? this.near.view.getInt32(offset, true) : this.farU32(offset) | 0;
   }
 
   u64(offset: number): number {

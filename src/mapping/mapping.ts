@@ -72,8 +72,8 @@ export class Mapping {
     return this.file.call(() => system.lend(this.handle, offset, length));
   }
 
-  prefault(offset: number, length: number): void {
-    this.file.call(() => system.prefault(this.handle, offset, length));
+  prefault(offset: number, length: number, inBackground: boolean): void {
+    this.file.call(() => system.prefault(this.handle, offset, length, inBackground));
   }
 
   /** Keeps a store from sending more than its own page to the disk. Call it again when the file has grown. */

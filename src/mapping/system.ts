@@ -81,6 +81,7 @@ interface Files {
   copy(file: FileHandle, source: FileHandle, start: number, end: number, blank: boolean): void;
   truncate(file: FileHandle, size: number): void;
   reserve(file: FileHandle, size: number): void;
+  expectGrowth(file: FileHandle, bytes: number): void;
   fillGaps(file: FileHandle): void;
   hasDirtyPages(file: FileHandle): boolean;
   hasLostBlocks(file: FileHandle, start: number): boolean;
@@ -109,7 +110,7 @@ interface Mappings {
   /** May move the mapping: buffers over it must not be used again. */
   extend(mapping: MappingHandle, file: FileHandle, length: number): void;
   /** A hint that a range is about to be written. */
-  prefault(mapping: MappingHandle, offset: number, length: number): void;
+  prefault(mapping: MappingHandle, offset: number, length: number, inBackground: boolean): void;
   /** See native/os/read_ahead.h. A file that is longer than `mostCachedBytes` is never read whole. */
   expectRandomAccess(mapping: MappingHandle, fileSize: number, mostCachedBytes: number): void;
   /** A hint that the first three cache lines at each of these offsets are about to be read. It does not wait. */

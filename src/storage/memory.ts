@@ -1,10 +1,11 @@
 import { MappedBytes, setU64, type Window } from '../mapping/mapped-bytes';
 import { BodyAt, Limit } from './format/body';
 import { SharedAt } from './format/shared-layout';
+import { TopPrefaulter } from './prefault';
 import type { UndoLog } from './undo/undo-log';
 
-/** When the top rises, so many bytes beyond it are faulted in together. */
-const PREFAULT_BYTES = 256 * 1024;
+/** From this length on, the pages of a new block are faulted in together. */
+const LONG_BYTES = 64 * 1024;
 
 /**
  * The heap's bytes, as the layers above see them. Every store inside a transaction goes through `set…`, `edit` or
@@ -22,7 +23,7 @@ export class Memory extends MappedBytes {
   /** The range that covers everything this transaction has freed. */
   private freedStart = 0;
   private freedEnd = 0;
-  private prefaultedEnd = 0;
+  private readonly prefaulter = new TopPrefaulter(this);
 
   /** The end of the bytes in use. */
   get top(): number {
@@ -56,9 +57,7 @@ export class Memory extends MappedBytes {
       this.grow(top + Limit.SlackBytes);
     }
     this.setU64(BodyAt.Top, top);
-    if (top <= this.prefaultedEnd) return;
-    this.prefault(top, PREFAULT_BYTES);
-    this.prefaultedEnd = top + PREFAULT_BYTES;
+    this.prefaulter.follow(top);
   }
 
   /** Saves a range, which the caller may then change through the window. */
@@ -81,6 +80,7 @@ export class Memory extends MappedBytes {
     if (this.mayBeFreed(offset, length)) return this.edit(offset, length);
     const window = this.writableWindow(offset, length);
     this.undo.recordRedoOnly(offset, length);
+    if (length >= LONG_BYTES) this.prefault(offset, length, false);
     return window;
   }
 
@@ -115,13 +115,16 @@ export class Memory extends MappedBytes {
   }
 
   setU32(offset: number, value: number): void {
-    const { view, start } = this.edit(offset, 4);
+    const { view, start } = this.writableWindow(offset, 4);
+    this.undo.saveWord(offset, 4, view.getInt32(offset - start, true), 0);
     view.setUint32(offset - start, value, true);
   }
 
   setU64(offset: number, value: number): void {
-    const { view, start } = this.edit(offset, 8);
-    setU64(view, offset - start, value);
+    const { view, start } = this.writableWindow(offset, 8);
+    const at = offset - start;
+    this.undo.saveWord(offset, 8, view.getInt32(at, true), view.getInt32(at + 4, true));
+    setU64(view, at, value);
   }
 
   addU64(offset: number, change: number): void {
@@ -147,6 +150,10 @@ export class Memory extends MappedBytes {
   }
 
   private writableWindow(offset: number, length: number): Window {
+    return offset >= SharedAt.Body && offset + length <= this.nearEnd ? this.near : this.farWritable(offset, length);
+  }
+
+  private farWritable(offset: number, length: number): Window {
     if (offset < SharedAt.Body) throw this.corrupt(`a record points to ${offset}, before the first block`);
     return this.window(offset, length);
   }

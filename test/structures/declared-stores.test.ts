@@ -24,7 +24,7 @@ function undeclaredStores(heap, change) {
   const { memory } = heap.core;
   const expected = memory.copyOut(0, memory.size);
   const declared = hintsIn(memory);
-  for (const method of ['save', 'recordRedoOnly']) {
+  for (const method of ['save', 'saveWord', 'recordRedoOnly']) {
     memory.undo[method] = function (offset, length, ...rest) {
       declared.push([offset, offset + length]);
       Object.getPrototypeOf(this)[method].call(this, offset, length, ...rest);

@@ -1,5 +1,6 @@
 import { hasCode, heapError } from '../../common/errors';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
+import { system } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
 import { SharedAt } from '../format/shared-layout';
 import type { WriteAheadLog } from '../wal/write-ahead-log';
@@ -7,6 +8,8 @@ import type { WriteAheadLog } from '../wal/write-ahead-log';
 const MIB = 1024 * 1024;
 const HUGE_PAGE = 2 * MIB;
 const GRAIN = 64 * 1024;
+const LARGE_BYTES = 64 * MIB;
+const QUICK_GROWTH_MS = 10_000;
 
 /** A small file doubles. A large one takes steps that waste little disk, and that never take long. */
 function nextSize(size: number): number {
@@ -19,13 +22,29 @@ function inGrains(size: number): number {
   return Math.ceil(size / GRAIN) * GRAIN;
 }
 
-type GrowingHeap = { live: LiveFile; wal: WriteAheadLog | undefined; memory: MappedBytes };
+interface GrowingHeap {
+  live: LiveFile;
+  wal: WriteAheadLog | undefined;
+  memory: MappedBytes;
+  /** When this handle last grew it. */
+  grownAt: number;
+}
+
+/** A large heap that has grown twice in a short time is likely to grow again, while the disk is busy. */
+function prepareNextStep(heap: GrowingHeap, maxSize: number): void {
+  const { live, wal, memory, grownAt } = heap;
+  const step = Math.min(maxSize, nextSize(memory.size)) - memory.size;
+  heap.grownAt = system.now();
+  if (memory.size < LARGE_BYTES || step <= 0 || heap.grownAt - grownAt > QUICK_GROWTH_MS) return;
+  for (const file of wal ? [live.file, wal.sides.base] : [live.file]) file.expectGrowth(step);
+}
 
 /**
  * Grows a heap's files so that the live one has `needed` bytes. It needs the lock, but no sync: recovery takes the
  * size from the body's top, and makes the files that long again.
  */
-export function grow({ live, wal, memory }: GrowingHeap, needed: number, maxSize: number): void {
+export function grow(heap: GrowingHeap, needed: number, maxSize: number): void {
+  const { live, wal, memory } = heap;
   if (needed > maxSize) {
     const text = `the heap is full: it would need ${needed} bytes, and maxSize is ${maxSize}`;
     throw heapError('HEAP_FULL', live.path, `${text}. Delete something, or open it with a larger maxSize`);
@@ -52,4 +71,5 @@ export function grow({ live, wal, memory }: GrowingHeap, needed: number, maxSize
     if (!hasCode(error, 'HEAP_NO_SPACE')) throw error;
     reserve(Math.min(maxSize, inGrains(needed)));
   }
+  prepareNextStep(heap, maxSize);
 }

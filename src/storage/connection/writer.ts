@@ -51,6 +51,7 @@ export class Writer implements Connection {
   wal: WriteAheadLog | undefined = undefined;
   /** True between `stepAside` and `comeBack`, when other handles may close the heap or open it anew. */
   isAside = false;
+  grownAt = -Infinity;
   private token = '';
   private readonly mapping: Mapping;
 

@@ -1,6 +1,6 @@
 import { closing } from '../../common/closing';
 import type { File } from '../../mapping/file';
-import { getU64, setU64, type MappedBytes } from '../../mapping/mapped-bytes';
+import { getU64, type MappedBytes } from '../../mapping/mapped-bytes';
 import { SharedAt } from '../format/shared-layout';
 import type { SharedState } from '../format/shared-state';
 import { UndoEntryAt } from '../format/undo-entry';
@@ -54,6 +54,8 @@ export class UndoLog {
   private droppedStart = 0;
   private droppedEnd = 0;
   private readonly savepoints: Savepoint[] = [];
+  /** The shared state. A private copy is only rolled back, and nobody reads its lengths afterwards. */
+  private readonly words = this.shared?.words ?? new Int32Array(SharedAt.Undo / 4);
 
   /** `shared` is undefined if `memory` is a private copy. */
   constructor(
@@ -83,8 +85,18 @@ export class UndoLog {
     this.wholeEnd = offset + length;
   }
 
+  /** Saves a word of 4 or 8 bytes, whose halves the caller has loaded. Most changes are of one word. */
+  saveWord(offset: number, length: number, low: number, high: number): void {
+    if (this.isCovered(offset, length)) return;
+    const { words } = this;
+    const at = this.startEntry(offset, length, 8) >> 2;
+    words[at] = low;
+    words[at + 1] = high;
+    this.setLength(4 * at + 8 - SharedAt.Undo);
+  }
+
   save(offset: number, length: number): void {
-    if (offset + length <= this.wholeEnd && offset >= this.wholeStart) return;
+    if (this.isCovered(offset, length)) return;
     if (length > UndoBytes.Piece) return this.saveInPieces(offset, length);
     const padded = (length + 7) & ~7;
     const source = this.memory.window(offset, padded);
@@ -92,7 +104,9 @@ export class UndoLog {
     const to = this.startEntry(offset, length, padded);
     const { near } = this.memory;
     if (length <= UndoBytes.Short) {
-      for (let at = 0; at < length; at += 4) near.view.setInt32(to + at, source.view.getInt32(from + at, true), true);
+      const { words } = this;
+      const { view } = source;
+      for (let at = 0; at < length; at += 4) words[(to + at) >> 2] = view.getInt32(from + at, true);
     } else if (source === near) {
       near.bytes.copyWithin(to, from, from + length);
     } else {
@@ -203,17 +217,26 @@ export class UndoLog {
       this.save(offset + done, Math.min(UndoBytes.Piece, length - done));
   }
 
+  private isCovered(offset: number, length: number): boolean {
+    return offset + length <= this.wholeEnd && offset >= this.wholeStart;
+  }
+
   /** Returns where the old bytes go. */
   private startEntry(offset: number, length: number, savedBytes: number): number {
-    // The change begins only here, so that readers go on while a writer is still looking for its place.
-    if (this.length === 0 && this.shared?.seqlock.isChanging === false) this.shared.seqlock.beginChange();
-    if (this.length + UndoEntryAt.HeaderBytes + savedBytes > UndoBytes.Area) this.spill();
-    const { view } = this.memory.near;
+    if (this.length === 0 || this.length + savedBytes > UndoBytes.Area - UndoEntryAt.HeaderBytes) this.prepareArea();
+    const { words } = this;
     const at = SharedAt.Undo + this.length;
-    setU64(view, at + UndoEntryAt.Offset, offset);
-    view.setUint32(at + UndoEntryAt.Length, length, true);
-    view.setUint32(at + UndoEntryAt.SavedBytes, savedBytes, true);
+    words[(at + UndoEntryAt.Offset) >> 2] = offset;
+    words[(at + UndoEntryAt.Offset + 4) >> 2] = offset < 2 ** 32 ? 0 : offset / 2 ** 32;
+    words[(at + UndoEntryAt.Length) >> 2] = length;
+    words[(at + UndoEntryAt.SavedBytes) >> 2] = savedBytes;
     return at + UndoEntryAt.HeaderBytes;
+  }
+
+  /** The change begins only here, so that readers go on while a writer is still looking for its place. */
+  private prepareArea(): void {
+    if (this.length !== 0) this.spill();
+    else if (this.shared?.seqlock.isChanging === false) this.shared.seqlock.beginChange();
   }
 
   private restoreArea(length: number): void {
@@ -251,7 +274,7 @@ export class UndoLog {
   private setLength(length: number): void {
     this.length = length;
     // This must be one store. Until its caller is optimised, a DataView writes byte by byte, and a death could tear it.
-    if (this.shared) this.shared.words[SharedAt.UndoLength / 4] = length;
+    this.words[SharedAt.UndoLength / 4] = length;
   }
 
   private setSpilled(position: number): void {

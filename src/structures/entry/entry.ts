@@ -8,7 +8,7 @@
 //                      checksum
 //
 // An index has `EntryChecks` look at the checksum before it trusts what these functions say.
-import { auxOf, BlockKind, kindIn, tagOf, type Pointer } from '../../allocator/block';
+import { auxOf, BlockAt, BlockKind, kindIn, type Pointer } from '../../allocator/block';
 import { contentSizeOf, readCheckedText } from '../../allocator/checksum';
 import { corrupt } from '../../common/errors';
 import { previewStored } from '../../common/text';
@@ -69,9 +69,8 @@ export function valueTypeIn(aux: number): number {
 
 export function hasKey(memory: MappedBytes, entry: Pointer, key: EncodedKey): boolean {
   // The hashes are equal, so the value is as good as sure to be wanted next.
-  memory.prefetch(entry + Cache.LineBytes - 8);
-  memory.prefetch(entry + 2 * Cache.LineBytes - 8);
-  if ((auxOf(memory, entry) & EntryAux.KeyAndType) !== keyAux(key)) return false;
+  memory.prefetchThree(entry, entry + Cache.LineBytes - 8, entry + 2 * Cache.LineBytes - 8);
+  if ((memory.u32(entry + BlockAt.Aux) & EntryAux.KeyAndType) !== keyAux(key)) return false;
   const { length, view: wanted } = key;
   const { view, start } = memory.window(entry, length + 4);
   const at = entry - start;
@@ -157,9 +156,11 @@ export function valueOf(memory: MappedBytes, entry: Pointer): unknown {
 
 /** The value, if it is ASCII text and the entry has a checksum that was made with this id. */
 export function checkedTextOf(memory: MappedBytes, entry: Pointer, id: number): string | undefined {
-  const aux = auxOf(memory, entry);
-  if (valueTypeIn(aux) !== ValueType.Ascii || kindIn(tagOf(memory, entry)) !== BlockKind.Entry) return undefined;
-  return readCheckedText(memory, entry, id, aux & EntryAux.KeyLength, trailerBytesIn(aux));
+  const { view, start } = memory.window(entry + BlockAt.Tag, BlockAt.NarrowHeaderBytes);
+  const tag = view.getInt32(entry + BlockAt.Tag - start, true);
+  const aux = view.getInt32(entry + BlockAt.Aux - start, true);
+  if (valueTypeIn(aux) !== ValueType.Ascii || kindIn(tag) !== BlockKind.Entry) return undefined;
+  return readCheckedText(memory, entry, tag, id, aux & EntryAux.KeyLength, trailerBytesIn(aux));
 }
 
 /** The entry's value as it is stored, for another entry. One that a codec has encoded gets the type `codecType`. */

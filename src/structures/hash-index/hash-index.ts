@@ -7,14 +7,17 @@ import type { Read, Take } from '../entry/arena';
 import type { Sweeper } from '../entry/sweep';
 import { scan } from '../hash-table/cursor';
 import type { HashTable } from '../hash-table/hash-table';
+import { prefetchEntries } from '../hash-table/prefetch';
 import { TableSweeper } from '../hash-table/sweeper';
 import type { MapIndex } from '../map-base/map-index';
 
 /** A hash table as the index of a map, a multimap or a cache. */
 export class HashIndex implements MapIndex {
-  readonly key = new EncodedKey(this.core.memory.secret, this.core.memory.path);
+  key = this.newKey();
   readonly checks = this.table.checks;
   readonly sweeper: Sweeper = new TableSweeper(this.table);
+  /** Where `forEachKey` encodes its keys. */
+  private readonly batch: EncodedKey[] = [];
 
   constructor(
     private readonly core: Core,
@@ -31,6 +34,20 @@ export class HashIndex implements MapIndex {
 
   setKey(key: unknown): void {
     this.key.set(key);
+  }
+
+  forEachKey(keys: readonly unknown[], use: (place: number) => void): void {
+    const { batch, key: own } = this;
+    for (let place = 0; place < keys.length; place++) (batch[place] ??= this.newKey()).set(keys[place]);
+    prefetchEntries(this.table, batch, keys.length);
+    try {
+      for (let place = 0; place < keys.length; place++) {
+        this.key = batch[place];
+        use(place);
+      }
+    } finally {
+      this.key = own;
+    }
   }
 
   find(): Pointer {
@@ -55,5 +72,9 @@ export class HashIndex implements MapIndex {
 
   scan<S, T>(options: unknown, read: Read, take: Take<S>, finish: (taken: S) => T): IterableIterator<T> {
     return scan(this.table, isReversed(options as { reverse?: boolean }), read, take, finish);
+  }
+
+  private newKey(): EncodedKey {
+    return new EncodedKey(this.core.memory.secret, this.core.memory.path);
   }
 }

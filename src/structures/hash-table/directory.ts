@@ -54,7 +54,10 @@ export class Directory {
 
   /** 0 if there is none yet. */
   tableFor(hash: number): Pointer {
-    const { depth, address } = this;
+    const { view, start } = this.memory.window(this.root, Root.Bytes);
+    const address = getU64(view, this.root - start + Root.Directory);
+    const depth = view.getUint32(this.root - start + Root.Depth, true);
+    if (depth > MAX_DEPTH) throw this.damaged();
     return depth === 0 ? address : this.memory.u64(address + 8 * (hash >>> (32 - depth)));
   }
 

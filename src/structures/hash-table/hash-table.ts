@@ -1,7 +1,6 @@
 import { auxOf, BlockKind, newSerial, type Pointer } from '../../allocator/block';
 import type { EncodedKey } from '../../encoding/keys';
 import { encodeRaw, type EncodedValue } from '../../encoding/values';
-import { getU64 } from '../../mapping/mapped-bytes';
 import { ANY_KEY } from '../../storage/format/changes';
 import { ifThereIsRoom, type Arena, type BlockSource } from '../entry/arena';
 import { EntryChecks, type EntryOwner } from '../entry/checks';
@@ -11,7 +10,7 @@ import { EntryWriter } from '../entry/write';
 import { PendingAt } from '../entry/pending';
 import { Directory } from './directory';
 import { idOfRoot, Root } from './root';
-import { clearSlot, entryAt, hashAt, maxCountFor, setSlot, Slot, slotAt, Table, tableBytes } from './slots';
+import { clearSlot, entryAt, hashAt, maxCountFor, nextLikelySlot, noEmptySlot, setSlot, Slot, slotAt, Table } from './slots';
 
 /**
  * An index that finds entries by the hashes of their keys. Maps, multimaps and the heap's names all use it.
@@ -68,7 +67,6 @@ export class HashTable implements Discardable {
 
   /**
    * The key's entry, expired or not, or 0. A damaged entry with the key's hash counts, if no other has the key.
-   * A slot's hash may be off by one flipped bit. A miss there would let `put` store the key a second time.
    */
   find(key: EncodedKey): Pointer {
     const { memory } = this;
@@ -76,22 +74,18 @@ export class HashTable implements Discardable {
     const table = (this.table = this.directory.tableFor(hash));
     if (table === 0) return 0;
     const { slots } = this.directory;
-    let { view, start } = memory.window(table, tableBytes(slots));
     let damaged = -1;
-    for (let index = hash & (slots - 1), left = slots; left > 0; index = (index + 1) & (slots - 1), left--) {
-      const at = slotAt(table - start, index);
-      const entry = getU64(view, at + Slot.Entry);
-      const difference = view.getInt32(at + Slot.Hash, true) ^ hash;
-      if (entry !== 0 && (difference & (difference - 1)) !== 0) continue;
+    for (let index = hash & (slots - 1), left = slots; left > 0; index++, left--) {
+      index = nextLikelySlot(memory, table, slots, hash, index);
+      const entry = entryAt(memory, table, index);
       if (entry === 0 && damaged >= 0) return this.seek(table, damaged);
       if (entry === 0 || (!this.checks.isOutside(entry) && hasKey(memory, entry, key))) {
         this.index = index;
         return entry;
       }
-      if (difference === 0 && !this.checks.isSound(entry)) damaged = index;
-      ({ view, start } = memory.window(table, tableBytes(slots)));
+      if (hashAt(memory, table, index) === hash && !this.checks.isSound(entry)) damaged = index;
     }
-    throw memory.corrupt(`the table at ${table} has no empty slot`);
+    throw noEmptySlot(memory, table);
   }
 
   /** Like `find`, but a damaged entry is HEAP_CORRUPT. */

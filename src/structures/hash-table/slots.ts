@@ -35,11 +35,32 @@ export function slotAt(table: Pointer, index: number): number {
 }
 
 export function hashAt(memory: MappedBytes, table: Pointer, index: number): number {
-  return memory.u32(slotAt(table, index) + Slot.Hash) | 0;
+  return memory.i32(slotAt(table, index) + Slot.Hash);
 }
 
 export function entryAt(memory: MappedBytes, table: Pointer, index: number): Pointer {
   return memory.u64(slotAt(table, index) + Slot.Entry);
+}
+
+export function noEmptySlot(memory: MappedBytes, table: Pointer): Error {
+  return memory.corrupt(`the table at ${table} has no empty slot`);
+}
+
+/**
+ * The first slot, from `from` modulo the slots on, that is empty or has this hash. A hash that is off by one flipped bit
+ * counts too, since a miss there would let the key be stored a second time.
+ */
+export function nextLikelySlot(memory: MappedBytes, table: Pointer, slots: number, hash: number, from: number): number {
+  const { view, start } = memory.window(table, tableBytes(slots));
+  const first = table - start + Table.FirstSlot;
+  const mask = slots - 1;
+  for (let index = from & mask, left = slots; left > 0; index = (index + 1) & mask, left--) {
+    const at = first + index * Slot.Bytes;
+    const difference = view.getInt32(at + Slot.Hash, true) ^ hash;
+    if ((difference & ((difference - 1) | 0)) === 0) return index;
+    if (view.getInt32(at + Slot.Entry, true) === 0 && view.getInt32(at + Slot.Entry + 4, true) === 0) return index;
+  }
+  throw noEmptySlot(memory, table);
 }
 
 export function setSlot(memory: Memory, table: Pointer, index: number, hash: number, entry: Pointer): void {

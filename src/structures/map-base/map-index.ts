@@ -5,6 +5,8 @@ import type { Read, Take } from '../entry/arena';
 import type { EntryChecks } from '../entry/checks';
 import type { Sweeper } from '../entry/sweep';
 
+export const KEYS_PER_BATCH = 64;
+
 /** Finds a map's entries. Only `setKey`, `clear` and `scan` may be called outside a read or a transaction. */
 export interface MapIndex {
   /** Includes the entries that have expired. */
@@ -17,6 +19,11 @@ export interface MapIndex {
   readonly checks: EntryChecks;
   /** Checks and encodes the key that `find` and `put` then use. */
   setKey(key: unknown): void;
+  /**
+   * Does `setKey` with each of at most `KEYS_PER_BATCH` keys in turn, and calls `use`, which must run no user code. An
+   * index may look at them all first, so that their cache misses overlap.
+   */
+  forEachKey(keys: readonly unknown[], use: (place: number) => void): void;
   /** The key's entry, expired or not, or 0. It may be damaged: see `checks`. */
   find(): Pointer;
   /** It replaces a damaged entry too. */

@@ -1,15 +1,18 @@
+import { isMap } from 'node:util/types';
 import type { Pointer } from '../../allocator/block';
 import { signalFrom, type AbortOptions } from '../../common/abort';
 import { checkCallback, checkList, synchronous, wrongType } from '../../common/checks';
 import { detached } from '../../encoding/keys';
+import type { EncodedValue } from '../../encoding/values';
 import type { RoomMaker } from '../core/reclaimer';
 import { copyOfValue, expiryOf, hasExpired, NEVER, valueOf } from '../entry/entry';
 import { expiryFrom, requiredExpiryFrom, type ExpiryOptions } from '../entry/options';
 import { sweepAll } from '../entry/sweep';
 import { watch } from '../watch/watcher';
 import { IterableMap } from './iterable-map';
-import type { MapIndex } from './map-index';
+import { KEYS_PER_BATCH, type MapIndex } from './map-index';
 import { oneKey, wholeMap } from './subjects';
+import { WriteBatch } from './write-batch';
 
 /** Stands for no entry, since undefined is a value like any other. */
 export const ABSENT = Symbol('absent');
@@ -24,6 +27,8 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   protected readonly room: RoomMaker = this.core.reclaimer;
   /** What the index is given for an entry whose expiry was left out. */
   protected readonly defaultExpiry: number = NEVER;
+  /** How many entries of `setMany` share one savepoint, and so one try at finding room. */
+  protected readonly entriesPerChange: number = KEYS_PER_BATCH;
 
   get(key: K): V | undefined {
     return this.decoded(this.lookUp(this.coding.storedKey(key)));
@@ -31,9 +36,18 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
 
   getMany(keys: Iterable<K>): (V | undefined)[] {
     checkList('The keys', keys);
-    const storedKeys = Array.from(keys, (key) => detached(this.coding.storedKey(key)));
-    const stored = this.guard.read(() => storedKeys.map((key) => (this.index.setKey(key), this.useValue())));
-    return stored.map((value) => this.decoded(this.counted(value)));
+    const batches: unknown[][] = [];
+    let batch: unknown[] = [];
+    for (const key of keys) {
+      if (batch.length % KEYS_PER_BATCH === 0) batches.push((batch = []));
+      batch.push(detached(this.coding.storedKey(key)));
+    }
+    const values = this.guard.read(() => {
+      const stored: unknown[] = [];
+      for (const each of batches) this.index.forEachKey(each, () => stored.push(this.useValue()));
+      return stored;
+    });
+    return values.map((value) => this.decoded(this.counted(value)));
   }
 
   has(key: K): boolean {
@@ -50,17 +64,20 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return this;
   }
 
-  /** Each entry is stored as it comes, since an iterator may yield one object again and again. */
   setMany(entries: Iterable<readonly [K, V]>, options?: ExpiryOptions): this {
     checkList('The entries', entries);
     const expires = this.expiryFrom(options);
+    // An iterator of the user's may look at the map, so each of its entries is stored before the next is asked for.
+    const batch = new WriteBatch(Array.isArray(entries) || isMap(entries) ? this.entriesPerChange : 1);
     this.guard.write(() => {
       for (const entry of entries) {
         if (!Array.isArray(entry)) throw wrongType('An entry', 'a pair of a key and a value', entry);
         if (entry.length !== 2)
           throw new TypeError(`An entry must be a key and a value, not an array of ${entry.length}`);
-        this.store(this.coding.storedKey(entry[0]), entry[1], expires);
+        const key = detached(this.coding.storedKey(entry[0]));
+        if (batch.add(key, this.coding.storedValue(entry[1]))) this.storeBatch(batch, expires);
       }
+      if (batch.keys.length > 0) this.storeBatch(batch, expires);
     });
     return this;
   }
@@ -245,10 +262,23 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     const storedValue = this.coding.storedValue(value);
     this.index.setKey(key);
     this.room.write(() => {
-      const { index } = this;
       this.guard.check();
-      if (index.sweeper.hasExpiring) index.sweeper.step();
-      index.put(storedValue, expires);
+      this.put(storedValue, expires);
     });
+  }
+
+  private storeBatch(batch: WriteBatch, expires: number): void {
+    const { keys, values } = batch;
+    this.room.write(() => {
+      this.guard.check();
+      this.index.forEachKey(keys, (place) => this.put(values[place], expires));
+    });
+    batch.clear();
+  }
+
+  private put(value: EncodedValue, expires: number): void {
+    const { index } = this;
+    if (index.sweeper.hasExpiring) index.sweeper.step();
+    index.put(value, expires);
   }
 }

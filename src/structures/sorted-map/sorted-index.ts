@@ -48,6 +48,10 @@ export class SortedIndex implements MapIndex {
     this.key.setOrdered(this.encoder.encode(key));
   }
 
+  forEachKey(keys: readonly unknown[], use: (place: number) => void): void {
+    keys.forEach((key, place) => (this.setKey(key), use(place)));
+  }
+
   find(): Pointer {
     return this.tree.find(this.key);
   }
