@@ -1,4 +1,6 @@
 /* Turns a map's values into bytes and back. values/format.ts draws the bytes. */
+// The global of this name is a getter, which each `set` would have to call.
+import { Buffer } from 'node:buffer';
 import { byteLengthOf, bytesOf, classOfView, copyToBuffer } from './values/binary';
 import { Decoder } from './values/decoder';
 import { Encoder } from './values/encoder';
