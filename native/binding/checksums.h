@@ -98,16 +98,7 @@ inline Napi::Value summer(Call info) {
   auto words = info[1].As<Napi::Int32Array>();
   if (words.ByteLength() != sizeof(SumRequest)) throw SystemError{EINVAL, "summing a range"};
   auto* mapping = info[0].As<Napi::External<Handle<Mapping>>>().Data();
-  auto state = std::make_shared<Summer>(Summer{mapping, reinterpret_cast<SumRequest*>(words.Data())});
-  napi_value created;
-  NAPI_THROW_IF_FAILED(info.Env(),
-                       napi_create_function(info.Env(), "sum", NAPI_AUTO_LENGTH, sumRange, state.get(), &created));
-  // These keep alive all that the function points to.
-  Napi::Function function(info.Env(), created);
-  function.Set("mapping", info[0]);
-  function.Set("words", words);
-  function.Set("state", Handle<Summer>::wrap(info.Env(), std::move(state)));
-  return function;
+  return quickFunction(info, "sum", sumRange, Summer{mapping, reinterpret_cast<SumRequest*>(words.Data())});
 }
 
 inline void defineChecksums(Napi::Object exports) {

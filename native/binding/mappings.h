@@ -65,19 +65,33 @@ inline void detach(Call info) {
   buffer.Detach();
 }
 
-// Asks the processor for the first bytes at each offset of a list. Unlike a load, that does not wait for them.
-inline void prefetch(Call info) {
+struct Prefetcher {
+  const Handle<Mapping>* mapping;
+  const double* request;  // as src/mapping/prefetcher.ts fills it
+  size_t mostOffsets;
+};
+
+inline napi_value prefetch(napi_env env, napi_callback_info info) {
   constexpr size_t kLineBytes = 64;
   constexpr size_t kLines = 3;
-  const Mapping& mapping = mappingOf(info[0]);
-  const auto offsets = info[1].As<Napi::Float64Array>();
-  const size_t count = std::min<size_t>(toUnsigned(info[2]), offsets.ElementLength());
-  for (size_t index = 0; index < count; index++) {
-    const double offset = offsets[index];
-    if (!(offset >= 0 && offset + kLines * kLineBytes <= mapping.length())) continue;
-    const uint8_t* bytes = mapping.bytes() + static_cast<size_t>(offset);
+  void* data;
+  napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
+  const auto [handle, request, mostOffsets] = *static_cast<Prefetcher*>(data);
+  const Mapping* mapping = handle->object.get();
+  for (size_t place = 1; mapping && place <= request[0] && place <= mostOffsets; place++) {
+    const double offset = request[place];
+    if (!(offset >= 0 && offset + kLines * kLineBytes <= mapping->length())) continue;
+    const uint8_t* bytes = mapping->bytes() + static_cast<size_t>(offset);
     for (size_t line = 0; line < kLines; line++) __builtin_prefetch(bytes + line * kLineBytes);
   }
+  return nullptr;
+}
+
+inline Napi::Value prefetcher(Call info) {
+  auto request = info[1].As<Napi::Float64Array>();
+  if (request.ElementLength() == 0) throw SystemError{EINVAL, "prefetching"};
+  auto* mapping = info[0].As<Napi::External<Handle<Mapping>>>().Data();
+  return quickFunction(info, "prefetch", prefetch, Prefetcher{mapping, request.Data(), request.ElementLength() - 1});
 }
 
 inline bool addressSpaceIsLimited() {
@@ -107,7 +121,7 @@ inline void defineMappings(Napi::Object exports) {
   define(exports, "expectRandomAccess", [](Call info) {
     mappingOf(info[0]).expectRandomAccess(toUnsigned(info[1]), toUnsigned(info[2]));
   });
-  define(exports, "prefetch", prefetch);
+  define(exports, "prefetcher", prefetcher);
   define(exports, "expose", [](Call info) { return bufferOver(info, nullptr); });
   define(exports, "lend", lend);
   define(exports, "detach", detach);

@@ -73,6 +73,21 @@ struct Handle {
   static void release(Napi::Value value) { value.As<Napi::External<Handle>>().Data()->object.reset(); }
 };
 
+// Makes a function for a hot path, which finds `state` as its data. The state may point into the first two arguments
+// of the call that makes it, since the function keeps those alive.
+template <typename State>
+Napi::Value quickFunction(Call info, const char* name, napi_callback callback, State state) {
+  auto owned = std::make_shared<State>(state);
+  napi_value created;
+  NAPI_THROW_IF_FAILED(info.Env(),
+                       napi_create_function(info.Env(), name, NAPI_AUTO_LENGTH, callback, owned.get(), &created));
+  Napi::Function function(info.Env(), created);
+  function.Set("first", info[0]);
+  function.Set("second", info[1]);
+  function.Set("state", Handle<State>::wrap(info.Env(), std::move(owned)));
+  return function;
+}
+
 // Does work on Node's thread pool, and settles a promise.
 class Task : public Napi::AsyncWorker {
  public:

@@ -2,7 +2,7 @@ import { corrupt, type HeapError } from '../common/errors';
 import { sumBatch } from './batch-summer';
 import { Checksummer } from './checksummer';
 import type { Mapping } from './mapping';
-import { system } from './system';
+import { Prefetcher } from './prefetcher';
 
 // A buffer cannot span a large heap, so overlapping windows do. One starts at every stride, and any range of up to
 // MAX_RANGE_BYTES lies whole in the window of its first byte. Indexes into a window stay below 2³¹.
@@ -58,6 +58,7 @@ export class MappedBytes {
   private windows: (Window | undefined)[] = [];
   private mapping: Mapping | undefined = undefined;
   private summer: Checksummer | undefined = undefined;
+  private fetcher: Prefetcher | undefined = undefined;
   private currentSize: () => number = () => 0;
   /** Keeps the compiler from dropping the load in `prefetch`. */
   protected prefetched = 0;
@@ -79,7 +80,7 @@ export class MappedBytes {
   close(): void {
     this.forgetWindows();
     this.mapping?.close();
-    this.mapping = this.summer = undefined;
+    this.mapping = this.summer = this.fetcher = undefined;
   }
 
   /** Catches up with the file's growth. */
@@ -193,9 +194,14 @@ export class MappedBytes {
     this.prefetched = bits;
   }
 
-  /** The same for the first bytes at several offsets. It goes through the addon, where it need not wait for them. */
-  prefetchEach(offsets: Float64Array, count: number): void {
-    system.prefetch(this.mapping!.handle, offsets, count);
+  /** The same through the addon, which costs a call and does not wait at all. */
+  get prefetcher(): Prefetcher {
+    return (this.fetcher ??= new Prefetcher(this.mapping!.handle));
+  }
+
+  /** For a hint, which may be wrong and must not throw. 0 if the offset is not in the first window. */
+  guessU32(offset: number): number {
+    return offset >= 0 && offset + 4 <= this.nearEnd ? this.near.view.getUint32(offset, true) : 0;
   }
 
   private farU8(offset: number): number {

@@ -113,8 +113,8 @@ interface Mappings {
   prefault(mapping: MappingHandle, offset: number, length: number, inBackground: boolean): void;
   /** See native/os/read_ahead.h. A file that is longer than `mostCachedBytes` is never read whole. */
   expectRandomAccess(mapping: MappingHandle, fileSize: number, mostCachedBytes: number): void;
-  /** A hint that the first three cache lines at each of these offsets are about to be read. It does not wait. */
-  prefetch(mapping: MappingHandle, offsets: Float64Array, count: number): void;
+  /** A function that reads its request from `words`: see prefetcher.ts. */
+  prefetcher(mapping: MappingHandle, words: Float64Array): () => void;
   unmap(mapping: MappingHandle): void;
   protect(mapping: MappingHandle, offset: number, length: number, access: Access): void;
   expose(mapping: MappingHandle, offset: number, length: number): ArrayBuffer;

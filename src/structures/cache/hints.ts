@@ -49,7 +49,6 @@ const UNCHECKED = -1;
 
 /** The most uses that `noteUses` takes at once. */
 export const MAX_USES = 64;
-const places = new Float64Array(MAX_USES);
 
 export class Hints {
   /** How many entries had been added since the cell that `get` found last was written. */
@@ -122,8 +121,9 @@ export class Hints {
   /** Counts several uses, at any time. They are lost if the cache has moved to another block since `isAttached`. */
   noteUses(hashes: Int32Array, count: number): void {
     if (!this.unlogged.areAllowed || !this.isChecked) return;
-    for (let index = 0; index < count; index++) places[index] = this.placeOf(hashes[index]);
-    if (count > 1) this.memory.prefetchEach(places, count);
+    const { prefetcher } = this.memory;
+    for (let index = 0; index < count; index++) prefetcher.aim(index, this.placeOf(hashes[index]));
+    if (count > 1) prefetcher.start(count);
     const { now, window } = this;
     for (let index = 0; index < count; index++) this.addUse(window, hashes[index], now);
   }

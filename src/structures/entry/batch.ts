@@ -9,7 +9,6 @@ import { EntryAux, EXPIRY_BYTES, valueTypeIn } from './entry';
 /** A batch ends once its entries have so many bytes. */
 const MOST_BYTES = 32 * 1024;
 
-const headers = new Float64Array(MAX_BATCH);
 const checksumsAt = new Float64Array(MAX_BATCH);
 
 /**
@@ -18,8 +17,9 @@ const checksumsAt = new Float64Array(MAX_BATCH);
  * text. For any other value it gives an empty string.
  */
 export function readEntries(memory: MappedBytes, id: number, entries: ArrayLike<Pointer>, count: number): string[] {
-  for (let index = 0; index < count; index++) headers[index] = entries[index] + BlockAt.Tag;
-  if (count > 1) memory.prefetchEach(headers, count);
+  const { prefetcher } = memory;
+  for (let index = 0; index < count; index++) prefetcher.aim(index, entries[index] + BlockAt.Tag);
+  if (count > 1) prefetcher.start(count);
   const checksumBytes = memory.hasChecksums ? CHECKSUM_BYTES : 0;
   let described = 0;
   for (let bytes = 0; described < count && bytes < MOST_BYTES; described++) {

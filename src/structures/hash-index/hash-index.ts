@@ -7,7 +7,7 @@ import type { Read, Take } from '../entry/arena';
 import type { Sweeper } from '../entry/sweep';
 import { scan } from '../hash-table/cursor';
 import type { HashTable } from '../hash-table/hash-table';
-import { prefetchEntries } from '../hash-table/prefetch';
+import { prefetchEntries, prefetchSlot } from '../hash-table/prefetch';
 import { TableSweeper } from '../hash-table/sweeper';
 import type { MapIndex } from '../map-base/map-index';
 
@@ -34,6 +34,10 @@ export class HashIndex implements MapIndex {
 
   setKey(key: unknown): void {
     this.key.set(key);
+  }
+
+  expectWrite(): void {
+    prefetchSlot(this.table, this.key.hash);
   }
 
   forEachKey(keys: readonly unknown[], use: (place: number) => void): void {

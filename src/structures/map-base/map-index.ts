@@ -7,7 +7,7 @@ import type { Sweeper } from '../entry/sweep';
 
 export const KEYS_PER_BATCH = 64;
 
-/** Finds a map's entries. Only `setKey`, `clear` and `scan` may be called outside a read or a transaction. */
+/** Finds a map's entries. Only `setKey`, `expectWrite`, `clear` and `scan` may be called outside a read or a transaction. */
 export interface MapIndex {
   /** Includes the entries that have expired. */
   readonly size: number;
@@ -19,6 +19,8 @@ export interface MapIndex {
   readonly checks: EntryChecks;
   /** Checks and encodes the key that `find` and `put` then use. */
   setKey(key: unknown): void;
+  /** Starts the cache misses of a write to the key, so that they overlap with taking the lock. */
+  expectWrite?(): void;
   /**
    * Does `setKey` with each of at most `KEYS_PER_BATCH` keys in turn, and calls `use`, which must run no user code. An
    * index may look at them all first, so that their cache misses overlap.

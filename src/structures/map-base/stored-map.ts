@@ -261,6 +261,7 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     const key = Array.isArray(storedKey) ? [...storedKey] : storedKey;
     const storedValue = this.coding.storedValue(value);
     this.index.setKey(key);
+    this.index.expectWrite?.();
     this.room.write(() => {
       this.guard.check();
       this.put(storedValue, expires);
