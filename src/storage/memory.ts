@@ -56,8 +56,18 @@ export class Memory extends MappedBytes {
       if (this.top > this.size) throw this.corrupt('its control block gives an impossible size');
       this.grow(top + Limit.SlackBytes);
     }
+    const before = this.top;
     this.setU64(BodyAt.Top, top);
+    if (this.undo.isBulk && top > before) this.undo.recordRedoOnly(before, top - before);
     this.prefaulter.follow(top);
+  }
+
+  /**
+   * For the rest of the innermost savepoint, bytes taken from the top are logged whole, so that the stores to them need
+   * no entries of their own. False if an outer savepoint does that already.
+   */
+  beginBulk(): boolean {
+    return this.undo.beginBulk(this.top);
   }
 
   /** Saves a range, which the caller may then change through the window. */
@@ -79,7 +89,7 @@ export class Memory extends MappedBytes {
     // If this transaction freed them, a rollback needs them after all.
     if (this.mayBeFreed(offset, length)) return this.edit(offset, length);
     const window = this.writableWindow(offset, length);
-    this.undo.recordRedoOnly(offset, length);
+    if (!this.undo.isInBulkRange(offset)) this.undo.recordRedoOnly(offset, length);
     if (length >= LONG_BYTES) this.prefault(offset, length, false);
     return window;
   }

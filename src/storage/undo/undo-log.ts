@@ -5,6 +5,7 @@ import { SharedAt } from '../format/shared-layout';
 import type { SharedState } from '../format/shared-state';
 import { UndoEntryAt } from '../format/undo-entry';
 import { DirtyWords } from './dirty-words';
+import { SeenRanges } from './seen-ranges';
 import { MAX_CHUNK_BYTES, SpillFile } from './spill-file';
 
 const enum UndoBytes {
@@ -15,16 +16,11 @@ const enum UndoBytes {
   Short = 32,
 }
 
-const SEEN_BITS = 8;
+/** Deeper than any savepoint. */
+const NO_BULK = 2 ** 29;
 const chunk = Buffer.alloc(MAX_CHUNK_BYTES);
 const chunkView = new DataView(chunk.buffer, chunk.byteOffset);
-/** Offset and length of ranges that the chunk has already. A rollback needs only the oldest bytes of each. */
-const seen = new Float64Array(2 << SEEN_BITS);
-
-/** The offset's low bits would not do, since counters that change together often lie a whole number of pages apart. */
-function seenSlotFor(offset: number): number {
-  return 2 * (Math.imul(offset >>> 3, 0x9e3779b1) >>> (32 - SEEN_BITS));
-}
+const inChunk = new SeenRanges();
 
 /** A point that the transaction can be rolled back to. */
 class Savepoint {
@@ -48,6 +44,10 @@ export class UndoLog {
   /** A range that has been saved whole since the last savepoint was opened. */
   private wholeStart = 0;
   private wholeEnd = 0;
+  /** The depth of the savepoint that is a bulk load, and the offset from which it has recorded all up to the top. */
+  private bulkDepth = NO_BULK;
+  private bulkStart = 0;
+  private readonly savedInBulk = new SeenRanges();
   private length = 0;
   private spilled = 0;
   /** The range that covers the entries which spills have dropped, since their bytes were free. */
@@ -76,6 +76,25 @@ export class UndoLog {
     savepoint.freeFrom = depth === 0 ? top : Math.max(top, savepoints[depth - 1].freeFrom);
     this.depth = depth + 1;
     this.wholeEnd = 0;
+    if (depth < this.bulkDepth) this.bulkDepth = NO_BULK;
+  }
+
+  /** While this is true, each rise of the top must be recorded, also in an inner savepoint. */
+  get isBulk(): boolean {
+    return this.depth >= this.bulkDepth;
+  }
+
+  beginBulk(top: number): boolean {
+    if (this.isBulk) return false;
+    this.bulkDepth = this.depth;
+    this.savedInBulk.clear();
+    this.bulkStart = Math.max(top, this.savepoints[this.depth - 1].freeFrom);
+    return true;
+  }
+
+  /** An inner savepoint may be rolled back by itself, so for that the bytes are as old as any. */
+  isInBulkRange(offset: number): boolean {
+    return this.depth === this.bulkDepth && offset >= this.bulkStart;
   }
 
   /** Saves a record of which many fields are about to change. They then need no entries of their own. */
@@ -188,21 +207,19 @@ export class UndoLog {
   private gather(start: number, end: number, freeFrom: number): number {
     const { view, bytes } = this.memory.near;
     let kept = 0;
-    seen.fill(0);
+    inChunk.clear();
     for (let at = SharedAt.Undo + start, size; at < SharedAt.Undo + end; at += size) {
       const offset = getU64(view, at + UndoEntryAt.Offset);
       const length = view.getUint32(at + UndoEntryAt.Length, true);
       size = UndoEntryAt.HeaderBytes + view.getUint32(at + UndoEntryAt.SavedBytes, true);
-      const slot = seenSlotFor(offset);
-      if (seen[slot] === offset && seen[slot + 1] === length) continue;
+      if (inChunk.has(offset, length)) continue;
       this.dirty.mark(offset, length);
       if (size === UndoEntryAt.HeaderBytes || offset >= freeFrom) {
         if (this.droppedEnd === 0 || offset < this.droppedStart) this.droppedStart = offset;
         if (offset + length > this.droppedEnd) this.droppedEnd = offset + length;
         continue;
       }
-      seen[slot] = offset;
-      seen[slot + 1] = length;
+      inChunk.add(offset, length);
       if (length > UndoBytes.Short) bytes.copy(chunk, kept, at, at + size);
       else
         for (let done = 0; done < size; done += 4)
@@ -218,7 +235,15 @@ export class UndoLog {
   }
 
   private isCovered(offset: number, length: number): boolean {
-    return offset + length <= this.wholeEnd && offset >= this.wholeStart;
+    if (offset + length <= this.wholeEnd && offset >= this.wholeStart) return true;
+    return this.depth === this.bulkDepth && this.isCoveredInBulk(offset, length);
+  }
+
+  /** If this is false, the caller saves the range, or throws and so ends the bulk load. */
+  private isCoveredInBulk(offset: number, length: number): boolean {
+    if (offset >= this.bulkStart || this.savedInBulk.has(offset, length)) return true;
+    this.savedInBulk.add(offset, length);
+    return false;
   }
 
   /** Returns where the old bytes go. */

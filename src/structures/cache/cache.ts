@@ -10,8 +10,6 @@ import type { CacheStats, HeapCache } from './types';
 export class Cache<K, V> extends StoredMap<K, V, CacheIndex> implements HeapCache<K, V> {
   protected override readonly room = new Room(this.core, this.index);
   protected override readonly defaultExpiry = BY_DEFAULT;
-  /** Evicting for room goes by the size of one entry. */
-  protected override readonly entriesPerChange = 1;
   private readonly local = localStateOf(this.core, this.guard.binding.serial);
 
   peek(key: K): V | undefined {

@@ -10,9 +10,9 @@ import { expiryFrom, requiredExpiryFrom, type ExpiryOptions } from '../entry/opt
 import { sweepAll } from '../entry/sweep';
 import { watch } from '../watch/watcher';
 import { IterableMap } from './iterable-map';
+import { ManyWrites, type WriteTarget } from './many-writes';
 import { KEYS_PER_BATCH, type MapIndex } from './map-index';
 import { oneKey, wholeMap } from './subjects';
-import { WriteBatch } from './write-batch';
 
 /** Stands for no entry, since undefined is a value like any other. */
 export const ABSENT = Symbol('absent');
@@ -27,8 +27,6 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   protected readonly room: RoomMaker = this.core.reclaimer;
   /** What the index is given for an entry whose expiry was left out. */
   protected readonly defaultExpiry: number = NEVER;
-  /** How many entries of `setMany` share one savepoint, and so one try at finding room. */
-  protected readonly entriesPerChange: number = KEYS_PER_BATCH;
 
   get(key: K): V | undefined {
     return this.decoded(this.lookUp(this.coding.storedKey(key)));
@@ -67,17 +65,16 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   setMany(entries: Iterable<readonly [K, V]>, options?: ExpiryOptions): this {
     checkList('The entries', entries);
     const expires = this.expiryFrom(options);
-    // An iterator of the user's may look at the map, so each of its entries is stored before the next is asked for.
-    const batch = new WriteBatch(Array.isArray(entries) || isMap(entries) ? this.entriesPerChange : 1);
+    const count = Array.isArray(entries) ? entries.length : isMap(entries) ? entries.size : undefined;
     this.guard.write(() => {
+      const writes = new ManyWrites(this.asTarget(expires), count);
       for (const entry of entries) {
         if (!Array.isArray(entry)) throw wrongType('An entry', 'a pair of a key and a value', entry);
         if (entry.length !== 2)
           throw new TypeError(`An entry must be a key and a value, not an array of ${entry.length}`);
-        const key = detached(this.coding.storedKey(entry[0]));
-        if (batch.add(key, this.coding.storedValue(entry[1]))) this.storeBatch(batch, expires);
+        writes.add(detached(this.coding.storedKey(entry[0])), this.coding.storedValue(entry[1]));
       }
-      if (batch.keys.length > 0) this.storeBatch(batch, expires);
+      writes.flush();
     });
     return this;
   }
@@ -268,13 +265,10 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     });
   }
 
-  private storeBatch(batch: WriteBatch, expires: number): void {
-    const { keys, values } = batch;
-    this.room.write(() => {
-      this.guard.check();
-      this.index.forEachKey(keys, (place) => this.put(values[place], expires));
-    });
-    batch.clear();
+  private asTarget(expires: number): WriteTarget {
+    const { memory, index, room, guard } = this;
+    const allowsBulk = room === this.core.reclaimer && index.sweeper.allocator === 0;
+    return { memory, index, room, allowsBulk, check: () => guard.check(), put: (value) => this.put(value, expires) };
   }
 
   private put(value: EncodedValue, expires: number): void {
