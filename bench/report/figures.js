@@ -45,7 +45,7 @@ function hitRatios(part, heading, traces) {
 const PACED = { part: 'service', scenarios: ['paced'], contenders: ['everheap', 'sqlite'] };
 
 /** `what` is 'cpu' or 'bytes'. */
-function paced(what, heading, unit) {
+function paced(what, heading, unit, ...more) {
   const atEachRate = (row, name, title, details) =>
     PACES.map(({ rate }) =>
       figure(row, `paced-${what}-${name}-${rate}`, `${UNITS.count(rate)} a second, ${title}`, details),
@@ -53,7 +53,9 @@ function paced(what, heading, unit) {
   return table(heading, { ...PACED, unit }, [
     ...atEachRate('paced', 'warm', 'just loaded'),
     ...atEachRate('paced', 'cold', 'from a cold cache'),
+    figure('paced-same-size', `paced-${what}-same-10`, '10 a second, values that keep their size'),
     ...atEachRate('on-the-clock', 'clock', 'on the clock', { scenarios: ['on-the-clock'] }),
+    ...more,
   ]);
 }
 
@@ -141,7 +143,6 @@ const FIGURES = [
     figure('size', 'main-file', 'main file, after the load'),
     figure('size', 'all-files', 'all files, open, after the overwrites'),
     figure('written', 'written', 'written to disk per commit'),
-    figure('written', 'written-durable', 'written per synced commit', { writing: 'durable' }),
     figure('js-heap', 'js-heap', 'JavaScript heap added by the load', { contenders: STORES }),
   ]),
   table('Checksums', { scenarios: ['checksums'], contenders: ['everheap'] }, [
@@ -177,7 +178,12 @@ const FIGURES = [
     figure('churn', 'churn-file', 'heap file, at the end'),
     figure('churn', 'churn-used', 'in use, at the end'),
   ]),
-  paced('bytes', 'Bytes to the device, for each `set`', 'bytes'),
+  paced(
+    'bytes',
+    'Bytes to the device, for each `set`',
+    'bytes',
+    figure('synced-bytes', 'paced-bytes-synced-200', '200 a second, each synced', { writing: 'durable' }),
+  ),
   paced('cpu', 'CPU of all threads, for each `set`', 'time'),
   table('From a cold cache', PACED, [figure('cold', 'get-cold', 'each of the first {tenth} `get`s')]),
   hitRatios('synthetic', 'Synthetic traces', Object.entries(SYNTHETIC_TRACES)),

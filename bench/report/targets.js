@@ -47,7 +47,7 @@ const worstPaced = (what) => (of, names) =>
 const TARGETS = [
   target('paced', "SQLite's bytes over everheap's, at worst", worstPaced('bytes'), atLeast(1), atLeast(4)),
   target('paced', "SQLite's CPU over everheap's, at worst", worstPaced('cpu'), atLeast(5), atLeast(10)),
-  target('written', "bytes of a synced commit over SQLite's", timeOver('sqlite', 'written-durable'), atMost(1)),
+  target('synced-bytes', "bytes over SQLite's", timeOver('sqlite', 'paced-bytes-synced-200'), atMost(1)),
   target('get', 'speed over lmdb-js', speedOver('lmdb', 'get'), atLeast(2), atLeast(3)),
   target('get', 'time over Map', timeOver('map', 'get'), atMost(2), atMost(1.3)),
   target('get', 'time over Map, by the loaded strings', timeOver('map', 'get-same-keys'), atMost(2), atMost(1.3)),

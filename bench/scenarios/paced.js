@@ -5,7 +5,7 @@ const { openStore } = require('../contenders');
 const { bytesToDevice, cpuNs, dropCache, startWriteBack } = require('../measures/device');
 const { timeFirstGets } = require('../measures/reading');
 const { timeLoad } = require('../measures/writing');
-const { MIXED_TEXT } = require('../workload/data');
+const { MIXED_TEXT, SHORT_TEXT } = require('../workload/data');
 const { PACES, sizesFor } = require('../workload/sizes');
 const { Writes } = require('../workload/writes');
 
@@ -37,9 +37,25 @@ async function onTheClock(store, writes, from, to, rate) {
   await sleep(SETTLING_MS);
 }
 
-async function measure(job, store, name, { rate, periods }, runPeriod) {
+/** Waits until the store's threads have done what is left to them, such as a checkpoint. */
+async function settle(job, store) {
+  await store.flush();
+  for (let before; before !== bytesToDevice(job); await sleep(MS_PER_SECOND)) {
+    await job.writeBack.now();
+    before = bytesToDevice(job);
+  }
+}
+
+async function prepareSizes(job, store, writes) {
+  for (const key of writes.keys) store.set(key, SHORT_TEXT.make(0));
+  await settle(job, store);
+}
+
+async function measure(job, store, name, { rate, periods }, runPeriod, valueKind = MIXED_TEXT) {
   const length = Math.ceil(rate * sizesFor(job.entries).periodSeconds);
-  const writes = Writes.overwrites(MIXED_TEXT, job.entries, periods * length);
+  const writes = Writes.overwrites(valueKind, job.entries, periods * length);
+  // Sets that are not counted give these keys values of the size that they are to keep.
+  if (valueKind !== MIXED_TEXT) await prepareSizes(job, store, writes);
   globalThis.gc();
   await sleep(SETTLING_MS);
   await job.writeBack.now();
@@ -56,17 +72,12 @@ async function measure(job, store, name, { rate, periods }, runPeriod) {
   writes.check(store, writes.count);
 }
 
-/** Waits until the store's threads have done what the load left them, such as a checkpoint. */
-async function loadAndSettle(job, store) {
+async function load(job, store) {
   await timeLoad(store, MIXED_TEXT, job.entries);
   // A service has long since compiled its code. At the lowest rate, compiling would be most of what is measured.
   const warmUp = Writes.overwrites(MIXED_TEXT, job.entries, Math.ceil(job.entries / WARM_UP_DIVISOR));
   setRange(store, warmUp, 0, warmUp.count);
-  await store.flush();
-  for (let before; before !== bytesToDevice(job); await sleep(MS_PER_SECOND)) {
-    await job.writeBack.now();
-    before = bytesToDevice(job);
-  }
+  await settle(job, store);
 }
 
 async function fromCold(job, use) {
@@ -80,18 +91,26 @@ async function fromCold(job, use) {
 async function run(given) {
   const job = { ...given, writeBack: startWriteBack(given) };
   const store = await openStore(job.contender, job.folder);
-  const wants = (name, { rate }) => job.wants(`paced-cpu-${name}-${rate}`);
-  await loadAndSettle(job, store);
+  const wants = (name, { rate }) => job.wants(`paced-bytes-${name}-${rate}`);
+  await load(job, store);
   for (const pace of PACES) {
     if (wants('warm', pace)) await measure(job, store, 'warm', pace, atOnce);
     if (wants('clock', pace)) await measure(job, store, 'clock', { ...pace, periods: 1 }, onTheClock);
   }
+  const [slow, medium] = PACES;
+  if (wants('same', slow)) await measure(job, store, 'same', slow, atOnce, SHORT_TEXT);
   await store.close();
   for (const pace of PACES.filter((each) => wants('cold', each))) {
     await fromCold(job, (cold) => measure(job, cold, 'cold', pace, atOnce));
   }
   if (job.wants('get-cold')) {
     await fromCold(job, async (cold) => job.report('get-cold', await timeFirstGets(cold, job.entries)));
+  }
+  // This comes last, because a heap remembers its durability.
+  if (wants('synced', medium)) {
+    const durable = await openStore(job.contender, job.folder, { durable: true });
+    await measure(job, durable, 'synced', { ...medium, periods: 1 }, atOnce);
+    await durable.close();
   }
   job.writeBack.stop();
 }

@@ -99,11 +99,7 @@ async function recover(job) {
 }
 
 async function overwriteDurably(job, store) {
-  const writes = overwrites(job, SLOW_WRITES);
-  const bytesBefore = bytesWritten();
-  const { done, ns } = await timeSets(store, writes, SYNCED_BUDGET_MS);
-  job.report('durable', ns);
-  job.report('written-durable', (bytesWritten() - bytesBefore) / done);
+  job.report('durable', (await timeSets(store, overwrites(job, SLOW_WRITES), SYNCED_BUDGET_MS)).ns);
 }
 
 async function reopenDurable(job) {
@@ -114,7 +110,7 @@ async function reopenDurable(job) {
 
 async function run(job) {
   const store = await openStore(job.contender, job.folder);
-  const wantsDurable = job.wants('durable', 'written-durable');
+  const wantsDurable = job.wants('durable');
   // lmdb-js has no other mode, and must not wait until last: large batches leave its single commits far slower.
   const isDurableAlready = CONTENDERS[job.contender].promises.set === 'D';
   await loadAndRead(job, store);

@@ -76,6 +76,7 @@ inline void defineFiles(Napi::Object exports) {
     auto bytes = info[1].As<Napi::Uint8Array>();
     fileOf(info[0]).write(bytes.Data(), bytes.ByteLength(), toUnsigned(info[2]));
   });
+  define(exports, "keepPagesApart", [](Call info) { fileOf(info[0]).keepPagesApart(); });
   define(exports, "copy", [](Call info) {
     fileOf(info[0]).copy(fileOf(info[1]), toUnsigned(info[2]), toUnsigned(info[3]), toBool(info[4]));
   });

@@ -4,6 +4,7 @@
 
 #include <cstring>
 #include <memory>
+#include <vector>
 
 #include "os/error.h"
 #include "os/file.h"
@@ -19,7 +20,6 @@ class Patcher {
   explicit Patcher(File& file) : file_(file) {
     try {
       mapping_ = std::make_unique<Mapping>(file, file.size(), PROT_READ | PROT_WRITE, true);
-      platform::allowReadAhead(mapping_->bytes(), mapping_->length(), false);
     } catch (const SystemError&) {
       // Address space is short. System calls are slower, but give the same result.
     }
@@ -27,13 +27,12 @@ class Patcher {
 
   // Call this if most of the file will change. A huge page takes only one fault, but is written back whole.
   void expectMany() {
-    if (!mapping_) return;
-    platform::allowReadAhead(mapping_->bytes(), mapping_->length(), true);
-    platform::preferHugePages(mapping_->bytes(), mapping_->length());
+    if (mapping_) platform::preferHugePages(mapping_->bytes(), mapping_->length());
   }
 
   void write(uint64_t offset, const uint8_t* bytes, uint64_t length) {
     if (mapping_ && length < kLargeBytes && offset + length <= mapping_->length()) {
+      noteStore(offset / kRegionBytes);
       std::memcpy(mapping_->bytes() + offset, bytes, length);
     } else {
       file_.write(bytes, length, offset);
@@ -42,6 +41,17 @@ class Patcher {
 
  private:
   static constexpr uint64_t kLargeBytes = 16 << 10;
+  static constexpr size_t kRegionBytes = 256 << 10;
+  static constexpr uint8_t kStoresBeforePrefault = 3;
+
+  // Faults are several times cheaper in bulk, so a region is faulted in whole once it has had a few stores.
+  void noteStore(size_t region) {
+    if (region >= stores_.size()) stores_.resize(region + 1);
+    if (stores_[region] >= kStoresBeforePrefault || ++stores_[region] < kStoresBeforePrefault) return;
+    mapping_->prefault(region * kRegionBytes, kRegionBytes, false);
+  }
+
+  std::vector<uint8_t> stores_;  // in each region
   File& file_;
   std::unique_ptr<Mapping> mapping_;
 };

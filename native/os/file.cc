@@ -174,12 +174,22 @@ void File::writeZeros(uint64_t start, uint64_t end) {
   for (uint64_t at = start; at < end; at += kChunkBytes) write(zeros.data(), std::min(kChunkBytes, end - at), at);
 }
 
+void File::keepPagesApart() { keepsPagesApart_ = platform::avoidLargeFolios(fd_); }
+
 void File::copy(const File& source, uint64_t start, uint64_t end, bool blank) {
+  constexpr uint64_t kLeadBytes = 8 * kChunkBytes;
+  // One write makes one folio.
+  const size_t step = keepsPagesApart_ ? sysconf(_SC_PAGESIZE) : kChunkBytes;
   std::vector<uint8_t> chunk(kChunkBytes);
-  for (uint64_t at = start; at < end; at += kChunkBytes) {
+  for (uint64_t at = start, asked = start; at < end; at += kChunkBytes) {
+    if (source.keepsPagesApart_ && asked < std::min(end, at + kLeadBytes)) {
+      platform::readAhead(source.fd_, asked, std::min(kLeadBytes, end - asked));
+      asked += kLeadBytes;
+    }
     const size_t length = source.read(chunk.data(), std::min(kChunkBytes, end - at), at);
     if (length == 0) return;
-    if (!blank || !allZero(chunk.data(), length)) write(chunk.data(), length, at);
+    if (blank && allZero(chunk.data(), length)) continue;
+    for (size_t done = 0; done < length; done += step) write(&chunk[done], std::min(step, length - done), at + done);
   }
 }
 

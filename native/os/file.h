@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -57,6 +58,9 @@ class File {
   void expectGrowth(uint64_t bytes);
   // Gives the existing bytes disk blocks of their own. `cp` may have left holes, or shared blocks with a copy.
   void fillGaps();
+  // For a file that is changed here and there through a mapping. Reads and copies then leave each page of it a folio of
+  // its own, since a store sends its whole folio to the disk.
+  void keepPagesApart();
   // Copies a range of `source` to the same place here. Where this file is known to be blank, zeros are skipped.
   void copy(const File& source, uint64_t start, uint64_t end, bool blank);
   // Runs one of platform.h's syncs. The system reports a failure to only one sync of a descriptor, whichever thread
@@ -68,6 +72,7 @@ class File {
 
   const int fd_;
   const std::string path_;
+  std::atomic<bool> keepsPagesApart_{false};
   Errand allocator_;
   std::mutex syncMutex_;
   std::optional<SystemError> syncFailure_;

@@ -53,8 +53,8 @@ void Mapping::prefault(size_t offset, size_t length, bool inBackground) {
   const size_t start = (offset + page - 1) / page * page;
   const size_t end = std::min(offset + length, length_);
   if (start >= end) return;
-  const auto work = [address = bytes_ + start, bytes = end - start] {
-    platform::readAhead(address, bytes);
+  const auto work = [address = bytes_ + start, bytes = end - start, isRandom = isRandom_] {
+    if (isRandom) platform::readAhead(address, bytes);
     platform::prefault(address, bytes);
   };
   if (inBackground) prefaulter_.start(work);

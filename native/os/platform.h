@@ -51,6 +51,10 @@ void checkWriteBack(int fd);
 bool hasDirtyPages(int fd);
 // Opens a file for reads that bypass the cache, or returns -1. They must be aligned. Close it with close(2).
 int openUncached(const char* path);
+// Turns off the system's read-ahead for reads of this descriptor. False where the cache has no large folios.
+bool avoidLargeFolios(int fd);
+// Starts reading a range into the cache, in such a way that each page can be written back alone.
+void readAhead(int fd, uint64_t offset, uint64_t length);
 // Asks the cache to forget the clean pages of a range.
 void dropCached(int fd, uint64_t offset, uint64_t length);
 
@@ -106,7 +110,7 @@ void prefault(void* address, size_t length);
 void preferHugePages(void* address, size_t length);
 // Turns the system's read-ahead for a mapping on or off. False where that is left as it is, because it does no harm.
 bool allowReadAhead(void* address, size_t length, bool isAllowed);
-// Starts reading some whole pages into the cache, in such a way that each can be written back alone.
+// The same as for a file, for some whole pages of a mapping.
 void readAhead(void* address, size_t length);
 // How often this process has had to wait for a mapped page to be read.
 uint64_t countMajorFaults();

@@ -37,6 +37,8 @@ constexpr uint64_t kMountRoot = 0x2000;  // from Linux 5.8
 constexpr long kCacheStatCall = 451;     // from Linux 6.5
 constexpr int kKeepSize = 1;
 constexpr int kUnshareRange = 0x40;
+// One call reads no more than the device's read-ahead, which is this much by default.
+constexpr size_t kReadAheadBytes = 128 << 10;
 constexpr const char* kAccessList = "system.posix_acl_access";
 
 // What statfs calls the file systems that need special care.
@@ -218,6 +220,14 @@ bool hasDirtyPages(int fd) {
 
 int openUncached(const char* path) { return open(path, O_RDONLY | O_DIRECT | O_CLOEXEC | O_NONBLOCK); }
 
+bool avoidLargeFolios(int fd) { return posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM) == 0; }
+
+void readAhead(int fd, uint64_t offset, uint64_t length) {
+  for (uint64_t at = 0; at < length; at += kReadAheadBytes) {
+    posix_fadvise(fd, offset + at, std::min<uint64_t>(kReadAheadBytes, length - at), POSIX_FADV_WILLNEED);
+  }
+}
+
 void dropCached(int fd, uint64_t offset, uint64_t length) { posix_fadvise(fd, offset, length, POSIX_FADV_DONTNEED); }
 
 std::string accessList(int fd) {
@@ -299,10 +309,8 @@ bool allowReadAhead(void* address, size_t length, bool isAllowed) {
 }
 
 void readAhead(void* address, size_t length) {
-  // One call reads no more than the device's read-ahead, which is this much by default.
-  constexpr size_t kStepBytes = 128 << 10;
-  for (size_t at = 0; at < length; at += kStepBytes) {
-    madvise(static_cast<char*>(address) + at, std::min(kStepBytes, length - at), MADV_WILLNEED);
+  for (size_t at = 0; at < length; at += kReadAheadBytes) {
+    madvise(static_cast<char*>(address) + at, std::min(kReadAheadBytes, length - at), MADV_WILLNEED);
   }
 }
 

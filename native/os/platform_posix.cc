@@ -121,6 +121,10 @@ int openUncached(const char*) {
   return -1;
 }
 
+bool avoidLargeFolios(int) { return false; }
+
+void readAhead(int, uint64_t, uint64_t) {}
+
 void dropCached(int, uint64_t, uint64_t) {}
 
 std::string accessList(int) { return ""; }

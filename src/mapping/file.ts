@@ -146,6 +146,11 @@ export class File {
     this.call(() => system.write(this.handle, bytes, offset));
   }
 
+  /** For a live file. After a read or a copy, a store to its mapping still sends only its own page to the disk. */
+  keepPagesApart(): void {
+    this.call(() => system.keepPagesApart(this.handle));
+  }
+
   /** Copies a range of `source` to the same place here. Into a `blank` file, zeros need not be written. */
   copy(source: File, start: number, end: number, blank: boolean): void {
     this.call(() => system.copy(this.handle, source.handle, start, end, blank));

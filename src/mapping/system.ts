@@ -78,6 +78,7 @@ interface Files {
   setAccessList(file: FileHandle, list: Uint8Array): void;
   read(file: FileHandle, bytes: Uint8Array, offset: number): number;
   write(file: FileHandle, bytes: Uint8Array, offset: number): void;
+  keepPagesApart(file: FileHandle): void;
   copy(file: FileHandle, source: FileHandle, start: number, end: number, blank: boolean): void;
   truncate(file: FileHandle, size: number): void;
   reserve(file: FileHandle, size: number): void;

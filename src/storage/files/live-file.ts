@@ -41,7 +41,9 @@ export class LiveFile {
     readonly file: File,
     readonly lockTimeout: number,
     readonly wasCreated = false,
-  ) {}
+  ) {
+    file.keepPagesApart();
+  }
 
   /** Opens the file and takes the open lock, which the caller releases. With `createMode`, a missing file is made. */
   static openLocked(givenPath: string, writable: boolean, lockTimeout: number, createMode?: number): LiveFile {

@@ -19,6 +19,7 @@ function replace(old: File, source: File, amend?: (copy: File) => void): void {
   const copy = createDraft(old.path, old.mode, old);
   try {
     copy.reserve(old.size);
+    copy.keepPagesApart();
     copy.copy(source, 0, old.size, true);
     amend?.(copy);
     copy.sync();

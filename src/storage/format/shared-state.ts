@@ -25,6 +25,7 @@ export class SharedState {
     readonly writable: boolean,
   ) {
     this.mapping = Mapping.exact(file, SharedAt.Body, writable ? 'readwrite' : 'read', true);
+    this.mapping.expectRandomAccess(SharedAt.Body);
     const buffer = closingOnFailure(this.mapping, () => this.mapping.expose(0, SharedAt.Body));
     this.words = new Int32Array(buffer);
     this.seqlock = new Seqlock(new Int32Array(buffer, SharedAt.Sequence, 1), writable);
