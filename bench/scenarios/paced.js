@@ -5,7 +5,7 @@ const { openStore } = require('../contenders');
 const { bytesToDevice, cpuNs, dropCache, startWriteBack } = require('../measures/device');
 const { timeFirstGets } = require('../measures/reading');
 const { timeLoad } = require('../measures/writing');
-const { MIXED_TEXT, SHORT_TEXT } = require('../workload/data');
+const { MIXED_TEXT } = require('../workload/data');
 const { PACES, sizesFor } = require('../workload/sizes');
 const { Writes } = require('../workload/writes');
 
@@ -46,16 +46,10 @@ async function settle(job, store) {
   }
 }
 
-async function prepareSizes(job, store, writes) {
-  for (const key of writes.keys) store.set(key, SHORT_TEXT.make(0));
-  await settle(job, store);
-}
-
-async function measure(job, store, name, { rate, periods }, runPeriod, valueKind = MIXED_TEXT) {
+async function measure(job, store, name, { rate, periods }, runPeriod, keepsSizes = false) {
   const length = Math.ceil(rate * sizesFor(job.entries).periodSeconds);
-  const writes = Writes.overwrites(valueKind, job.entries, periods * length);
-  // Sets that are not counted give these keys values of the size that they are to keep.
-  if (valueKind !== MIXED_TEXT) await prepareSizes(job, store, writes);
+  const writes = Writes.overwrites(MIXED_TEXT, job.entries, periods * length);
+  if (keepsSizes) writes.keepLengthsOf(store);
   globalThis.gc();
   await sleep(SETTLING_MS);
   await job.writeBack.now();
@@ -98,7 +92,7 @@ async function run(given) {
     if (wants('clock', pace)) await measure(job, store, 'clock', { ...pace, periods: 1 }, onTheClock);
   }
   const [slow, medium] = PACES;
-  if (wants('same', slow)) await measure(job, store, 'same', slow, atOnce, SHORT_TEXT);
+  if (wants('same', slow)) await measure(job, store, 'same', slow, atOnce, true);
   await store.close();
   for (const pace of PACES.filter((each) => wants('cold', each))) {
     await fromCold(job, (cold) => measure(job, cold, 'cold', pace, atOnce));

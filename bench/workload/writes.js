@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { keyOf, keysOf } = require('./data');
+const { keyOf, keysOf, textOf } = require('./data');
 const { randomOrder } = require('./random');
 
 const POOL_SIZE = 1024;
@@ -34,6 +34,12 @@ class Writes {
 
   value(i) {
     return this.pool[i % POOL_SIZE];
+  }
+
+  /** Makes each new text as long as the one that its key has now. */
+  keepLengthsOf(store) {
+    const values = this.keys.map((key, i) => textOf(this.valueId(i), store.get(key).length));
+    this.value = (i) => values[i];
   }
 
   /** Reads back a sample of the first `done` writes, from the last lap, which nothing has overwritten. */

@@ -98,7 +98,8 @@ export class Slabs {
   private create(sizeClass: SizeClass, list: number, fallbackBytes: number): number {
     const { memory, spans } = this;
     if (!spans.hasRoomFor(sizeClass.slabBytes) && spans.hasRoomFor(fallbackBytes)) return 0;
-    const slab = spans.take(sizeClass.slabBytes, 8);
+    // Freeing an entry changes its own page and that of its slab's header. This makes them the same more often.
+    const slab = list < Slab.UserLists ? spans.takeOnPage(sizeClass.slabBytes) : spans.take(sizeClass.slabBytes, 8);
     this.format(slab, list);
     if (list >= Slab.UserLists) this.registry.add(slab);
     else memory.setU32(slab + Slab.RegistryIndex, 0);

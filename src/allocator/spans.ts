@@ -3,9 +3,13 @@ import { ControlAt } from './control';
 import { FreeSpans } from './free-spans';
 import { flagsOf, lengthOf, Span, SpanFlag } from './span';
 
-/** Bytes to skip so that the block of a span at `start` is aligned. They must be none, or enough for a free span. */
-function leadFor(start: number, align: number): number {
-  const lead = (align - ((start + Span.Block) % align)) % align;
+const PAGE_BYTES = 4096;
+/** Most pages of a smaller heap are written back anyway, so it need not spend space on saving one. */
+const LARGE_HEAP_BYTES = 2 ** 24;
+
+/** Bytes to skip so that an offset is aligned. They must be none, or enough for a free span. */
+function leadFor(offset: number, align: number): number {
+  const lead = (align - (offset % align)) % align;
   return lead === 0 || lead >= Span.MinBytes ? lead : lead + Math.max(align, Span.MinBytes);
 }
 
@@ -22,10 +26,22 @@ export class Spans {
 
   /** A span of at least this length, whose block is aligned. */
   take(length: number, align: number): number {
-    const { memory } = this;
     const found = this.free.find(align > 8 ? length + align + Span.MinBytes : length);
+    return this.takeFrom(found, align > 8 ? leadFor((found || this.memory.top) + Span.Block, align) : 0, length);
+  }
+
+  /** Like `take`. In a large heap, a span from the top starts on a page, unless the file would have to grow for that. */
+  takeOnPage(length: number): number {
+    const { memory } = this;
+    const found = this.free.find(length);
+    const lead = found || memory.top < LARGE_HEAP_BYTES ? 0 : leadFor(memory.top, PAGE_BYTES);
+    return this.takeFrom(found, lead > 0 && memory.hasRoomAtTop(lead + length) ? lead : 0, length);
+  }
+
+  /** Takes from a free span or, if that is 0, from the top. The first `lead` bytes stay free. */
+  private takeFrom(found: number, lead: number, length: number): number {
+    const { memory } = this;
     const start = found || memory.top;
-    const lead = align > 8 ? leadFor(start, align) : 0;
     const span = start + lead;
     const flags = lead > 0 ? SpanFlag.FollowsFree : 0;
     if (found) {
