@@ -34,6 +34,8 @@ async function onTheClock(store, writes, from, to, rate) {
     setRange(store, writes, i, Math.min(to, i + burst));
     await sleep(Math.max(1, start + ((i + burst - from) * MS_PER_SECOND) / rate - performance.now()));
   }
+  // One period is too short for SQLite to checkpoint by itself at the lowest rate.
+  await store.flush();
   await sleep(SETTLING_MS);
 }
 
@@ -95,7 +97,7 @@ async function run(given) {
   if (wants('same', slow)) await measure(job, store, 'same', slow, atOnce, true);
   await store.close();
   for (const pace of PACES.filter((each) => wants('cold', each))) {
-    await fromCold(job, (cold) => measure(job, cold, 'cold', pace, atOnce));
+    await fromCold(job, (cold) => measure(job, cold, 'cold', { ...pace, periods: pace.coldPeriods }, atOnce));
   }
   if (job.wants('get-cold')) {
     await fromCold(job, async (cold) => job.report('get-cold', await timeFirstGets(cold, job.entries)));

@@ -1,10 +1,11 @@
 // Hit ratios are always taken at these numbers of entries, so that they can be compared from run to run.
 const TRACE_CACHE_SIZES = [500, 2000, 8000];
-// Sets for each second, and for how many periods between write-backs. Each covers several of SQLite's checkpoints.
+// Sets for each second, and for how many periods between write-backs. Each covers several of SQLite's checkpoints. In a
+// store that was just loaded, the two higher rates also run until everheap has made one.
 const PACES = [
-  { rate: 10, periods: 10 },
-  { rate: 200, periods: 4 },
-  { rate: 2000, periods: 4 },
+  { rate: 10, periods: 10, coldPeriods: 10 },
+  { rate: 200, periods: 24, coldPeriods: 4 },
+  { rate: 2000, periods: 5, coldPeriods: 4 },
 ];
 
 /** Every other size follows from the number of entries, so that one flag makes the whole run small. */

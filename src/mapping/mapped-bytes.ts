@@ -59,7 +59,7 @@ export class MappedBytes {
   private mapping: Mapping | undefined = undefined;
   private summer: Checksummer | undefined = undefined;
   private fetcher: Prefetcher | undefined = undefined;
-  private currentSize: () => number = () => 0;
+  private currentSize: (known: number) => number = () => 0;
   /** Keeps the compiler from dropping the load in `prefetch`. */
   protected prefetched = 0;
   /** How much of the file is mapped. Another handle may have grown it since. */
@@ -70,7 +70,7 @@ export class MappedBytes {
   constructor(readonly path: string) {}
 
   /** Takes over a mapping, in place of any other. `currentSize` tells how much of it is safe to touch. */
-  attach(mapping: Mapping, currentSize: () => number): void {
+  attach(mapping: Mapping, currentSize: (known: number) => number): void {
     this.close();
     this.mapping = mapping;
     this.currentSize = currentSize;
@@ -85,7 +85,7 @@ export class MappedBytes {
 
   /** Catches up with the file's growth. */
   refresh(): void {
-    const size = this.currentSize();
+    const size = this.currentSize(this.size);
     if (size > this.size) this.cover(size);
   }
 

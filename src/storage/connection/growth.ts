@@ -2,6 +2,7 @@ import { hasCode, heapError } from '../../common/errors';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import { system } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
+import { logCapacityFor } from '../files/side-files';
 import { SharedAt } from '../format/shared-layout';
 import type { WriteAheadLog } from '../wal/write-ahead-log';
 
@@ -36,7 +37,9 @@ function prepareNextStep(heap: GrowingHeap, maxSize: number): void {
   const step = Math.min(maxSize, nextSize(memory.size)) - memory.size;
   heap.grownAt = system.now();
   if (memory.size < LARGE_BYTES || step <= 0 || heap.grownAt - grownAt > QUICK_GROWTH_MS) return;
-  for (const file of wal ? [live.file, wal.sides.base] : [live.file]) file.expectGrowth(step);
+  live.file.expectGrowth(step);
+  wal?.sides.base.expectGrowth(step);
+  wal?.sides.log.expectGrowth(logCapacityFor(step));
 }
 
 /**

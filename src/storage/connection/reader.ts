@@ -109,7 +109,7 @@ export class Reader implements Connection {
   }
 
   /** Takes over a mapping. `rebuilt` is its file, if that is a rebuilt copy. */
-  use(mapping: Mapping, currentSize: () => number, rebuilt?: File): void {
+  use(mapping: Mapping, currentSize: (known: number) => number, rebuilt?: File): void {
     this.memory.attach(mapping, currentSize);
     this.rebuilt?.close();
     this.rebuilt = rebuilt;
@@ -118,7 +118,7 @@ export class Reader implements Connection {
   useLiveFile(): void {
     const { live } = this;
     const { file } = this.readable!;
-    this.use(Mapping.roomy(file, file.size, 'read', true), () => live.usableSize());
+    this.use(Mapping.roomy(file, file.size, 'read', true), (known) => live.usableSize(known));
   }
 
   close(): void {

@@ -70,7 +70,7 @@ export class Writer implements Connection {
     const maxSize = Math.min(settings.maxSize, Limit.MaxFileBytes);
     try {
       this.mapping = Mapping.roomy(live.file, live.file.size, 'readwrite', true);
-      memory.attach(this.mapping, () => live.usableSize());
+      memory.attach(this.mapping, (known) => live.usableSize(known));
       const spill = new SpillFile(live.file, this.hasPath, (error) => recordFailedSync(live, error));
       memory.undo = new UndoLog(memory, live.shared, spill);
       memory.maxSize = maxSize;

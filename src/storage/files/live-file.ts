@@ -89,8 +89,10 @@ export class LiveFile {
   }
 
   /** How much of the file may be touched. A growth under way, which may yet be taken back, does not count. */
-  usableSize(): number {
-    return Math.min(this.shared.get(SharedAt.Size), this.file.size);
+  usableSize(known = 0): number {
+    const size = this.shared.get(SharedAt.Size);
+    // Asking the system takes longer than a commit, and is only needed for a size beyond the one that is `known`.
+    return size <= known ? size : Math.min(size, this.file.size);
   }
 
   /** Runs a change of the shared memory that readers must not see half done. */

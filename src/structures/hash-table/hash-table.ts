@@ -10,7 +10,18 @@ import { EntryWriter } from '../entry/write';
 import { PendingAt } from '../entry/pending';
 import { Directory } from './directory';
 import { idOfRoot, Root } from './root';
-import { clearSlot, entryAt, hashAt, maxCountFor, nextLikelySlot, noEmptySlot, setSlot, Slot, slotAt, Table } from './slots';
+import {
+  clearSlot,
+  entryAt,
+  hashAt,
+  maxCountFor,
+  nextLikelySlot,
+  noEmptySlot,
+  setSlot,
+  Slot,
+  slotAt,
+  Table,
+} from './slots';
 
 /**
  * An index that finds entries by the hashes of their keys. Maps, multimaps and the heap's names all use it.
