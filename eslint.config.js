@@ -11,7 +11,7 @@ const layers = `
   storage/format
   storage/lock
   storage/files
-  storage/undo  storage/wal
+  storage/undo  storage/wal storage/prefault
   storage/memory
   storage/connection
   storage/open  storage/transactions

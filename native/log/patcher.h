@@ -42,9 +42,9 @@ class Patcher {
  private:
   static constexpr uint64_t kLargeBytes = 16 << 10;
   static constexpr size_t kRegionBytes = 256 << 10;
-  static constexpr uint8_t kStoresBeforePrefault = 3;
+  static constexpr uint8_t kStoresBeforePrefault = 16;
 
-  // Faults are several times cheaper in bulk, so a region is faulted in whole once it has had a few stores.
+  // Faults are several times cheaper in bulk, so a region is faulted in whole once it has had many stores.
   void noteStore(size_t region) {
     if (region >= stores_.size()) stores_.resize(region + 1);
     if (stores_[region] >= kStoresBeforePrefault || ++stores_[region] < kStoresBeforePrefault) return;

@@ -164,7 +164,7 @@ void allocateAhead(int fd, uint64_t offset, uint64_t length) noexcept {
   constexpr uint64_t kSpareFactor = 32;
   struct statfs disk {};
   if (fstatfs(fd, &disk) != 0 || uint64_t{disk.f_bavail} * disk.f_bsize < kSpareFactor * length) return;
-  // Blocks in memory are found at once, and blocks past the end would hide a hole from `File::isSparse`.
+  // These two cannot list their holes, and blocks past the end would hide one from `File::isSparse`.
   if (std::strcmp(kindOf(disk.f_type), "memory") == 0 || static_cast<uint32_t>(disk.f_type) == kBtrfs) return;
   fallocate(fd, kKeepSize, offset, length);
 }

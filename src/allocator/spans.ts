@@ -30,7 +30,7 @@ export class Spans {
     return this.takeFrom(found, align > 8 ? leadFor((found || this.memory.top) + Span.Block, align) : 0, length);
   }
 
-  /** Like `take`. In a large heap, a span from the top starts on a page, unless the file would have to grow for that. */
+  /** Like `take`. In a large heap, a span from the top starts on a page, if the file has room for that. */
   takeOnPage(length: number): number {
     const { memory } = this;
     const found = this.free.find(length);

@@ -102,14 +102,6 @@ function encodeItem(value: unknown): EncodedValue {
   return new EncodedBytes(encoder.isGraph ? ValueType.Graph : ValueType.Tree, out.written());
 }
 
-/** The same value, which stays as it is whatever is encoded next, and whatever a user does to the original. */
-export function lasting(value: EncodedValue): EncodedValue {
-  if (!(value instanceof EncodedBytes)) return value;
-  const copy = Buffer.allocUnsafe(value.length);
-  value.writeTo(copy, 0);
-  return new EncodedBytes(value.type, copy);
-}
-
 /** The output of a user's codec. It is not copied until `writeTo`. */
 export function encodeRaw(bytes: Uint8Array): EncodedValue {
   return new EncodedBytes(ValueType.Codec, bytes);

@@ -7,12 +7,15 @@ const { openTally } = require('../support/tally');
 
 const ACCOUNTS = 100;
 const OPENING_BALANCE = 1000;
+/** Enough for a bulk load. */
+const NOTICES = 1500;
 const TOTAL = ACCOUNTS * OPENING_BALANCE;
 
 function found(path, durability) {
   const heap = Heap.open(path, { durability });
   heap.transaction(() => {
     heap.map('transfers');
+    heap.map('notices');
     heap.cache('statements', { maxEntries: ACCOUNTS / 2, maxBytes: 12_000 });
     for (let id = 0; id < ACCOUNTS; id++) heap.map('accounts').set(id, { balance: OPENING_BALANCE, memo: '' });
   });
@@ -24,6 +27,8 @@ function totalIn(heap) {
   const addUp = () => {
     const accounts = new Map(heap.map('accounts'));
     for (const [id, statement] of heap.cache('statements')) assert.deepEqual(statement, accounts.get(id));
+    const [first, last] = heap.map('notices').getMany([0, NOTICES - 1]);
+    assert.equal(first, last);
     return [...accounts.values()].reduce((sum, { balance }) => sum + balance, 0);
   };
   for (let triesLeft = 100; ; triesLeft--) {
@@ -50,6 +55,11 @@ function transfer(heap, desk, random, midway) {
     // Now and then there are too many for the undo area.
     const amounts = Array.from({ length: random(100) === 0 ? 150 : 1 }, () => 1 + random(50));
     for (const amount of amounts) pay(-amount);
+    if (random(300) === 0) {
+      const [notices, text] = [heap.map('notices'), 'n'.repeat(random(200))];
+      if (random(2) === 0) notices.clear();
+      notices.setMany(Array.from({ length: NOTICES }, (_, id) => [id, text]));
+    }
     midway();
     for (const amount of amounts) pay(amount);
     return heap.map('transfers').update(desk, (old = 0) => old + 1);

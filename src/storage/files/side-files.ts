@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { closing } from '../../common/closing';
-import { corrupt, heapError, unclean } from '../../common/errors';
+import { corrupt, hasCode, heapError, unclean } from '../../common/errors';
 import { systemCode } from '../../mapping/failure';
 import { closingOnFailure, File, removeFile, syncFolderOf } from '../../mapping/file';
 import { system, type LogFiles } from '../../mapping/system';
@@ -172,13 +172,23 @@ export class SideFiles {
   renew(header: Header, previousToken?: string): void {
     this.fillGaps();
     this.base.reserve(header.size);
-    this.log.reserve(LOG_RECORDS_START + MIN_LOG_BYTES);
+    this.reserveLog(header.size);
     // The base comes first: the old log is needed until the base says that it is not.
     writeHeader(this.base, { ...header, role: 'base', previousToken });
     this.base.sync();
     writeHeader(this.log, { ...header, role: 'log' });
     this.log.sync();
     this.token = header.token;
+  }
+
+  /** A log that is too short for its heap means many more checkpoints. On a full disk it has to do. */
+  private reserveLog(heapSize: number): void {
+    try {
+      this.log.reserve(LOG_RECORDS_START + logCapacityFor(heapSize));
+    } catch (error) {
+      if (!hasCode(error, 'HEAP_NO_SPACE')) throw error;
+      this.log.reserve(LOG_RECORDS_START + MIN_LOG_BYTES);
+    }
   }
 
   /** Brings the base up to the last commit that can be found, on disk. Returns the size that its body needs. */

@@ -3,7 +3,7 @@ import { isReversed } from '../../common/checks';
 import { EncodedKey } from '../../encoding/keys';
 import type { EncodedValue } from '../../encoding/values';
 import type { Core } from '../core/core';
-import { ifThereIsRoom, type Read, type Take } from '../entry/arena';
+import type { Read, Take } from '../entry/arena';
 import type { Sweeper } from '../entry/sweep';
 import { scan } from '../hash-table/cursor';
 import type { HashTable } from '../hash-table/hash-table';
@@ -38,11 +38,6 @@ export class HashIndex implements MapIndex {
 
   expectWrite(): void {
     prefetchSlot(this.table, this.key.hash);
-  }
-
-  expectEntries(count: number): void {
-    const { directory } = this.table;
-    if (directory.capacity < count) ifThereIsRoom(this.core, () => directory.reserveTightly(count));
   }
 
   forEachKey(keys: readonly unknown[], use: (place: number) => void): void {

@@ -86,14 +86,9 @@ export class Directory {
     else this.split(hash);
   }
 
-  /** Makes no more tables than storing so many entries would. */
-  reserveTightly(entries: number): void {
-    this.reserve(entries, maxCountFor(Table.MaxSlots));
-  }
-
-  reserve(entries: number, countPerTable = PLANNED_COUNT): void {
+  reserve(entries: number): void {
     const fitsOneTable = entries <= maxCountFor(Table.MaxSlots);
-    const depth = fitsOneTable ? 0 : Math.ceil(Math.log2(entries / countPerTable));
+    const depth = fitsOneTable ? 0 : Math.ceil(Math.log2(entries / PLANNED_COUNT));
     if (depth > MAX_DEPTH) throw this.tooLarge();
     while (this.address === 0 || (this.capacity < entries && this.slots < Table.MaxSlots)) this.expand(0);
     for (let hash = 0; hash < HASHES;) {

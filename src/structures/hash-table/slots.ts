@@ -47,8 +47,8 @@ export function noEmptySlot(memory: MappedBytes, table: Pointer): Error {
 }
 
 /**
- * The first slot, from `from` modulo the slots on, that is empty or has this hash. A hash that is off by one flipped bit
- * counts too, since a miss there would let the key be stored a second time.
+ * The first slot, from `from` modulo the slots on, that is empty or has this hash. A hash that is off by one flipped
+ * bit counts too, since a miss there would let the key be stored a second time.
  */
 export function nextLikelySlot(memory: MappedBytes, table: Pointer, slots: number, hash: number, from: number): number {
   const { view, start } = memory.window(table, tableBytes(slots));

@@ -37,6 +37,12 @@ export class MapCoding<K, V> {
     private readonly values: Codec<V> | undefined,
   ) {}
 
+  /** True if encoding these runs no user code, and the encoded value stays valid while others are encoded. */
+  isPlain(key: K, value: V): boolean {
+    if (this.keys || this.values || typeof key === 'object') return false;
+    return typeof value === 'string' || typeof value === 'number';
+  }
+
   /** The codec's bytes are copied, since one codec may serve keys and values from one buffer. */
   storedKey(key: K): unknown {
     return this.keys ? Uint8Array.prototype.slice.call(encodeWith(this.keys, key)) : key;

@@ -1,10 +1,9 @@
-import { lasting, type EncodedValue } from '../../encoding/values';
+import type { EncodedValue } from '../../encoding/values';
 import type { Memory } from '../../storage/memory';
+import type { Transactions } from '../../storage/transactions';
 import { lacksRoom, type RoomMaker } from '../core/reclaimer';
 import { KEYS_PER_BATCH, type MapIndex } from './map-index';
 
-/** Beside so many bytes, what a batch saves is not worth the copy that a value may need. */
-const MOST_BATCH_BYTES = 32 * 1024;
 /** Fewer entries would not fill the slabs that a bulk load logs whole. */
 const ENTRIES_BEFORE_BULK = 1000;
 /** More than an insertion needs for slabs, tables and nodes. A directory that doubles takes a share of the heap too. */
@@ -14,6 +13,7 @@ const SPARE_SHARE = 1 / 256;
 /** The map that the entries go to. */
 export interface WriteTarget {
   readonly memory: Memory;
+  readonly transactions: Transactions;
   readonly index: MapIndex;
   readonly room: RoomMaker;
   /** False if an entry may lack room although the heap has some. */
@@ -31,53 +31,45 @@ export interface WriteTarget {
 export class ManyWrites {
   private keys: unknown[] = [];
   private values: EncodedValue[] = [];
-  private bytes = 0;
   private stored = 0;
   private isBulk = false;
   /** Once the top has passed this, the file may be grown ahead of need. */
   private growsFrom = Infinity;
 
-  /**
-   * `count` is given for an array or a Map, whose entries are stored in batches so that their cache misses overlap. Any
-   * other iterator may look at the map, so each of its entries is stored before the next is asked for.
-   */
-  constructor(
-    private readonly target: WriteTarget,
-    private readonly count: number | undefined,
-  ) {}
+  constructor(private readonly target: WriteTarget) {}
 
-  add(key: unknown, value: EncodedValue): void {
-    this.bytes += value.length;
-    const isFull = this.keys.push(key) === KEYS_PER_BATCH || this.bytes >= MOST_BATCH_BYTES || this.count === undefined;
-    this.values.push(isFull ? value : lasting(value));
-    if (isFull) this.flush();
+  /** An entry that `mayWait` is stored with those that follow it, so that their cache misses overlap. */
+  add(key: unknown, value: EncodedValue, mayWait: boolean): void {
+    this.values.push(value);
+    if (this.keys.push(key) === KEYS_PER_BATCH || !mayWait) this.flush();
   }
 
   flush(): void {
     const { target, keys } = this;
     if (keys.length === 0) return;
-    target.check();
-    if (this.stored >= ENTRIES_BEFORE_BULK && target.allowsBulk && !this.isBulk) this.beginBulk();
+    const { memory, transactions } = target;
+    // Since the last flush, user code may have protected the heap, dropped the map, or had the transaction abandoned.
+    transactions.requireWritable();
+    if (!transactions.isWriting) {
+      this.isBulk = false;
+    } else if (this.isBulk) {
+      target.check();
+    } else if (this.stored >= ENTRIES_BEFORE_BULK && target.allowsBulk) {
+      target.check();
+      this.isBulk = memory.beginBulk();
+      this.growsFrom = memory.top;
+    }
     target.index.forEachKey(keys, this.store);
     this.stored += keys.length;
     this.keys = [];
     this.values = [];
-    this.bytes = 0;
-  }
-
-  private beginBulk(): void {
-    const { memory, index } = this.target;
-    this.isBulk = memory.beginBulk();
-    this.growsFrom = memory.top;
-    // A list that has repeated its keys so far says little about how large the map will be.
-    if (this.isBulk && this.count !== undefined && index.size >= this.stored) index.expectEntries?.(this.count);
   }
 
   private readonly store = (place: number): void => {
     const { target } = this;
     const value = this.values[place];
     if (this.isBulk && this.hasRoomFor(value)) target.put(value);
-    else target.room.write(() => target.put(value));
+    else target.room.write(() => (target.check(), target.put(value)));
   };
 
   /** Grows the file a little early if the entries are filling its end. */

@@ -7,7 +7,10 @@ import type { Sweeper } from '../entry/sweep';
 
 export const KEYS_PER_BATCH = 64;
 
-/** Finds a map's entries. Only `setKey`, `expectWrite`, `clear` and `scan` may be called outside a read or a transaction. */
+/**
+ * Finds a map's entries. Only `setKey`, `expectWrite`, `clear` and `scan` may be called outside a read or a
+ * transaction.
+ */
 export interface MapIndex {
   /** Includes the entries that have expired. */
   readonly size: number;
@@ -21,8 +24,6 @@ export interface MapIndex {
   setKey(key: unknown): void;
   /** Starts the cache misses of a write to the key, so that they overlap with taking the lock. */
   expectWrite?(): void;
-  /** Grows at once to the size that so many entries would give it, if there is room. */
-  expectEntries?(count: number): void;
   /**
    * Does `setKey` with each of at most `KEYS_PER_BATCH` keys in turn, and calls `use`, which must run no user code. An
    * index may look at them all first, so that their cache misses overlap.

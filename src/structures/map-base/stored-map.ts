@@ -1,4 +1,3 @@
-import { isMap } from 'node:util/types';
 import type { Pointer } from '../../allocator/block';
 import { signalFrom, type AbortOptions } from '../../common/abort';
 import { checkCallback, checkList, synchronous, wrongType } from '../../common/checks';
@@ -16,6 +15,8 @@ import { oneKey, wholeMap } from './subjects';
 
 /** Stands for no entry, since undefined is a value like any other. */
 export const ABSENT = Symbol('absent');
+
+const BUILT_IN_ITERATORS: readonly unknown[] = [Array.prototype[Symbol.iterator], Map.prototype[Symbol.iterator]];
 
 /**
  * A map with one value for each key, over any index. It has the codecs, expiry, the bind family, `update` and sweeping.
@@ -62,17 +63,23 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
     return this;
   }
 
+  /** User code may look at the map, or reuse an object. So each entry is stored before any such code runs. */
   setMany(entries: Iterable<readonly [K, V]>, options?: ExpiryOptions): this {
     checkList('The entries', entries);
     const expires = this.expiryFrom(options);
-    const count = Array.isArray(entries) ? entries.length : isMap(entries) ? entries.size : undefined;
+    const { coding } = this;
+    const isPlainList = BUILT_IN_ITERATORS.includes(entries[Symbol.iterator]);
     this.guard.write(() => {
-      const writes = new ManyWrites(this.asTarget(expires), count);
+      const writes = new ManyWrites(this.asTarget(expires));
       for (const entry of entries) {
         if (!Array.isArray(entry)) throw wrongType('An entry', 'a pair of a key and a value', entry);
         if (entry.length !== 2)
           throw new TypeError(`An entry must be a key and a value, not an array of ${entry.length}`);
-        writes.add(detached(this.coding.storedKey(entry[0])), this.coding.storedValue(entry[1]));
+        const key: K = entry[0];
+        const value: V = entry[1];
+        const mayWait = isPlainList && coding.isPlain(key, value);
+        if (!mayWait) writes.flush();
+        writes.add(detached(coding.storedKey(key)), coding.storedValue(value), mayWait);
       }
       writes.flush();
     });
@@ -266,9 +273,10 @@ export class StoredMap<K, V, Index extends MapIndex> extends IterableMap<K, V, I
   }
 
   private asTarget(expires: number): WriteTarget {
-    const { memory, index, room, guard } = this;
+    const { memory, transactions, index, room, guard } = this;
     const allowsBulk = room === this.core.reclaimer && index.sweeper.allocator === 0;
-    return { memory, index, room, allowsBulk, check: () => guard.check(), put: (value) => this.put(value, expires) };
+    const put = (value: EncodedValue): void => this.put(value, expires);
+    return { memory, transactions, index, room, allowsBulk, check: () => guard.check(), put };
   }
 
   private put(value: EncodedValue, expires: number): void {

@@ -9,6 +9,7 @@ const GROUPS = 7;
 const HISTORY_CUT = 500;
 const CACHE_BOUNDS = { maxEntries: 150, maxBytes: 100_000 };
 const CACHE_LIFE = 700;
+const BATCH_LIFE = 150;
 
 function bytesFor(number) {
   // Now and then a value is larger than the log's buffer, and than the whole of a new log.
@@ -19,6 +20,13 @@ function bytesFor(number) {
 const summaryOf = (number) => bytesFor(number).subarray(0, 1 + (number % 1500));
 const historyKey = (number) => [number % GROUPS, number];
 const oldestInHistory = (last) => Math.max(1, last - (last % HISTORY_CUT) - 2 * HISTORY_CUT);
+
+/** Enough entries for a bulk load. Batches grow for a while, so that some of them need new space. */
+function batchOf(last) {
+  const number = last - (last % BATCH_LIFE);
+  const length = number === 0 ? 0 : 1200 + (number % 4100);
+  return Array.from({ length }, (_, key) => [key, `${number}`.padEnd((key * 31) % 200, '.')]);
+}
 
 /** Makes the next commit, and returns its number. */
 function advance(heap) {
@@ -35,6 +43,11 @@ function advance(heap) {
     const history = heap.sortedMap('history').set(historyKey(number), number);
     for (let group = 0; group < GROUPS; group++)
       history.deleteRange({ prefix: [group], lt: [group, oldestInHistory(number)] });
+    const batch = heap.map('batch');
+    if (number % BATCH_LIFE === 0) {
+      batch.clear();
+      batch.setMany(batchOf(number));
+    }
     heap.drop('block');
     heap.findOrCreate('block', bytesFor(number).length, (ptr) => heap.write(ptr, bytesFor(number)));
     return number;
@@ -69,6 +82,7 @@ function audit(heap) {
   const numbers = Array.from({ length: last + 1 - oldestInHistory(last) }, (_, index) => last - index);
   const history = numbers.sort((a, b) => (a % GROUPS) - (b % GROUPS) || a - b).map((each) => [historyKey(each), each]);
   assert.deepEqual([...heap.sortedMap('history')], history, `the history of commit ${last} is wrong`);
+  assert.deepEqual(new Map(heap.map('batch')), new Map(batchOf(last)), `the batch of commit ${last} is wrong`);
   assert(heap.read(heap.find('block')).equals(bytesFor(last)), `the block of commit ${last} is wrong`);
   return last;
 }

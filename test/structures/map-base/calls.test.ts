@@ -34,6 +34,15 @@ for (const kind of ['map', 'sortedMap', 'cache']) {
         expect(() => map.getMany('key')).to.throw(TypeError, 'The keys must be a list');
       });
 
+      it('gives the values of hundreds of keys of every length and type, in a map of several tables', () => {
+        const keyOf = (id) => [id, 'k'.repeat(id % 90) + id, `é${id}`, BigInt(id)][id % 4];
+        const ids = Array.from({ length: 2000 }, (_, id) => id);
+        map.setMany(ids.filter((id) => id % 3 > 0).map((id) => [keyOf(id), id]));
+        expect(map.getMany(ids.map(keyOf))).to.deep.equal(ids.map((id) => (id % 3 > 0 ? id : undefined)));
+        expect(() => map.getMany([...ids, null])).to.throw(TypeError);
+        expect(map.get(keyOf(1))).to.equal(1);
+      });
+
       it('sees one committed state while another process writes', async () => {
         const keys = Array.from({ length: 20 }, (_, key) => key);
         map.setMany(keys.map((key) => [key, 0]));
