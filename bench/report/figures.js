@@ -68,7 +68,9 @@ const FIGURES = [
     figure('get', 'get-same-keys', '`get`, by the strings that were loaded', { contenders: FAST_READERS }),
     figure('get-hot', 'get-hot', '`get` among {few} hot keys, by new strings', { contenders: FAST_READERS }),
     figure('get-hot', 'get-hot-same-keys', 'the same, by the strings that were loaded', { contenders: FAST_READERS }),
-    figure('get-many', 'get-many', "`getMany` of 100, per key; a peer's `get`", { contenders: ['everheap', 'lmdb'] }),
+    figure('get-many', 'get-in-batches', "`getMany` of 100, per key; a peer's `get`", {
+      contenders: ['everheap', 'lmdb'],
+    }),
     figure('get-object', 'get-object', '`get`, ten-field object', {
       scenarios: ['objects'],
       contenders: FAST_READERS,
@@ -87,7 +89,9 @@ const FIGURES = [
     figure('large', 'set-large', '`set`, 4 KiB, {largeValues} entries', { scenarios: ['large-values'] }),
     figure('bulk', 'bulk', 'bulk load, per entry', { chart: 'bulk load in one transaction' }),
     figure('bulk', 'bulk-flushed', 'the same, until on disk', { contenders: SHAREABLE, writing: 'durable' }),
-    figure('set-many', 'set-many', "`setMany`, per entry; a peer's bulk load", { scenarios: ['strings', 'set-many'] }),
+    figure('set-many', 'set-in-one-call', "`setMany`, per entry; a peer's bulk load", {
+      scenarios: ['strings', 'set-many'],
+    }),
     figure('pauses', 'set-p999', '`set`, p99.9'),
     figure('pauses', 'set-worst', '`set`, the worst'),
   ]),
@@ -221,6 +225,10 @@ const FIGURES = [
     ],
   ),
 ].flat();
+
+// Samples are collected by name, so two figures with one name would share their samples.
+const repeated = FIGURES.find(({ name }, index) => FIGURES.findIndex((each) => each.name === name) !== index);
+if (repeated) throw new Error(`Two figures are named '${repeated.name}'`);
 
 const rowsOf = (part) => [...new Set(FIGURES.filter((each) => each.part === part).map(({ row }) => row))];
 const ROWS_BY_PART = {

@@ -10,7 +10,7 @@ async function run(job) {
   const store = await openStore(job.contender, job.folder);
   const pairs = firstKeys(job.entries).map((key, index) => [key, SHORT_TEXT.make(index)]);
   globalThis.gc();
-  job.report('set-many', (await timeOnce(() => store.setMany(pairs))) / job.entries);
+  job.report('set-in-one-call', (await timeOnce(() => store.setMany(pairs))) / job.entries);
   assert.equal(store.count(), job.entries);
   await timeScan(store, SHORT_TEXT, job.entries);
   store.close();

@@ -28,7 +28,7 @@ async function load(job, store, keys) {
   const ns = await timeLoad(store, SHORT_TEXT, job.entries, keys);
   job.report('bulk', ns);
   // A peer's best way to store many entries is its transaction.
-  if (!store.setMany) job.report('set-many', ns);
+  if (!store.setMany) job.report('set-in-one-call', ns);
   if (store.flush) job.report('bulk-flushed', ns + (await timeOnce(store.flush)) / job.entries);
   await store.settle?.();
   assert.equal(await store.count(), job.entries);
@@ -44,7 +44,7 @@ async function loadAndRead(job, store) {
   const { entries, few } = sizesFor(job.entries);
   for (const [figure, among, options] of [
     ['get', entries, {}],
-    ['get-many', entries, { isMany: store.getMany !== undefined }],
+    ['get-in-batches', entries, { isMany: store.getMany !== undefined }],
     ['get-same-keys', entries, { keysAt }],
     ['get-hot', few, { size: entries }],
     ['get-hot-same-keys', few, { size: entries, keysAt }],
