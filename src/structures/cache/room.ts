@@ -12,12 +12,18 @@ import { Policy } from './policy';
 const PATIENCE_ON_FULL_DISK = 100;
 /** A refusal takes far longer than a store. So a few entries go at once, and the next stores find room. */
 const FIRST_BATCH = { share: 1 / 128, most: 32 };
+/** A later batch ends when it has freed this share of what those before it have freed, or the wanted bytes if more. */
+const LATER_BATCH_SHARE = 1 / 4;
 /** More than a log record needs for all that a store changes beside the entry. */
 const OTHER_RECORD_BYTES = 64 * 1024;
 
 function largestOf(tables: CacheTable[]): CacheTable | undefined {
   const filled = tables.filter(({ size }) => size > 0);
   return filled.length === 0 ? undefined : filled.reduce((one, other) => (other.bytes > one.bytes ? other : one));
+}
+
+function bytesOf(tables: CacheTable[]): number {
+  return tables.reduce((sum, { bytes }) => sum + bytes, 0);
 }
 
 /**
@@ -57,7 +63,10 @@ export class Room implements RoomMaker {
     }
   }
 
-  /** Evicts twice as many entries before each try. */
+  /**
+   * Evicts twice as many entries before each try. Large entries may follow small ones in a queue, so a batch has a
+   * limit in bytes too. A count alone could take nearly the whole cache for one entry.
+   */
   private evictFor<T>(change: () => T, refusal: HeapError): T {
     const { transactions, core } = this;
     const isDiskFull = refusal.code === 'HEAP_NO_SPACE';
@@ -72,8 +81,12 @@ export class Room implements RoomMaker {
     if (!this.couldFit(defragmenter, length, isDiskFull)) throw this.refuse(refusal);
     const entries = tables.reduce((sum, { size }) => sum + size, 0);
     const firstCount = Math.max(1, Math.min(FIRST_BATCH.most, Math.floor(FIRST_BATCH.share * entries)));
+    const bytesAtFirst = bytesOf(tables);
+    const freedBytes = (): number => bytesAtFirst - bytesOf(tables);
     for (let count = firstCount; ; count *= 2) {
-      for (let left = count, table; left > 0 && (table = largestOf(tables)); left--) {
+      const enough =
+        freedBytes() + Math.max(LATER_BATCH_SHARE * freedBytes(), length, FIRST_BATCH.share * bytesAtFirst);
+      for (let left = count, table; left > 0 && freedBytes() < enough && (table = largestOf(tables)); left--) {
         const policy = policies.get(table)!;
         run(() => policy.evict(isDiskFull ? PATIENCE_ON_FULL_DISK : undefined));
       }

@@ -56,6 +56,15 @@ function describeFullHeap(open) {
     expect([kept.get('key'), heap.stats().fileBytes]).to.deep.equal(['value', 2 * MIB]);
   });
 
+  it('keeps its large entries when it has had to evict many small ones ahead of them', () => {
+    // The small ones are spread over the file, so no large entry fits until nearly all of them have gone.
+    drift([cache], [200], 2.5 * MIB);
+    for (let key = 0; key < 100; key++) {
+      cache.set(`large ${key}`, textOf(key, 51_200));
+      expect(cache.stats().bytes, `after ${key + 1} large entries`).to.be.above(0.9 * MIB);
+    }
+  });
+
   it('refuses an entry that no eviction makes room for, and evicts nothing for it', () => {
     heap.malloc(MIB);
     drift([cache], [3000], 1.5 * MIB);
