@@ -1,5 +1,15 @@
 import { createHash } from 'node:crypto';
-import { closeSync, copyFileSync, existsSync, openSync, readSync, readdirSync, readFileSync } from 'node:fs';
+import {
+  closeSync,
+  copyFileSync,
+  existsSync,
+  openSync,
+  readSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { startProcess } from './actor';
 import { tempPath } from './fixture';
@@ -11,9 +21,14 @@ export function copyHeap(from, to = tempPath(), suffixes = ['', '-base', '-log']
   // A checkpoint in the background may end between two of the copies, which would then not belong together.
   for (let before; before !== storedLsns();) {
     before = storedLsns();
-    for (const suffix of present) copyFileSync(from + suffix, to + suffix);
+    for (const suffix of present) (suffix === '-log' ? copyLog : copyFileSync)(from + suffix, to + suffix);
   }
   return to;
+}
+
+/** A checkpoint may shorten the log, and `copyFileSync` never returns if its source shrinks. */
+function copyLog(from, to) {
+  writeFileSync(to, readFileSync(from), { mode: statSync(from).mode });
 }
 
 /** A file's header and stored LSNs. */

@@ -1,7 +1,7 @@
-import { copyFileSync } from 'node:fs';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { openHeap, pathOf, reopen, tempPath } from './fixture';
+import { copyHeap } from './heap-files';
 
 const ROLLBACK = new Error('rollback');
 
@@ -19,11 +19,8 @@ export function rolledBack(heap, fn) {
 
 /** Copies an open heap's three files. Opening the copy has to rebuild it from the base and the log. */
 export function copyOfOpen(heap) {
-  const path = tempPath();
   heap.sync();
-  // A checkpoint may be under way, and a base must not be older than its log.
-  for (const suffix of ['', '-log', '-base']) copyFileSync(pathOf(heap) + suffix, path + suffix);
-  return path;
+  return copyHeap(pathOf(heap));
 }
 
 function programsOf(operation) {
