@@ -61,19 +61,19 @@ describe("a cache's policy", () => {
   describe('in a large cache, which stores the hints of several hits together,', () => {
     let large;
     const HITS = range(0, 100);
-    const expectKeptBy = (writer) => expectKept(fill(writer, range(40_000, 40_200)), HITS);
+    const countKeptBy = (writer) => countKept(fill(writer, range(40_000, 40_200)), HITS);
     beforeEach(() => {
       large = heap.cache('large', { maxEntries: 33_000 }).setMany(range(0, 33_000).map((key) => [key, 1]));
       large.getMany(HITS);
     });
 
     it('has stored them all before its next write', () => {
-      expectKeptBy(large);
+      expect(countKeptBy(large)).to.equal(100);
     });
 
     it('has stored them all for other handles once the running code has ended', async () => {
       await undefined;
-      expectKeptBy(openHeap(pathOf(heap)).cache('large'));
+      expect(countKeptBy(openHeap(pathOf(heap)).cache('large'))).to.equal(100);
     });
 
     it('stores none that are left into the room of a cache that has been dropped, or after a close', async () => {
