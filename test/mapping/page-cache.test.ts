@@ -4,6 +4,7 @@ import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Heap } from '../../src';
+import { copyHeap } from '../support/heap-files';
 import { randomInts } from '../support/seed';
 import { Disk, evict, run, useVolumes } from '../support/volumes';
 
@@ -62,9 +63,9 @@ describe('the page cache of a live file', function () {
     load();
     heap = Heap.open(path);
     const copy = join(fs.mkdtempSync(join(disk.image, '..', 'copy-')), 'x.heap');
-    for (const suffix of ['', '-log', '-base']) fs.copyFileSync(path + suffix, copy + suffix);
+    copyHeap(path, copy);
     heap.close();
-    for (const suffix of ['', '-log', '-base']) fs.copyFileSync(copy + suffix, path + suffix);
+    copyHeap(copy, path);
     disk.remount();
     heap = Heap.open(path);
     expect(heap.core.store.connection.found).to.equal('needs a rebuild');
