@@ -17,8 +17,6 @@
         'native/log/reader.cc',
         'native/log/replay.cc',
         'native/os/file.cc',
-        'native/os/locks_descriptor.cc',
-        'native/os/locks_process.cc',
         'native/os/mapping.cc',
         'native/os/read_ahead.cc',
         'native/os/read_back.cc',
@@ -36,9 +34,26 @@
         'MACOSX_DEPLOYMENT_TARGET': '11.0',
       },
       'conditions': [
+        ['OS=="win"', {
+          'sources': [
+            'native/os/windows/files.cc',
+            'native/os/windows/identity.cc',
+            'native/os/windows/locks.cc',
+            'native/os/windows/permissions.cc',
+            'native/os/windows/support.cc',
+            'native/os/windows/unsupported.cc',
+            'native/os/windows/views.cc',
+            'native/os/windows/waits.cc',
+          ],
+          'defines!': ['_HAS_EXCEPTIONS=0'],
+          'msvs_settings': {'VCCLCompilerTool': {'ExceptionHandling': 1, 'AdditionalOptions': ['/utf-8']}},
+        }, {
+          'sources': ['native/os/locks_descriptor.cc', 'native/os/locks_process.cc', 'native/os/unix.cc'],
+        }],
         ['OS=="linux" and portable==0', {
           'sources': ['native/os/platform_linux.cc'],
-        }, {
+        }],
+        ['OS!="win" and (OS!="linux" or portable!=0)', {
           'sources': ['native/os/platform_posix.cc'],
           'defines': ['EVERHEAP_PORTABLE'],
         }],

@@ -2,15 +2,15 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { bin } = require('../package.json');
-const { ADDON_SOURCES, buildAddon } = require('./addon');
+const { ADDON_SOURCES, buildAddon, prebuildPath } = require('./addon');
 const { root, make, remove, run } = require('./tools');
 
-make(path.join(root, 'prebuilds', `${process.platform}-${process.arch}`), ADDON_SOURCES, () => {
+make(prebuildPath(root), ADDON_SOURCES, () => {
   // The prebuilds for other platforms are now stale too, and must not be packed.
   remove(path.join(root, 'prebuilds'));
   buildAddon(root);
 });
-// node-gyp-build would prefer this, however stale, to the prebuild.
+// The loader would prefer this, however stale, to the prebuild.
 remove(path.join(root, 'build', 'Release'));
 
 make(path.join(root, 'dist'), ['tsconfig.json', 'src', 'scripts/declarations.js'], () => {

@@ -26,9 +26,8 @@ function remove(at) {
 }
 
 /** Runs a program in silence. If it fails, this shows its output and exits. */
-function run(program, args, { cwd = root, env = {} } = {}) {
-  const PATH = path.join(root, 'node_modules', '.bin') + path.delimiter + process.env.PATH;
-  const options = { cwd, env: { ...process.env, PATH, ...env }, encoding: 'utf8', maxBuffer: Infinity };
+function run(program, args, { cwd = root, env = {}, shell = false } = {}) {
+  const options = { cwd, shell, env: { ...process.env, ...env }, encoding: 'utf8', maxBuffer: Infinity };
   const { status, stdout, stderr, error } = spawnSync(program, args, options);
   if (status === 0) return;
   // Not to standard output, which `npm pack --json` and `npm run dump` own.
@@ -36,15 +35,25 @@ function run(program, args, { cwd = root, env = {} } = {}) {
   process.exit(1);
 }
 
+/** Exits unless each of these programs is on the PATH. The values say how to get them. */
+function requirePrograms(programs) {
+  const isPresent = (name) =>
+    process.env.PATH.split(path.delimiter).some((folder) => fs.existsSync(path.join(folder, name)));
+  const missing = Object.keys(programs).filter((name) => !isPresent(name));
+  for (const name of missing) console.error(`${name} is missing. To get it: ${programs[name]}`);
+  if (missing.length > 0) process.exit(2);
+}
+
 /** Installs the dependencies of the package in a folder, unless they are all there. */
 function installMissing(folder) {
   const { dependencies, devDependencies } = require(path.join(folder, 'package.json'));
   const needed = Object.keys({ ...dependencies, ...devDependencies });
   if (needed.every((name) => fs.existsSync(path.join(folder, 'node_modules', name)))) return;
-  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], { cwd: folder });
+  // On Windows, npm is a script that only a shell can start.
+  run('npm ci --include=dev --ignore-scripts --no-audit --no-fund', [], { cwd: folder, shell: true });
 }
 
-/** Calls `build` unless the folder `output` was last built, to the end, from these very sources. */
+/** Calls `build` unless `output` was last built, to the end, from these very sources. */
 function make(output, sources, build) {
   const name = path.relative(root, output);
   const stamp = path.join(cache, `${name.replace(/\W+/g, '-')}.stamp`);
@@ -57,4 +66,4 @@ function make(output, sources, build) {
   fs.writeFileSync(stamp, wanted);
 }
 
-module.exports = { root, cache, filesUnder, remove, run, installMissing, make };
+module.exports = { root, cache, filesUnder, remove, run, requirePrograms, installMissing, make };

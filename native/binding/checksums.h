@@ -5,6 +5,7 @@
 #include "binding/mappings.h"
 #include "binding/support.h"
 #include "checksum/crc32c.h"
+#include "os/compiler.h"
 
 namespace everheap {
 
@@ -42,7 +43,7 @@ inline napi_value sumRange(napi_env env, napi_callback_info info) {
     if (!mapping->object) throw SystemError{EBADF, "using a closed handle"};
     if (uint64_t{textStart} + textLength > length) throw SystemError{EINVAL, "summing a range"};
     uint8_t* bytes = addressOf(*mapping->object, words[0] | uint64_t{words[1]} << 32, uint64_t{length} + count);
-    __builtin_prefetch(bytes + length);
+    prefetchLine(bytes + length);
     // The copy comes first, since it draws the bytes into the cache faster than the sum would.
     napi_value text = nullptr;
     if (count > 0) {

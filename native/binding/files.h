@@ -1,7 +1,5 @@
 #pragma once
 
-#include <unistd.h>
-
 #include "binding/support.h"
 #include "os/file.h"
 #include "os/platform.h"
@@ -11,17 +9,19 @@ namespace everheap {
 
 inline File& fileOf(Napi::Value value) { return *Handle<File>::get(value); }
 
+inline std::string toPath(Napi::Value value) { return value.As<Napi::String>(); }
+
 inline Napi::Object fileStatus(Call info) {
   const File& file = fileOf(info[0]);
-  const struct stat status = file.status();
+  const platform::Status status = file.status();
   Napi::Object result = Napi::Object::New(info.Env());
-  result.Set("size", static_cast<double>(status.st_size));
-  result.Set("mode", static_cast<double>(status.st_mode));
-  result.Set("owner", static_cast<double>(status.st_uid));
-  result.Set("group", static_cast<double>(status.st_gid));
-  result.Set("links", static_cast<double>(status.st_nlink));
+  result.Set("size", static_cast<double>(status.size));
+  result.Set("mode", static_cast<double>(status.mode));
+  result.Set("owner", static_cast<double>(status.owner));
+  result.Set("group", static_cast<double>(status.group));
+  result.Set("links", static_cast<double>(status.links));
   result.Set("isSparse", file.isSparse());
-  result.Set("inode", Napi::BigInt::New(info.Env(), static_cast<uint64_t>(status.st_ino)));
+  result.Set("inode", Napi::BigInt::New(info.Env(), status.inode));
   result.Set("birthTime", platform::birthTime(file.fd()));
   result.Set("mountId", platform::mountId(file.fd()));
   return result;
@@ -36,25 +36,24 @@ inline Napi::Object volumeOf(Call info) {
   return result;
 }
 
-// Only root may give a file away. Others can at most choose among their own groups.
 inline void copyOwner(Call info) {
-  const struct stat model = fileOf(info[1]).status();
-  const int fd = fileOf(info[0]).fd();
-  if (fchown(fd, model.st_uid, model.st_gid) != 0) (void)!fchown(fd, -1, model.st_gid);
+  const platform::Status model = fileOf(info[1]).status();
+  platform::trySetOwner(fileOf(info[0]).fd(), model.owner, model.group);
 }
 
 inline void defineFiles(Napi::Object exports) {
   define(exports, "openFile", [](Call info) {
-    const std::string path = info[0].As<Napi::String>();
-    return Handle<File>::wrap(info.Env(), File::open(path, toUnsigned(info[1]), toUnsigned(info[2])));
+    return Handle<File>::wrap(info.Env(), File::open(toPath(info[0]), toUnsigned(info[1]), toUnsigned(info[2])));
   });
   define(exports, "openMemoryFile", [](Call info) {
     return Handle<File>::wrap(info.Env(), std::make_shared<File>(platform::openMemoryFile()));
   });
   define(exports, "closeFile", [](Call info) { Handle<File>::release(info[0]); });
+  define(exports, "expectMappings", [](Call info) { platform::expectMappings(fileOf(info[0]).fd()); });
+  define(exports, "isOnShare", [](Call info) { return platform::isOnShare(toPath(info[0]).c_str()); });
   define(exports, "fileStatus", fileStatus);
   define(exports, "volumeOf", volumeOf);
-  define(exports, "isAt", [](Call info) { return fileOf(info[0]).isAt(info[1].As<Napi::String>()); });
+  define(exports, "isAt", [](Call info) { return fileOf(info[0]).isAt(toPath(info[1])); });
   define(exports, "isSameFile", [](Call info) { return fileOf(info[0]).is(fileOf(info[1]).status()); });
   define(exports, "copyOwner", copyOwner);
   define(exports, "accessList", [](Call info) {
@@ -65,9 +64,7 @@ inline void defineFiles(Napi::Object exports) {
     auto list = info[1].As<Napi::Uint8Array>();
     platform::setAccessList(fileOf(info[0]).fd(), std::string(list.Data(), list.Data() + list.ByteLength()));
   });
-  define(exports, "setMode", [](Call info) {
-    checked("fchmod", [&] { return fchmod(fileOf(info[0]).fd(), toUnsigned(info[1])); });
-  });
+  define(exports, "setMode", [](Call info) { platform::setMode(fileOf(info[0]).fd(), toUnsigned(info[1])); });
   define(exports, "read", [](Call info) {
     auto bytes = info[1].As<Napi::Uint8Array>();
     return static_cast<double>(fileOf(info[0]).read(bytes.Data(), bytes.ByteLength(), toUnsigned(info[2])));
@@ -102,7 +99,7 @@ inline void defineFiles(Napi::Object exports) {
     });
   });
   define(exports, "syncFirstPage", [](Call info) { fileOf(info[0]).sync(platform::syncFirstPage); });
-  define(exports, "syncFolder", [](Call info) { platform::syncFolder(fileOf(info[0]).fd()); });
+  define(exports, "syncFolder", [](Call info) { platform::syncFolder(toPath(info[0]).c_str()); });
   define(exports, "tryLock", [](Call info) {
     return platform::tryLock(fileOf(info[0]).fd(), toUnsigned(info[1]), toBool(info[2]));
   });

@@ -1,15 +1,12 @@
 #pragma once
 
-#include <sys/mman.h>
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <atomic>
 #include <chrono>
 
 #include "binding/files.h"
 #include "binding/support.h"
+#include "os/compiler.h"
 #include "os/mapping.h"
 #include "os/platform.h"
 
@@ -27,9 +24,10 @@ inline const uint32_t* wordOf(Call info) {
   return reinterpret_cast<uint32_t*>(addressOf(mappingOf(info[0]), toUnsigned(info[1]), sizeof(uint32_t)));
 }
 
-inline int toProtection(Napi::Value value) {
+inline platform::Access toAccess(Napi::Value value) {
   const std::string access = value.As<Napi::String>();
-  return access == "readwrite" ? PROT_READ | PROT_WRITE : access == "read" ? PROT_READ : PROT_NONE;
+  using platform::Access;
+  return access == "readwrite" ? Access::kReadWrite : access == "read" ? Access::kRead : Access::kNone;
 }
 
 // Keeps a mapping alive for as long as a buffer's memory is in use.
@@ -82,7 +80,7 @@ inline napi_value prefetch(napi_env env, napi_callback_info info) {
     const double offset = request[place];
     if (!(offset >= 0 && offset + kLines * kLineBytes <= mapping->length())) continue;
     const uint8_t* bytes = mapping->bytes() + static_cast<size_t>(offset);
-    for (size_t line = 0; line < kLines; line++) __builtin_prefetch(bytes + line * kLineBytes);
+    for (size_t line = 0; line < kLines; line++) prefetchLine(bytes + line * kLineBytes);
   }
   return nullptr;
 }
@@ -94,26 +92,21 @@ inline Napi::Value prefetcher(Call info) {
   return quickFunction(info, "prefetch", prefetch, Prefetcher{mapping, request.Data(), request.ElementLength() - 1});
 }
 
-inline bool addressSpaceIsLimited() {
-  rlimit limit{};
-  return getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
-}
-
 inline void defineMappings(Napi::Object exports) {
-  exports.Set("pageSize", static_cast<double>(sysconf(_SC_PAGESIZE)));
-  define(exports, "addressSpaceIsLimited", [](Call) { return addressSpaceIsLimited(); });
+  exports.Set("pageSize", static_cast<double>(platform::pageSize()));
+  define(exports, "addressSpaceIsLimited", [](Call) { return platform::addressSpaceIsLimited(); });
   define(exports, "countPrivateMappings", [](Call) { return static_cast<double>(Mapping::countPrivate()); });
   define(exports, "map", [](Call info) {
-    const int protection = toProtection(info[2]);
+    const platform::Access access = toAccess(info[2]);
     const uint64_t start = toUnsigned(info[4]);
-    auto mapping = std::make_shared<Mapping>(fileOf(info[0]), toUnsigned(info[1]), protection, toBool(info[3]), start);
+    auto mapping = std::make_shared<Mapping>(fileOf(info[0]), toUnsigned(info[1]), access, toBool(info[3]), start);
     return Handle<Mapping>::wrap(info.Env(), std::move(mapping));
   });
   define(exports, "extend", [](Call info) { mappingOf(info[0]).extend(fileOf(info[1]), toUnsigned(info[2])); });
   define(exports, "remap", [](Call info) { mappingOf(info[0]).remap(fileOf(info[1])); });
   define(exports, "unmap", [](Call info) { Handle<Mapping>::release(info[0]); });
   define(exports, "protect", [](Call info) {
-    mappingOf(info[0]).protect(toUnsigned(info[1]), toUnsigned(info[2]), toProtection(info[3]));
+    mappingOf(info[0]).protect(toUnsigned(info[1]), toUnsigned(info[2]), toAccess(info[3]));
   });
   define(exports, "prefault", [](Call info) {
     mappingOf(info[0]).prefault(toUnsigned(info[1]), toUnsigned(info[2]), toBool(info[3]));
@@ -129,7 +122,7 @@ inline void defineMappings(Napi::Object exports) {
     platform::waitOn(wordOf(info), toUnsigned(info[2]), toUnsigned(info[3]));
   });
   define(exports, "wakeAll", [](Call info) { platform::wakeAll(wordOf(info)); });
-  define(exports, "pause", [](Call info) { usleep(toUnsigned(info[0])); });
+  define(exports, "pause", [](Call info) { platform::pause(toUnsigned(info[0])); });
   define(exports, "now", [](Call) {
     return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now().time_since_epoch()).count();
   });

@@ -141,7 +141,7 @@ void advanceBase(Log& log, LiveSync* liveSync) {
 }  // namespace
 
 bool checkpoint(Log& log, std::atomic<bool>& began, LiveSync* liveSync) {
-  const int fd = log.files().log->fd();
+  const platform::Descriptor fd = log.files().log->fd();
   if (!platform::tryLock(fd, kLockByte, true)) return false;
   began = true;
   try {

@@ -12,6 +12,7 @@
 #include <cstring>
 #include <optional>
 
+#include "os/compiler.h"
 #include "os/file.h"
 
 namespace everheap {
@@ -59,10 +60,7 @@ struct Range {
   }
 };
 
-inline uint64_t mix(uint64_t word) {
-  const __uint128_t product = static_cast<__uint128_t>(word) * 0xd6e8feb86659fd93;
-  return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
-}
+inline uint64_t mix(uint64_t word) { return foldedProduct(word, 0xd6e8feb86659fd93); }
 
 // The sum of a record's words, each mixed with a key of its own. The keys come from the epoch's salt, the end of
 // the record before and the record's LSN, so that a stale record is never valid, and a lost one is never skipped.

@@ -44,11 +44,9 @@ class Comparison {
 constexpr uint64_t kBusyLogBytes = 8 << 20;
 
 // Keeps the disk's queue short, so that a flush of the log, or a read, does not wait behind the whole file.
-void syncInSteps(int fd) {
+void syncInSteps(platform::Descriptor fd) {
   constexpr uint64_t kStepBytes = 2 << 20;
-  struct stat status {};
-  checked("fstat", [&] { return fstat(fd, &status); });
-  for (uint64_t at = 0; at < static_cast<uint64_t>(status.st_size); at += kStepBytes) {
+  for (uint64_t at = 0, size = platform::statusOf(fd).size; at < size; at += kStepBytes) {
     platform::writeBack(fd, at + kStepBytes, kStepBytes, false);
     platform::writeBack(fd, at, kStepBytes, true);
   }

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <chrono>
 #include <mutex>
-#include <thread>
 #include <vector>
 
 #include "log/replay.h"
+#include "os/compiler.h"
 #include "os/error.h"
 #include "os/platform.h"
 #include "os/read_back.h"
@@ -14,7 +14,7 @@
 namespace everheap {
 namespace {
 
-constexpr std::chrono::microseconds kWritingLockPoll(20);
+constexpr uint32_t kWritingLockPollMicroseconds = 20;
 // At a service's pace every commit checks the live file. In a tight loop the check is too rare to cost anything.
 constexpr std::chrono::milliseconds kLiveCheckInterval(1);
 // A checkpoint's allowance stands still while it waits for a sync. A commit that has waited this long goes past it.
@@ -67,7 +67,7 @@ class Log::WritingLock {
     const auto start = steady_clock::now();
     while (!platform::tryLock(fd_, kByte, true)) {
       if (log.stopping_ || steady_clock::now() - start > patience) throw SystemError{ETIMEDOUT, "locking the log"};
-      std::this_thread::sleep_for(kWritingLockPoll);
+      platform::pause(kWritingLockPollMicroseconds);
     }
   }
 
@@ -82,7 +82,7 @@ class Log::WritingLock {
  private:
   static constexpr uint64_t kByte = static_cast<uint64_t>(LogLock::kWriting);
   const std::lock_guard<FairMutex> threads_;
-  const int fd_;
+  const platform::Descriptor fd_;
 };
 
 Log::Log(LogFiles files, File& live, UndoState* undo, double lockTimeoutMs)
@@ -157,7 +157,7 @@ void Log::appendToBuffer(const Changes& changes, Lsn start, uint64_t size) {
   storeWord(record + kWord, size);
   forEachRange(changes, [&](Range range) { out = encodeRange(range, changes.memory.bytes(), out, checksum); });
   // The commit point.
-  __atomic_store_n(reinterpret_cast<uint64_t*>(record), checksum.value(), __ATOMIC_RELEASE);
+  storeRelease(reinterpret_cast<uint64_t*>(record), checksum.value());
   publish(start + size);
 }
 
@@ -260,7 +260,7 @@ void Log::flush() {
 // Works a slice at a time, since writers need the writing lock to empty the buffer.
 void Log::rewriteUnsynced() {
   const Lsn goal = state_.end;
-  for (Lsn at = state_.synced; at < goal; std::this_thread::sleep_for(kWritingLockPoll)) {
+  for (Lsn at = state_.synced; at < goal; platform::pause(kWritingLockPollMicroseconds)) {
     const WritingLock lock(*this);
     drain();
     at = later(at, state_.synced);

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <sys/mman.h>
-
 #include <cstring>
 #include <memory>
 #include <vector>
@@ -18,8 +16,10 @@ class Patcher {
  public:
   // The file must have no holes.
   explicit Patcher(File& file) : file_(file) {
+    // Other handles read the same file with system calls.
+    if (!platform::kIoAgreesWithMappings) return;
     try {
-      mapping_ = std::make_unique<Mapping>(file, file.size(), PROT_READ | PROT_WRITE, true);
+      mapping_ = std::make_unique<Mapping>(file, file.size(), platform::Access::kReadWrite, true);
     } catch (const SystemError&) {
       // Address space is short. System calls are slower, but give the same result.
     }

@@ -1,8 +1,5 @@
 #include "os/file.h"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <vector>
 
@@ -13,14 +10,13 @@ namespace everheap {
 namespace {
 
 constexpr uint64_t kChunkBytes = 256 << 10;
-constexpr uint64_t kStatBlockBytes = 512;
 constexpr uint64_t kLeastBlockBytes = 1024;
 // XFS demands free space for all of a range, however little of it is shared, so ranges are unshared in steps.
 constexpr uint64_t kUnshareBytes = 1 << 20;
 
 // On tmpfs, older kernels take back all of an allocation that a signal interrupts. A profiler sends one every
 // millisecond, so the steps shrink until they fit between two.
-bool allocate(int fd, uint64_t start, uint64_t end) {
+bool allocate(platform::Descriptor fd, uint64_t start, uint64_t end) {
   for (uint64_t step = end - start; start < end;) {
     step = std::min(step, end - start);
     try {
@@ -34,10 +30,10 @@ bool allocate(int fd, uint64_t start, uint64_t end) {
   return true;
 }
 
-// Makes one pread, and returns null if the first block is lost. An unreadable block that is on the disk is an error.
-std::optional<size_t> readUnlessLost(int fd, char* bytes, size_t length, uint64_t offset) {
+// Makes one read, and returns null if the first block is lost. An unreadable block that is on the disk is an error.
+std::optional<size_t> readUnlessLost(platform::Descriptor fd, char* bytes, size_t length, uint64_t offset) {
   try {
-    return checked("pread", [&] { return pread(fd, bytes, length, offset); });
+    return platform::readAt(fd, bytes, length, offset);
   } catch (const SystemError& error) {
     if (error.number != EIO || platform::findUnplaced(fd, offset, offset + 1).empty()) throw;
     return {};
@@ -47,8 +43,6 @@ std::optional<size_t> readUnlessLost(int fd, char* bytes, size_t length, uint64_
 }  // namespace
 
 std::shared_ptr<File> File::open(const std::string& path, int flags, int mode) {
-  // Without O_NONBLOCK, a named pipe at the path would hang the call.
-  flags |= O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
   return std::make_shared<File>(platform::openFile(path.c_str(), flags, mode), path);
 }
 
@@ -57,30 +51,26 @@ File::~File() {
   platform::closeFile(fd_);
 }
 
-struct stat File::status() const {
-  struct stat status {};
-  checked("fstat", [&] { return fstat(fd_, &status); });
-  return status;
-}
-
-bool File::is(const struct stat& other) const {
-  const struct stat own = status();
-  return own.st_dev == other.st_dev && own.st_ino == other.st_ino;
+bool File::is(const platform::Status& other) const {
+  const platform::Status own = status();
+  return own.device == other.device && own.inode == other.inode;
 }
 
 bool File::isAt(const std::string& path) const {
   if (platform::isSurelyAt(fd_, path.c_str())) return true;
-  struct stat found {};
-  if (stat(path.c_str(), &found) == 0) return is(found);
-  if (errno == ENOENT || errno == ENOTDIR) return false;
-  // A process that has given up its privileges may no longer look into the folder.
-  if (errno == EACCES) return status().st_nlink > 0;
-  throw SystemError{errno, "stat"};
+  try {
+    return is(platform::statusAt(path.c_str()));
+  } catch (const SystemError& error) {
+    if (error.number == ENOENT || error.number == ENOTDIR) return false;
+    // A process that has given up its privileges may no longer look into the folder.
+    if (error.number == EACCES) return status().links > 0;
+    throw;
+  }
 }
 
 bool File::isSparse() const {
-  const struct stat own = status();
-  return own.st_blocks * kStatBlockBytes < static_cast<uint64_t>(own.st_size);
+  const platform::Status own = status();
+  return own.allocatedBytes < own.size;
 }
 
 bool File::hasLostBlocks(uint64_t start) const {
@@ -118,13 +108,11 @@ size_t File::read(void* bytes, size_t length, uint64_t offset) const {
 void File::write(const void* bytes, size_t length, uint64_t offset) {
   for (size_t done = 0; done < length;) {
     const char* rest = static_cast<const char*>(bytes) + done;
-    done += checked("pwrite", [&] { return pwrite(fd_, rest, length - done, offset + done); });
+    done += platform::writeAt(fd_, rest, length - done, offset + done);
   }
 }
 
-void File::truncate(uint64_t size) {
-  checked("ftruncate", [&] { return ftruncate(fd_, size); });
-}
+void File::truncate(uint64_t size) { platform::setSize(fd_, size); }
 
 void File::reserve(uint64_t size) {
   const uint64_t length = this->size();
@@ -132,8 +120,12 @@ void File::reserve(uint64_t size) {
   try {
     if (!allocate(fd_, length, size)) writeZeros(length, size);
   } catch (const SystemError&) {
-    // A failed call may have taken what was left of the disk. If it cannot be given back, the first error stands.
-    (void)!ftruncate(fd_, length);
+    try {
+      // A failed call may have taken what was left of the disk.
+      truncate(length);
+    } catch (const SystemError&) {
+      // If that cannot be given back, the first error stands.
+    }
     throw;
   }
 }
@@ -158,7 +150,7 @@ void File::fillGaps() {
   }
 }
 
-void File::sync(void (*call)(int fd)) {
+void File::sync(void (*call)(platform::Descriptor fd)) {
   const std::lock_guard<std::mutex> guard(syncMutex_);
   if (syncFailure_) throw *syncFailure_;
   try {
@@ -179,7 +171,7 @@ void File::keepPagesApart() { keepsPagesApart_ = platform::avoidLargeFolios(fd_)
 void File::copy(const File& source, uint64_t start, uint64_t end, bool blank) {
   constexpr uint64_t kLeadBytes = 8 * kChunkBytes;
   // One write makes one folio.
-  const size_t step = keepsPagesApart_ ? sysconf(_SC_PAGESIZE) : kChunkBytes;
+  const size_t step = keepsPagesApart_ ? platform::pageSize() : kChunkBytes;
   std::vector<uint8_t> chunk(kChunkBytes);
   for (uint64_t at = start, asked = start; at < end; at += kChunkBytes) {
     if (source.keepsPagesApart_ && asked < std::min(end, at + kLeadBytes)) {

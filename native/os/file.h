@@ -1,7 +1,5 @@
 #pragma once
 
-#include <sys/stat.h>
-
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -14,6 +12,7 @@
 
 #include "os/errand.h"
 #include "os/error.h"
+#include "os/platform.h"
 
 namespace everheap {
 
@@ -26,17 +25,17 @@ class File {
  public:
   static std::shared_ptr<File> open(const std::string& path, int flags, int mode);
 
-  explicit File(int fd, std::string path = "") : fd_(fd), path_(std::move(path)) {}
+  explicit File(platform::Descriptor fd, std::string path = "") : fd_(fd), path_(std::move(path)) {}
   ~File();
   File(const File&) = delete;
   File& operator=(const File&) = delete;
 
-  int fd() const { return fd_; }
-  struct stat status() const;
+  platform::Descriptor fd() const { return fd_; }
+  platform::Status status() const { return platform::statusOf(fd_); }
   const std::string& path() const { return path_; }
-  uint64_t size() const { return status().st_size; }
+  uint64_t size() const { return status().size; }
   // Whether this is the file that a status describes. The inode number is not enough: btrfs snapshots share it.
-  bool is(const struct stat& other) const;
+  bool is(const platform::Status& other) const;
   // Whether the path leads to this file.
   bool isAt(const std::string& path) const;
   // A quick guess, which can miss a small hole.
@@ -65,12 +64,12 @@ class File {
   void copy(const File& source, uint64_t start, uint64_t end, bool blank);
   // Runs one of platform.h's syncs. The system reports a failure to only one sync of a descriptor, whichever thread
   // makes it. So syncs run one at a time, and once one has failed, all later ones fail too.
-  void sync(void (*call)(int fd));
+  void sync(void (*call)(platform::Descriptor fd));
 
  private:
   void writeZeros(uint64_t start, uint64_t end);
 
-  const int fd_;
+  const platform::Descriptor fd_;
   const std::string path_;
   std::atomic<bool> keepsPagesApart_{false};
   Errand allocator_;

@@ -6,11 +6,12 @@
 #include <unistd.h>
 
 #include "os/platform.h"
+#include "os/unix.h"
 
 namespace everheap::platform {
 
 int openFile(const char* path, int flags, int mode) {
-  return checked("open", [&] { return open(path, flags, mode); });
+  return checked("open", [&] { return open(path, flags | kOpenFlags, mode); });
 }
 
 void closeFile(int fd) noexcept {

@@ -14,6 +14,7 @@
 #include <utility>
 
 #include "os/platform.h"
+#include "os/unix.h"
 
 namespace everheap::platform {
 namespace {
@@ -24,7 +25,7 @@ struct Lock {
   bool exclusive;
 };
 
-struct Descriptor {
+struct Opening {
   int fd;
   int access;  // O_RDONLY or O_RDWR
 };
@@ -33,8 +34,8 @@ struct Descriptor {
 // Entries move between lists without allocating, so closing cannot fail.
 struct Hold {
   std::list<Lock> locks;
-  std::list<Descriptor> open;
-  std::list<Descriptor> parked;  // closed by their users; the next open of the file takes one again
+  std::list<Opening> open;
+  std::list<Opening> parked;  // closed by their users; the next open of the file takes one again
 
   template <typename Test>
   const Lock* find(Test test) const {
@@ -102,7 +103,7 @@ void releaseAll(Hold& hold, int fd) noexcept {
 
 void closeParkedIfUnlocked(Hold& hold) noexcept {
   if (!hold.locks.empty()) return;
-  for (const Descriptor& parked : hold.parked) {
+  for (const Opening& parked : hold.parked) {
     table().files.erase(parked.fd);
     close(parked.fd);
   }
@@ -113,7 +114,7 @@ void closeParkedIfUnlocked(Hold& hold) noexcept {
 
 int openFile(const char* path, int flags, int mode) {
   if (const auto reused = reuseParked(path, flags)) return *reused;
-  const int fd = checked("open", [&] { return open(path, flags, mode); });
+  const int fd = checked("open", [&] { return open(path, flags | kOpenFlags, mode); });
   struct stat status {};
   // If this fails, the descriptor is left open: closing a file that is not known might end another's locks.
   checked("fstat", [&] { return fstat(fd, &status); });
@@ -134,7 +135,7 @@ void closeFile(int fd) noexcept {
   const auto entry = table().holds.find(known->second);
   Hold& hold = entry->second;
   releaseAll(hold, fd);
-  const auto own = std::find_if(hold.open.begin(), hold.open.end(), [&](const Descriptor& d) { return d.fd == fd; });
+  const auto own = std::find_if(hold.open.begin(), hold.open.end(), [&](const Opening& d) { return d.fd == fd; });
   hold.parked.splice(hold.parked.end(), hold.open, own);
   closeParkedIfUnlocked(hold);
   if (hold.open.empty()) table().holds.erase(entry);

@@ -1,8 +1,5 @@
 #include "os/mapping.h"
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <system_error>
 
@@ -11,17 +8,15 @@
 
 namespace everheap {
 
-Mapping::Mapping(const File& file, size_t length, int protection, bool shared, uint64_t start)
-    : length_(length), start_(start), protection_(protection), shared_(shared) {
-  void* address = platform::mapFile(file.fd(), start, length, protection, shared);
-  if (!address) throw SystemError{errno, "mmap"};
-  bytes_ = static_cast<uint8_t*>(address);
+Mapping::Mapping(const File& file, size_t length, platform::Access access, bool shared, uint64_t start)
+    : length_(length), start_(start), access_(access), shared_(shared) {
+  bytes_ = static_cast<uint8_t*>(platform::mapFile(file.fd(), start, length, access, shared));
   if (!shared_) privateCount_++;
 }
 
 Mapping::~Mapping() {
   stopThreads();
-  munmap(bytes_, length_);
+  platform::unmap(bytes_, length_);
   if (!shared_) privateCount_--;
 }
 
@@ -33,23 +28,19 @@ void Mapping::stopThreads() {
 void Mapping::extend(const File& file, size_t length) {
   stopThreads();
   isRandom_ = false;
-  void* address = platform::extendMapping(bytes_, length_, length, protection_, file.fd());
-  if (!address) throw SystemError{errno, "mmap"};
-  bytes_ = static_cast<uint8_t*>(address);
+  bytes_ = static_cast<uint8_t*>(platform::extendMapping(bytes_, length_, length, access_, file.fd()));
   length_ = length;
 }
 
-void Mapping::remap(const File& file) {
-  if (!platform::mapFile(file.fd(), start_, length_, protection_, false, bytes_)) throw SystemError{errno, "mmap"};
-}
+void Mapping::remap(const File& file) { platform::mapFile(file.fd(), start_, length_, access_, false, bytes_); }
 
-void Mapping::protect(size_t offset, size_t length, int protection) {
+void Mapping::protect(size_t offset, size_t length, platform::Access access) {
   if (offset > length_ || length > length_ - offset) throw SystemError{EINVAL, "mprotect"};
-  checked("mprotect", [&] { return mprotect(bytes_ + offset, length, protection); });
+  platform::protect(bytes_ + offset, length, access);
 }
 
 void Mapping::prefault(size_t offset, size_t length, bool inBackground) {
-  const size_t page = sysconf(_SC_PAGESIZE);
+  const size_t page = platform::pageSize();
   const size_t start = (offset + page - 1) / page * page;
   const size_t end = std::min(offset + length, length_);
   if (start >= end) return;

@@ -11,11 +11,11 @@
 
 namespace everheap {
 
-// A range of a file, in memory. It may reach past the end of the file, which then grows into it.
+// A range of a file, in memory. Except on Windows, it may reach past the end of the file, which then grows into it.
 class Mapping {
  public:
   // Stores to a mapping that is not `shared` stay in this process.
-  Mapping(const File& file, size_t length, int protection, bool shared, uint64_t start = 0);
+  Mapping(const File& file, size_t length, platform::Access access, bool shared, uint64_t start = 0);
   ~Mapping();
   Mapping(const Mapping&) = delete;
   Mapping& operator=(const Mapping&) = delete;
@@ -30,7 +30,7 @@ class Mapping {
   void extend(const File& file, size_t length);
   // Only for a private mapping. Maps `file` at the same address, and forgets all stores and changes of protection.
   void remap(const File& file);
-  void protect(size_t offset, size_t length, int protection);
+  void protect(size_t offset, size_t length, platform::Access access);
 
   // The first store to a page is a fault, and faults are several times cheaper in bulk. This takes them at once for
   // the whole pages of a range. They all go to the disk then, so it is only for pages that are about to be written.
@@ -47,7 +47,7 @@ class Mapping {
   uint8_t* bytes_;
   size_t length_;
   const uint64_t start_;
-  const int protection_;
+  const platform::Access access_;
   const bool shared_;
   static inline std::atomic<size_t> privateCount_{0};
 };

@@ -1,5 +1,5 @@
-// All that differs between operating systems. The rest of the addon is plain POSIX.
-// platform_linux.cc and platform_posix.cc are its two forms, and locks.h chooses how the locks are made.
+// All that differs between operating systems. The rest of the addon is plain C++. It has three forms:
+// platform_linux.cc and platform_posix.cc, which both go with unix.cc and locks.h, and the files in windows/.
 #pragma once
 
 #include <cstddef>
@@ -10,20 +10,57 @@
 
 namespace everheap::platform {
 
+#ifdef _WIN32
+using Descriptor = struct OpenFile*;
+// Windows does not promise that reads and writes of a file agree with its mappings. See `expectMappings`.
+constexpr bool kIoAgreesWithMappings = false;
+#else
+using Descriptor = int;
+constexpr bool kIoAgreesWithMappings = true;
+#endif
+
+// --- Files ---
+
+// As open(2), with the flags O_RDONLY, O_RDWR, O_CREAT and O_EXCL. It never waits, and no child inherits the file.
+Descriptor openFile(const char* path, int flags, int mode);
+// Closes a descriptor and ends its locks, even where a mapping or a forked child still refers to it.
+void closeFile(Descriptor fd) noexcept;
+// Says that some process may map this file, so reads and writes have to agree with mappings. `mapFile` implies it.
+void expectMappings(Descriptor fd);
+// Each may stop short, and returns how many bytes it has moved. A kill never leaves a part of a sector's write.
+size_t readAt(Descriptor fd, void* bytes, size_t length, uint64_t offset);
+size_t writeAt(Descriptor fd, const void* bytes, size_t length, uint64_t offset);
+// Windows cannot shorten a file that is mapped.
+void setSize(Descriptor fd, uint64_t size);
+struct Status {
+  uint64_t size;
+  uint64_t allocatedBytes;
+  uint64_t device;
+  uint64_t inode;
+  uint32_t mode;
+  uint32_t owner;
+  uint32_t group;
+  uint32_t links;
+};
+Status statusOf(Descriptor fd);
+Status statusAt(const char* path);
+// True if the path, where no file need be yet, is on a network share that the system is known not to map coherently.
+bool isOnShare(const char* path);
+
 // --- Disk ---
 
 // Returns once the file's bytes and size would survive a power cut, with those stored through a mapping.
-void syncData(int fd);
+void syncData(Descriptor fd);
 // The same for the file's first page, without waiting for the rest if the system can.
-void syncFirstPage(int fd);
+void syncFirstPage(Descriptor fd);
 // The same for the names in a folder.
-void syncFolder(int fd);
+void syncFolder(const char* path);
 // Starts writing a range to the disk, and waits for it if asked. Promises nothing: it only shortens the next sync.
-void writeBack(int fd, uint64_t offset, uint64_t length, bool wait);
+void writeBack(Descriptor fd, uint64_t offset, uint64_t length, bool wait);
 // Gives a range disk blocks, growing the file if need be. False if the file system cannot. May throw EINTR.
-bool allocate(int fd, uint64_t offset, uint64_t length);
+bool allocate(Descriptor fd, uint64_t offset, uint64_t length);
 // A hint that `allocate` will be called for a range past the file's end. It takes no space from a disk that has little.
-void allocateAhead(int fd, uint64_t offset, uint64_t length) noexcept;
+void allocateAhead(Descriptor fd, uint64_t offset, uint64_t length) noexcept;
 // A range that a store may need disk space for: a hole, or blocks that are shared with a copy of the file.
 struct Gap {
   uint64_t offset;
@@ -31,39 +68,42 @@ struct Gap {
   bool isShared;
 };
 // The gaps among a file's first `length` bytes. Null if the file system cannot list them.
-std::optional<std::vector<Gap>> findGaps(int fd, uint64_t length);
+std::optional<std::vector<Gap>> findGaps(Descriptor fd, uint64_t length);
 // The parts of a range whose bytes have no place on the disk, because their first write is pending or has failed.
 struct Interval {
   uint64_t start;
   uint64_t end;
 };
-std::vector<Interval> findUnplaced(int fd, uint64_t start, uint64_t end);
+std::vector<Interval> findUnplaced(Descriptor fd, uint64_t start, uint64_t end);
 // Gives a shared range blocks of its own, if the file system can.
-void unshare(int fd, uint64_t offset, uint64_t length);
+void unshare(Descriptor fd, uint64_t offset, uint64_t length);
 // A file with no name, which lives in memory if the system has such files.
-int openMemoryFile();
+Descriptor openMemoryFile();
 
 // --- The page cache ---
 
 // Throws if a write-back of the file has failed, as a sync would, but writes nothing. Some systems cannot tell.
-void checkWriteBack(int fd);
+void checkWriteBack(Descriptor fd);
 // Whether the cache holds changes to the file that it has not tried to write yet. False where the system cannot tell.
-bool hasDirtyPages(int fd);
-// Opens a file for reads that bypass the cache, or returns -1. They must be aligned. Close it with close(2).
-int openUncached(const char* path);
+bool hasDirtyPages(Descriptor fd);
+// Opens a file for reads that bypass the cache, which must be aligned. Null if the system has no such reads of it.
+std::optional<Descriptor> openUncached(const char* path);
 // Turns off the system's read-ahead for reads of this descriptor. False where the cache has no large folios.
-bool avoidLargeFolios(int fd);
+bool avoidLargeFolios(Descriptor fd);
 // Starts reading a range into the cache, in such a way that each page can be written back alone.
-void readAhead(int fd, uint64_t offset, uint64_t length);
+void readAhead(Descriptor fd, uint64_t offset, uint64_t length);
 // Asks the cache to forget the clean pages of a range.
-void dropCached(int fd, uint64_t offset, uint64_t length);
+void dropCached(Descriptor fd, uint64_t offset, uint64_t length);
 
 // --- Permissions ---
 
+void setMode(Descriptor fd, uint32_t mode);
+// Gives the file this owner and group, or as much of that as this process may.
+void trySetOwner(Descriptor fd, uint32_t owner, uint32_t group);
 // The file's access control list, in the system's own form. Empty if it has none.
-std::string accessList(int fd);
+std::string accessList(Descriptor fd);
 // An empty list removes the one that the file has.
-void setAccessList(int fd, const std::string& list);
+void setAccessList(Descriptor fd, const std::string& list);
 
 // --- Identity: each is empty where the system cannot tell ---
 
@@ -72,38 +112,40 @@ std::string bootId();
 // When the machine started, in microseconds since 1970, or 0. It also changes when the clock is set.
 int64_t bootTime();
 // Changes when the file system is mounted again.
-std::string mountId(int fd);
+std::string mountId(Descriptor fd);
 // Tells a file from an earlier one that had its inode number.
-std::string birthTime(int fd);
+std::string birthTime(Descriptor fd);
 // True if the path leads to the file, found out without asking for its times. Once those have been asked for, Linux
 // gives the next write a new one, and the sync of that write takes longer. False if unsure.
-bool isSurelyAt(int fd, const char* path);
+bool isSurelyAt(Descriptor fd, const char* path);
 // The file system that holds a file. `Volume` in src/mapping/system.ts explains the fields.
 struct Volume {
   const char* kind;
   std::string id;
   bool mountsFileAlone;
 };
-Volume volumeOf(int fd);
+Volume volumeOf(Descriptor fd);
 
 // --- Byte locks. They belong to the descriptor, and end when it is closed or its process dies ---
 
-// As open(2). A file that may be locked is opened and closed only through these two.
-int openFile(const char* path, int flags, int mode);
-// Closes a descriptor and ends its locks, even where a mapping or a forked child still refers to it.
-void closeFile(int fd) noexcept;
-bool tryLock(int fd, uint64_t byte, bool exclusive);
-void unlock(int fd, uint64_t byte);
+bool tryLock(Descriptor fd, uint64_t byte, bool exclusive);
+void unlock(Descriptor fd, uint64_t byte);
 // Some byte of the range that another descriptor has locked, in this process or any other.
-std::optional<uint64_t> findLock(int fd, uint64_t start, uint64_t length);
+std::optional<uint64_t> findLock(Descriptor fd, uint64_t start, uint64_t length);
 
 // --- Memory ---
 
+enum class Access { kNone, kRead, kReadWrite };
+
+size_t pageSize();
+bool addressSpaceIsLimited();
 // Maps a range of a file, in place of what is at `address` if that is given. Stores to a mapping that is not `shared`
-// stay in this process. Null on failure.
-void* mapFile(int fd, uint64_t offset, size_t length, int protection, bool shared, void* address = nullptr);
-// Makes a shared mapping of the file longer. It may move. On failure, returns null and leaves it as it was.
-void* extendMapping(void* address, size_t length, size_t newLength, int protection, int fd);
+// stay in this process. On Windows the range must lie within the file.
+void* mapFile(Descriptor fd, uint64_t offset, size_t length, Access access, bool shared, void* address = nullptr);
+// Makes a shared mapping of the file longer. It may move. A failure leaves it as it was.
+void* extendMapping(void* address, size_t length, size_t newLength, Access access, Descriptor fd);
+void unmap(void* address, size_t length) noexcept;
+void protect(void* address, size_t length, Access access);
 // Two hints, which a system may ignore. `prefault` takes the write faults of some whole pages in one go. It changes
 // no byte, but the pages are written to the disk again.
 void prefault(void* address, size_t length);
@@ -114,6 +156,10 @@ bool allowReadAhead(void* address, size_t length, bool isAllowed);
 void readAhead(void* address, size_t length);
 // How often this process has had to wait for a mapped page to be read.
 uint64_t countMajorFaults();
+
+// --- Waiting ---
+
+void pause(uint32_t microseconds);
 // Sleeps while a word of shared memory holds `expected`, for at most `microseconds`. It may return early.
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds);
 void wakeAll(const uint32_t* word);

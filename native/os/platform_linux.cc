@@ -19,6 +19,7 @@
 #include "os/boot_id.h"
 #include "os/error.h"
 #include "os/platform.h"
+#include "os/unix.h"
 
 namespace everheap::platform {
 namespace {
@@ -66,7 +67,7 @@ struct ExtentMap {
 static_assert(sizeof(ExtentMap) == 32 + ExtentMap::kRoom * 56);
 
 // struct statx
-struct Status {
+struct ExtendedStatus {
   uint32_t fields;
   uint32_t blockSize;
   uint64_t attributes;
@@ -80,12 +81,13 @@ struct Status {
   uint64_t mountId;
   uint8_t unused4[104];
 };
-static_assert(offsetof(Status, inode) == 32 && offsetof(Status, device) == 136);
-static_assert(offsetof(Status, birthSeconds) == 80 && offsetof(Status, mountId) == 144 && sizeof(Status) == 256);
+static_assert(offsetof(ExtendedStatus, inode) == 32 && offsetof(ExtendedStatus, device) == 136);
+static_assert(offsetof(ExtendedStatus, birthSeconds) == 80 && offsetof(ExtendedStatus, mountId) == 144);
+static_assert(sizeof(ExtendedStatus) == 256);
 
 // Null if the kernel, or a sandbox, does not give the field.
-std::optional<Status> statField(int fd, unsigned field, const char* path = "") {
-  Status status{};
+std::optional<ExtendedStatus> statField(int fd, unsigned field, const char* path = "") {
+  ExtendedStatus status{};
   if (syscall(SYS_statx, fd, path, AT_EMPTY_PATH, field, &status) != 0 || !(status.fields & field)) return {};
   return status;
 }
@@ -142,8 +144,8 @@ void syncFirstPage(int fd) {
   if (failure) throw SystemError{failure, "msync"};
 }
 
-void syncFolder(int fd) {
-  checked("fsync", [&] { return fsync(fd); });
+void syncFolder(const char* path) {
+  withFolder(path, [](int fd) { checked("fsync", [&] { return fsync(fd); }); });
 }
 
 void writeBack(int fd, uint64_t offset, uint64_t length, bool wait) {
@@ -218,7 +220,12 @@ bool hasDirtyPages(int fd) {
   return false;
 }
 
-int openUncached(const char* path) { return open(path, O_RDONLY | O_DIRECT | O_CLOEXEC | O_NONBLOCK); }
+std::optional<int> openUncached(const char* path) {
+  const int fd = open(path, O_RDONLY | O_DIRECT | kOpenFlags);
+  if (fd >= 0) return fd;
+  if (errno == EMFILE || errno == ENFILE || errno == ENOMEM) throw SystemError{errno, "open"};
+  return {};
+}
 
 bool avoidLargeFolios(int fd) { return posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM) == 0; }
 
@@ -288,16 +295,14 @@ std::string birthTime(int fd) {
   return status ? std::to_string(status->birthSeconds) + "." + std::to_string(status->birthNanoseconds) : "";
 }
 
-void* mapFile(int fd, uint64_t offset, size_t length, int protection, bool shared, void* address) {
+void* mapFile(int fd, uint64_t offset, size_t length, Access access, bool shared, void* address) {
   // Without MAP_NORESERVE, all of a private mapping would count against the machine's memory.
   const int flags = (shared ? MAP_SHARED : MAP_PRIVATE | MAP_NORESERVE) | (address ? MAP_FIXED : 0);
-  address = mmap(address, length, protection, flags, fd, offset);
-  return address == MAP_FAILED ? nullptr : address;
+  return checkedAddress(mmap(address, length, protectionFor(access), flags, fd, offset));
 }
 
-void* extendMapping(void* address, size_t length, size_t newLength, int, int) {
-  void* moved = mremap(address, length, newLength, MREMAP_MAYMOVE);
-  return moved == MAP_FAILED ? nullptr : moved;
+void* extendMapping(void* address, size_t length, size_t newLength, Access, int) {
+  return checkedAddress(mremap(address, length, newLength, MREMAP_MAYMOVE));
 }
 
 void prefault(void* address, size_t length) { madvise(address, length, kPopulateWrite); }

@@ -16,6 +16,7 @@
 #include "os/boot_id.h"
 #include "os/error.h"
 #include "os/platform.h"
+#include "os/unix.h"
 
 namespace everheap::platform {
 namespace {
@@ -24,12 +25,6 @@ namespace {
 constexpr uint64_t kSyncWindowBytes = 64 << 20;
 constexpr std::chrono::microseconds kFirstNap(20);
 constexpr std::chrono::microseconds kLongestNap(500);
-
-struct stat statusOf(int fd) {
-  struct stat status {};
-  checked("fstat", [&] { return fstat(fd, &status); });
-  return status;
-}
 
 // POSIX does not promise that fsync covers what was stored through a mapping.
 void syncMapped(int fd, uint64_t size) {
@@ -64,7 +59,7 @@ void syncToMedium(int fd) {
 // macOS allocates only past the end of a file, and leaves its size as it was.
 void allocateOrThrow(int fd, uint64_t offset, uint64_t length) {
   const off_t end = offset + length;
-  const off_t size = statusOf(fd).st_size;
+  const off_t size = statusOf(fd).size;
   if (end <= size) return;
   fstore_t request{F_ALLOCATEALL, F_PEOFPOSMODE, 0, end - size, 0};
   checked("F_PREALLOCATE", [&] { return fcntl(fd, F_PREALLOCATE, &request); });
@@ -79,7 +74,7 @@ void allocateOrThrow(int fd, uint64_t offset, uint64_t length) {
 }  // namespace
 
 void syncData(int fd) {
-  syncMapped(fd, statusOf(fd).st_size);
+  syncMapped(fd, statusOf(fd).size);
   syncToMedium(fd);
 }
 
@@ -88,7 +83,7 @@ void syncFirstPage(int fd) {
   syncToMedium(fd);
 }
 
-void syncFolder(int fd) { syncToMedium(fd); }
+void syncFolder(const char* path) { withFolder(path, syncToMedium); }
 
 // POSIX has no such hint, so the sync that follows does all the work.
 void writeBack(int, uint64_t, uint64_t, bool) {}
@@ -116,10 +111,7 @@ void checkWriteBack(int) {}
 
 bool hasDirtyPages(int) { return false; }
 
-int openUncached(const char*) {
-  errno = ENOTSUP;
-  return -1;
-}
+std::optional<int> openUncached(const char*) { return {}; }
 
 bool avoidLargeFolios(int) { return false; }
 
@@ -151,7 +143,9 @@ std::string bootId() {
 }
 
 std::string birthTime(int fd) {
-  const timespec born = statusOf(fd).st_birthtimespec;
+  struct stat status {};
+  checked("fstat", [&] { return fstat(fd, &status); });
+  const timespec born = status.st_birthtimespec;
   return std::to_string(born.tv_sec) + "." + std::to_string(born.tv_nsec);
 }
 #else
@@ -166,20 +160,19 @@ std::string mountId(int) { return ""; }
 
 bool isSurelyAt(int, const char*) { return false; }
 
-Volume volumeOf(int fd) { return {"plain", std::to_string(statusOf(fd).st_dev), false}; }
+Volume volumeOf(int fd) { return {"plain", std::to_string(statusOf(fd).device), false}; }
 
-void* mapFile(int fd, uint64_t offset, size_t length, int protection, bool shared, void* address) {
+void* mapFile(int fd, uint64_t offset, size_t length, Access access, bool shared, void* address) {
   int flags = (shared ? MAP_SHARED : MAP_PRIVATE) | (address ? MAP_FIXED : 0);
 #ifdef MAP_NORESERVE
   if (!shared) flags |= MAP_NORESERVE;
 #endif
-  address = mmap(address, length, protection, flags, fd, offset);
-  return address == MAP_FAILED ? nullptr : address;
+  return checkedAddress(mmap(address, length, protectionFor(access), flags, fd, offset));
 }
 
-void* extendMapping(void* address, size_t length, size_t newLength, int protection, int fd) {
-  void* longer = mapFile(fd, 0, newLength, protection, true);
-  if (longer) munmap(address, length);
+void* extendMapping(void* address, size_t length, size_t newLength, Access access, int fd) {
+  void* longer = mapFile(fd, 0, newLength, access, true);
+  munmap(address, length);
   return longer;
 }
 

@@ -1,7 +1,5 @@
 #include "os/read_back.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "os/platform.h"
@@ -17,23 +15,23 @@ uint64_t roundUp(uint64_t number) { return (number + kAlignment - 1) / kAlignmen
 
 }  // namespace
 
-ReadBack::ReadBack(const File& file)
-    : file_(file), fd_(-1), cached_(kChunkBytes), stored_(kChunkBytes + kAlignment) {
-  struct stat found {};
-  const int fd = platform::openUncached(file.path().c_str());
-  if (fd < 0 && (errno == EMFILE || errno == ENFILE || errno == ENOMEM)) throw SystemError{errno, "open"};
-  if (fd < 0) return;
-  try {
-    if (fstat(fd, &found) == 0 && file.is(found)) fd_ = fd;
-  } catch (const SystemError&) {
-    close(fd);
-    throw;
-  }
-  if (fd_ < 0) close(fd);
+ReadBack::ReadBack(const File& file) : file_(file), cached_(kChunkBytes), stored_(kChunkBytes + kAlignment) {
+  const auto fd = platform::openUncached(file.path().c_str());
+  if (!fd) return;
+  uncached_.emplace(*fd);
+  if (!file.is(uncached_->status())) uncached_.reset();
 }
 
-ReadBack::~ReadBack() {
-  if (fd_ >= 0) close(fd_);
+// Null if the file system refuses such reads after all. An unreadable range counts as no bytes.
+std::optional<size_t> ReadBack::readStored(uint8_t* bytes, size_t length, uint64_t offset) {
+  try {
+    return platform::readAt(uncached_->fd(), bytes, length, offset);
+  } catch (const SystemError& error) {
+    if (error.number == EIO) return 0;
+    if (error.number != EINVAL) throw;
+    uncached_.reset();
+    return {};
+  }
 }
 
 void ReadBack::check(uint64_t start, uint64_t end) {
@@ -42,11 +40,9 @@ void ReadBack::check(uint64_t start, uint64_t end) {
     const uint64_t length = file_.read(cached_.data(), std::min(kChunkBytes, end - at), at);
     const uint64_t skip = std::max(at, start) - at;
     if (length <= skip) return;
-    const ssize_t count = pread(fd_, stored, roundUp(length), at);
-    if (count < 0 && errno == EINVAL) close(std::exchange(fd_, -1));
-    if (!isPossible()) return;
-    if (count < 0 && errno != EIO) throw SystemError{errno, "pread"};
-    if (count < static_cast<ssize_t>(length) || std::memcmp(stored + skip, &cached_[skip], length - skip) != 0) {
+    const std::optional<size_t> count = readStored(stored, roundUp(length), at);
+    if (!count) return;
+    if (*count < length || std::memcmp(stored + skip, &cached_[skip], length - skip) != 0) {
       throw SystemError{EIO, "sync"};
     }
     dropBlankPages(at, length);
@@ -55,7 +51,7 @@ void ReadBack::check(uint64_t start, uint64_t end) {
 
 // A page of zeros agrees with the disk even if its write has failed. Once it has left the cache, it can do no harm.
 void ReadBack::dropBlankPages(uint64_t offset, uint64_t length) {
-  const uint64_t page = sysconf(_SC_PAGESIZE);
+  const uint64_t page = platform::pageSize();
   for (uint64_t start = 0, end = 0; start < length; start = end += page) {
     while (end + page <= length && allZero(&cached_[end], page)) end += page;
     if (start < end) platform::dropCached(file_.fd(), offset + start, end - start);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "os/file.h"
@@ -13,23 +14,23 @@ namespace everheap {
 class ReadBack {
  public:
   explicit ReadBack(const File& file);
-  ~ReadBack();
   ReadBack(const ReadBack&) = delete;
   ReadBack& operator=(const ReadBack&) = delete;
 
   // Whether an error is the one that `check` throws for a lost write.
   static bool foundLoss(const SystemError& error) { return std::strcmp(error.call, "sync") == 0; }
   // False where the system has no such reads. `check` then finds nothing.
-  bool isPossible() const { return fd_ >= 0; }
+  bool isPossible() const { return uncached_.has_value(); }
   // Throws as a failed sync does if the disk lacks a part of the range. Nobody may write to the range meanwhile.
   // Dirty pages need no sync first: the kernel writes them before it reads.
   void check(uint64_t start, uint64_t end);
 
  private:
+  std::optional<size_t> readStored(uint8_t* bytes, size_t length, uint64_t offset);
   void dropBlankPages(uint64_t offset, uint64_t length);
 
   const File& file_;
-  int fd_;
+  std::optional<File> uncached_;
   std::vector<uint8_t> cached_;
   std::vector<uint8_t> stored_;
 };

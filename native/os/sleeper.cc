@@ -3,6 +3,7 @@
 #include <system_error>
 #include <utility>
 
+#include "os/compiler.h"
 #include "os/error.h"
 #include "os/platform.h"
 
@@ -45,7 +46,7 @@ void Sleeper::run() {
     if (stopping_) return;
     const Request request = *request_;
     const auto left = std::chrono::ceil<std::chrono::microseconds>(request.deadline - Clock::now()).count();
-    if (left <= 0 || __atomic_load_n(request.word, __ATOMIC_ACQUIRE) != request.expected) {
+    if (left <= 0 || loadAcquire(request.word) != request.expected) {
       request_.reset();
       lock.unlock();
       onWake_();

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { wrongType } from './checks';
 import { heapError } from './errors';
@@ -25,7 +26,7 @@ export function readPath(given: string | URL): string {
   const path = typeof given === 'string' ? pathMeantBy(given) : fileURLToPath(given.href);
   if (path === '' || path.includes('\0')) throw new TypeError('The path must not be empty, or hold a null character');
   // Resolving the path would drop the slash, and make a file where a folder was meant.
-  if (path.endsWith('/'))
+  if (path.endsWith('/') || path.endsWith(sep))
     throw heapError('HEAP_FOREIGN_FILE', path, 'this names a folder, not a heap. Give the path of a file');
   return path;
 }

@@ -1,4 +1,4 @@
-import { existsSync, renameSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { BlockKind, sizeOf, type Pointer } from '../allocator/block';
 import { ownerOf } from '../allocator/pool';
 import { carryCounters } from '../allocator/usage';
@@ -10,11 +10,12 @@ import { copyHeap, soundOriginal } from '../copy/copy-heap';
 import { Draft } from '../copy/draft';
 import { checkBase } from '../inspection/base-check';
 import { damageTo } from '../inspection/verify';
-import { calling } from '../mapping/failure';
-import { File, syncFolderOf } from '../mapping/file';
+import { File } from '../mapping/file';
+import { syncFolderOf } from '../mapping/names';
 import { draftPath, removeDraft, requireSameAccess } from '../storage/files/drafts';
 import { notFound, type LiveFile } from '../storage/files/live-file';
 import { whileAlone } from '../storage/files/removal';
+import { renameOver } from '../storage/files/rename';
 import { checkSideName, removeSideFiles, removeUnusedSideFiles, sidePath, SIDES } from '../storage/files/side-files';
 import { Limit } from '../storage/format/body';
 import { readLiveHeader } from '../storage/format/header';
@@ -71,7 +72,9 @@ function eraseSideFiles(path: string): void {
   syncFolderOf(path);
 }
 
-function replace({ path, file }: LiveFile, old: Core, checksums: boolean): CompactReport {
+function replace(live: LiveFile, old: Core, checksums: boolean): CompactReport {
+  const { path, file } = live;
+  const bytesBefore = file.size;
   if (!removeDraft(path)) {
     const text = 'compact needs this name for a file of its own. Move this one away';
     throw heapError('HEAP_FOREIGN_FILE', draftPath(path), text);
@@ -84,11 +87,11 @@ function replace({ path, file }: LiveFile, old: Core, checksums: boolean): Compa
     const pin = pinIn(draft.core, pinned.last);
     const expired = copies.reduce((sum, { tally }) => sum + (tally?.expired ?? 0), 0);
     const bytesAfter = draft.finish(old.store.connection.durability);
-    calling(path, () => renameSync(draft.path, path));
+    renameOver(draft.path, path, { close: () => (old.store.close(), live.close()) });
     // Until the new name is on disk, a power cut may bring the old heap back, and that may need its side files.
     syncFolderOf(path);
     eraseSideFiles(path);
-    return { bytesBefore: file.size, bytesAfter, expired, ...(pin && { pin }) };
+    return { bytesBefore, bytesAfter, expired, ...(pin && { pin }) };
   });
 }
 

@@ -1,6 +1,7 @@
 import { PAGE_BYTES } from '../allocator/survey/pages';
 import { closing } from '../common/closing';
-import { closingOnFailure, removeFile, type File } from '../mapping/file';
+import { closingOnFailure, type File } from '../mapping/file';
+import { removeFile } from '../mapping/names';
 import { Writer } from '../storage/connection/writer';
 import { LiveFile } from '../storage/files/live-file';
 import { Limit, sizeNeededBy } from '../storage/format/body';
@@ -37,7 +38,7 @@ export class Draft {
   /** Cuts the file to what is in use, and puts it on disk as a closed heap. Returns its size. */
   finish(durability: Durability): number {
     const { file } = this.live;
-    this.core.memory.close();
+    this.unmap();
     file.truncate(Math.min(file.size, Math.ceil(sizeNeededBy(file) / PAGE_BYTES) * PAGE_BYTES));
     writeIdleSharedState(file, file.size);
     // The body first: a power cut must not leave a file that says "closed" over a part of it.
@@ -49,6 +50,14 @@ export class Draft {
 
   /** Removes the file, unless it has been given its final name. */
   close(): void {
-    closing(this.core.store, () => removeFile(this.path));
+    closing(this.core.store, () => {
+      this.unmap();
+      removeFile(this.path);
+    });
+  }
+
+  private unmap(): void {
+    this.core.memory.close();
+    this.live.unmap();
   }
 }

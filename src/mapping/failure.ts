@@ -5,6 +5,8 @@ import { corrupt, HeapError, heapError, type HeapErrorCode } from '../common/err
 interface Failure {
   errno: number;
   syscall: string;
+  /** Only Node gives this. On Windows its numbers are not the system's. */
+  code?: string;
 }
 
 /** Stands for a failed write that the kernel has reported to someone else. */
@@ -31,13 +33,23 @@ const ADVICE: Record<string, [HeapErrorCode, string]> = {
   EAGAIN: ['HEAP_BUSY', 'something else was in the way. Try again'],
 };
 
-const SYNCS = ['sync', 'fsync', 'fdatasync', 'F_FULLFSYNC', 'msync', 'sync_file_range'];
+const SYNCS = [
+  'sync',
+  'fsync',
+  'fdatasync',
+  'F_FULLFSYNC',
+  'msync',
+  'sync_file_range',
+  'FlushViewOfFile',
+  'FlushFileBuffers',
+];
 
 function isFailure(thrown: unknown): thrown is Failure {
   return typeof (thrown as Failure | undefined)?.errno === 'number';
 }
 
-function errnoName(errno: number): string {
+function nameOf({ errno, code }: Failure): string {
+  if (typeof code === 'string') return code;
   const names = Object.keys(constants.errno) as (keyof typeof constants.errno)[];
   return names.find((name) => constants.errno[name] === Math.abs(errno)) ?? `errno ${errno}`;
 }
@@ -45,7 +57,7 @@ function errnoName(errno: number): string {
 /** The system's name for what failed, such as ENOENT, before or after translation. */
 export function systemCode(thrown: unknown): string | undefined {
   const failure = thrown instanceof HeapError ? thrown.cause : thrown;
-  return isFailure(failure) ? errnoName(failure.errno) : undefined;
+  return isFailure(failure) ? nameOf(failure) : undefined;
 }
 
 /** The errno if `thrown` is a failed sync, after which a file's cached pages are unreliable. Otherwise undefined. */
@@ -58,7 +70,7 @@ export function failedSyncIn(thrown: unknown): number | undefined {
 export function translate(path: string, thrown: unknown): unknown {
   if (!isFailure(thrown)) return thrown;
   const { syscall } = thrown;
-  const code = errnoName(thrown.errno);
+  const code = nameOf(thrown);
   const errno = -Math.abs(thrown.errno);
   const cause = Object.assign(new Error(`${code}: ${syscall}`), { code, errno, syscall, path });
   if (syscall === 'sync') {

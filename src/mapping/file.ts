@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { constants, mkdirSync, unlinkSync } from 'node:fs';
+import { constants } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { heapError } from '../common/errors';
 import { awaiting, calling, systemCode, translate } from './failure';
+import { removeFile } from './names';
 import { system, type FileHandle, type FileStatus, type Volume } from './system';
 
 const PERMISSION_BITS = 0o777;
@@ -18,6 +19,13 @@ export class File {
 
   /** Undefined if there is no such file. */
   static open(path: string, writable: boolean): File | undefined {
+    const file = File.openUnmapped(path, writable);
+    file?.expectMappings();
+    return file;
+  }
+
+  /** The same for a side file. Windows never maps those, and reads and writes them with system calls. */
+  static openUnmapped(path: string, writable: boolean): File | undefined {
     let file: File;
     try {
       file = new File(path, system.openFile(path, writable ? constants.O_RDWR : constants.O_RDONLY, 0));
@@ -146,6 +154,11 @@ export class File {
     this.call(() => system.write(this.handle, bytes, offset));
   }
 
+  /** Has reads and writes agree with the mappings that any process has of this file, which Windows does not promise. */
+  expectMappings(): void {
+    system.expectMappings(this.handle);
+  }
+
   /** For a live file. After a read or a copy, a store to its mapping still sends only its own page to the disk. */
   keepPagesApart(): void {
     this.call(() => system.keepPagesApart(this.handle));
@@ -214,34 +227,4 @@ export function closingOnFailure<T>(resource: { close(): void }, use: () => T): 
     resource.close();
     throw error;
   }
-}
-
-/** Does nothing if there is no such file. */
-export function removeFile(path: string): void {
-  try {
-    unlinkSync(path);
-  } catch (thrown) {
-    if (systemCode(thrown) !== 'ENOENT') throw translate(path, thrown);
-  }
-}
-
-/** Makes the name of a file durable, which syncing the file itself does not do. */
-export function syncFolderOf(path: string): void {
-  const folder = calling(path, () => system.openFile(dirname(path), constants.O_RDONLY, 0));
-  try {
-    system.syncFolder(folder);
-  } catch (thrown) {
-    // Some file systems have no such call, and need none.
-    if (systemCode(thrown) !== 'EINVAL') throw translate(path, thrown);
-  } finally {
-    system.closeFile(folder);
-  }
-}
-
-/** Makes the missing folders of a file's path, durably. */
-export function makeFoldersFor(path: string): void {
-  const folder = dirname(resolve(path));
-  const first = calling(path, () => mkdirSync(folder, { recursive: true }));
-  if (first === undefined) return;
-  for (let made = folder; made.length >= first.length; made = dirname(made)) syncFolderOf(made);
 }

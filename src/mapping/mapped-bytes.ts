@@ -1,4 +1,5 @@
 import { corrupt, type HeapError } from '../common/errors';
+import { abilities } from './abilities';
 import { sumBatch } from './batch-summer';
 import { Checksummer } from './checksummer';
 import type { Mapping } from './mapping';
@@ -91,7 +92,7 @@ export class MappedBytes {
 
   /** Reserves address space for a size that the file is about to have. */
   prepareFor(size: number): void {
-    this.cover(this.size, size);
+    if (abilities.mapsPastEnd) this.cover(this.size, size);
   }
 
   /** Makes the first `size` bytes of the file addressable. */

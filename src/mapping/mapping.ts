@@ -1,4 +1,5 @@
 import { totalmem } from 'node:os';
+import { abilities } from './abilities';
 import { systemCode } from './failure';
 import type { File } from './file';
 import { system, type Access, type MappingHandle } from './system';
@@ -17,6 +18,7 @@ function cacheBudget(): number {
 
 /** Calls `map` with a length that leaves room to grow, or with less where address space is short. */
 function withRoom<T>(file: File, size: number, map: (length: number) => T): T {
+  if (!abilities.mapsPastEnd) return map(size);
   const isLimited = system.addressSpaceIsLimited();
   const spared = isLimited ? Mapping.exact(file, SPARED_BYTES, 'none', true) : undefined;
   try {

@@ -1,10 +1,11 @@
+import { abilities } from './abilities';
 import type { File } from './file';
 import { Mapping } from './mapping';
 import { system } from './system';
 import { ViewSpace, type BlockRef } from './view-space';
 
 /** A process may have about 65,000 mappings, and Node aborts if it cannot get one. */
-const MOST_PRIVATE_MAPPINGS = 8192;
+const MOST_PRIVATE_MAPPINGS = abilities.mapsWithoutLimit ? Infinity : 8192;
 
 /**
  * The views of a read-only handle. A store to one makes its page private, and that page no longer follows the file.

@@ -68,6 +68,8 @@ interface Files {
   openFile(path: string, flags: number, mode: number): FileHandle;
   openMemoryFile(): FileHandle;
   closeFile(file: FileHandle): void;
+  expectMappings(file: FileHandle): void;
+  isOnShare(path: string): boolean;
   fileStatus(file: FileHandle): FileStatus;
   volumeOf(file: FileHandle): Volume;
   isAt(file: FileHandle, path: string): boolean;
@@ -91,7 +93,7 @@ interface Files {
   sync(file: FileHandle): void;
   syncAsync(file: FileHandle): Promise<void>;
   syncFirstPage(file: FileHandle): void;
-  syncFolder(folder: FileHandle): void;
+  syncFolder(path: string): void;
   tryLock(file: FileHandle, byte: number, exclusive: boolean): boolean;
   unlock(file: FileHandle, byte: number): void;
   /** A byte of the range that another handle has locked, or -1. */

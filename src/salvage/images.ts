@@ -41,7 +41,7 @@ export class Images {
 
   constructor(private readonly live: LiveFile) {
     this.header = readableHeaderOf(live.file);
-    const base = this.attempt(() => File.open(sidePath(live.path, 'base'), false));
+    const base = this.attempt(() => File.openUnmapped(sidePath(live.path, 'base'), false));
     const baseHeader = this.attempt(() => readableHeaderOf(base));
     if (base && baseHeader?.role === 'base' && this.owns(base, baseHeader))
       [this.base, this.baseHeader] = [base, baseHeader];

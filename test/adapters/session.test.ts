@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
-import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
@@ -184,10 +184,7 @@ describe('everheap/session', () => {
     expect(new EverheapStore(openHeap())).to.be.instanceOf(session.Store);
     const [root, copy] = [join(__dirname, '../..'), tempPath('everheap')];
     cpSync(join(root, 'dist'), join(copy, 'dist'), { recursive: true });
-    mkdirSync(join(copy, 'node_modules'));
-    for (const name of ['package.json', 'build', 'prebuilds', 'node_modules/node-gyp-build']) {
-      symlinkSync(join(root, name), join(copy, name));
-    }
+    for (const name of ['package.json', 'prebuilds']) cpSync(join(root, name), join(copy, name), { recursive: true });
     const script = `
       const { EverheapStore } = require('./dist/adapters/session');
       const store = new EverheapStore('sessions.heap');

@@ -11,7 +11,7 @@ const LINUX_ONLY = ['failing-disk', 'file-systems', 'owners'].map(
 );
 
 const folder = path.join(cache, 'portable');
-make(folder, ADDON_SOURCES, () => buildAddon(folder, { portable: true }));
+make(folder, ADDON_SOURCES, () => buildAddon(folder, { defines: { portable: true } }));
 
 // Children inherit the variable, and so load the same addon.
 const options = { cwd: root, env: { ...process.env, EVERHEAP_PREBUILD: folder }, stdio: 'inherit' };

@@ -4,6 +4,7 @@ const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const { tmpdir } = require('node:os');
 const path = require('node:path');
+const { prebuildPath } = require('../../scripts/addon');
 const { cache, filesUnder, make, remove, root, run } = require('../../scripts/tools');
 
 const TESTS = [
@@ -16,7 +17,7 @@ const TESTS = [
 ];
 /** Workers that die run the addon's clean-up. A process that is killed runs nothing. */
 const LEFT_OUT = 'never stall: (SIGKILL|process.exit.. in a transaction)';
-const NOT_FOR_LINUX = /platform_posix|old_glibc/;
+const NOT_FOR_LINUX = /platform_posix|old_glibc|windows/;
 
 const SANITIZERS = {
   address: {
@@ -44,7 +45,7 @@ function build(name) {
   make(out, ['native', 'test/sanitize'], () => {
     const { flags } = SANITIZERS[name];
     const sources = filesUnder('native').filter((file) => file.endsWith('.cc') && !NOT_FOR_LINUX.test(file));
-    compile(sources, path.join(out, 'prebuilds', `linux-${process.arch}`, 'everheap.node'), flags);
+    compile(sources, prebuildPath(out), flags);
     compile(['test/sanitize/canary.cc'], path.join(out, 'canary.node'), flags);
   });
   return out;

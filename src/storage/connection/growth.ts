@@ -1,4 +1,5 @@
 import { hasCode, heapError } from '../../common/errors';
+import { abilities } from '../../mapping/abilities';
 import type { MappedBytes } from '../../mapping/mapped-bytes';
 import { system } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
@@ -42,29 +43,36 @@ function prepareNextStep(heap: GrowingHeap, maxSize: number): void {
   wal?.sides.log.expectGrowth(logCapacityFor(step));
 }
 
+function reserveFiles({ live, wal }: GrowingHeap, size: number): void {
+  // The base has its space now, so that a full disk shows here and never at a checkpoint.
+  const files = wal ? [wal.sides.base] : [];
+  if (abilities.shortensMappedFiles) files.push(live.file);
+  const sizesBefore = files.map((file) => file.size);
+  try {
+    for (const file of files) file.reserve(size);
+    wal?.reserveFor(size);
+    // A file that could not give its space back comes last.
+    if (!abilities.shortensMappedFiles) live.file.reserve(size);
+  } catch (error) {
+    // The space that the files did get may be all that the disk had left, so they give it back.
+    if (hasCode(error, 'HEAP_NO_SPACE')) files.forEach((file, index) => file.truncate(sizesBefore[index]));
+    throw error;
+  }
+}
+
 /**
  * Grows a heap's files so that the live one has `needed` bytes. It needs the lock, but no sync: recovery takes the
  * size from the body's top, and makes the files that long again.
  */
 export function grow(heap: GrowingHeap, needed: number, maxSize: number): void {
-  const { live, wal, memory } = heap;
+  const { live, memory } = heap;
   if (needed > maxSize) {
     const text = `the heap is full: it would need ${needed} bytes, and maxSize is ${maxSize}`;
     throw heapError('HEAP_FULL', live.path, `${text}. Delete something, or open it with a larger maxSize`);
   }
   const reserve = (size: number): void => {
     memory.prepareFor(size);
-    // The base has its space now, so that a full disk shows here and never at a checkpoint.
-    const files = wal ? [wal.sides.base, live.file] : [live.file];
-    const sizesBefore = files.map((file) => file.size);
-    try {
-      for (const file of files) file.reserve(size);
-      wal?.reserveFor(size);
-    } catch (error) {
-      // The space that the files did get may be all that the disk had left, so they give it back.
-      if (hasCode(error, 'HEAP_NO_SPACE')) files.forEach((file, index) => file.truncate(sizesBefore[index]));
-      throw error;
-    }
+    reserveFiles(heap, size);
     memory.cover(size);
     live.shared.set(SharedAt.Size, size);
   };

@@ -1,12 +1,14 @@
 // How a finished copy of a heap gets its name.
-import { linkSync, renameSync } from 'node:fs';
+import { linkSync } from 'node:fs';
 import { closing } from '../../common/closing';
 import { heapError } from '../../common/errors';
-import { calling, systemCode, translate } from '../../mapping/failure';
-import { closingOnFailure, File, makeFoldersFor, removeFile, syncFolderOf } from '../../mapping/file';
+import { systemCode, translate } from '../../mapping/failure';
+import { closingOnFailure, File } from '../../mapping/file';
+import { makeFoldersFor, removeFile, renameFile, syncFolderOf } from '../../mapping/names';
 import { readLiveHeader } from '../format/header';
 import { createDraft, discardDraft, requireSameAccess } from './drafts';
 import { whileAlone } from './removal';
+import { renameOver } from './rename';
 import { checkNotSideName } from './side-files';
 
 /** Throws unless a new heap may be put at this path. True if that replaces a file. */
@@ -21,11 +23,10 @@ export function checkDestination(path: string, overwrite: boolean): boolean {
 
 /** Gives a finished, synced file its name, so that a crash leaves the whole of it there or nothing. */
 export function moveIntoPlace(from: string, path: string, overwrite: boolean, lockTimeout: number): void {
-  const rename = (): void => calling(path, () => renameSync(from, path));
   if (checkDestination(path, overwrite)) {
-    whileAlone(path, lockTimeout, () => {
+    whileAlone(path, lockTimeout, (live) => {
       checkDestination(path, overwrite);
-      rename();
+      renameOver(from, path, live);
     });
   } else {
     try {
@@ -33,7 +34,7 @@ export function moveIntoPlace(from: string, path: string, overwrite: boolean, lo
       linkSync(from, path);
     } catch (thrown) {
       if (systemCode(thrown) === 'EEXIST') throw translate(path, thrown);
-      rename();
+      renameFile(from, path);
     }
     removeFile(from);
   }

@@ -1,11 +1,11 @@
 // A draft is a file that is written under a temporary name, and renamed once it is whole. Its maker holds its open
 // lock, so a draft whose open lock is free was left by a process that has died.
-import { randomBytes } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { closing } from '../../common/closing';
 import { heapError } from '../../common/errors';
-import { closingOnFailure, File, removeFile } from '../../mapping/file';
+import { closingOnFailure, File } from '../../mapping/file';
+import { removeFile, temporaryName } from '../../mapping/names';
 import { Limit } from '../format/body';
 import { examine } from '../format/header';
 import { FileLocks } from '../lock/file-locks';
@@ -53,7 +53,7 @@ export function removeDeadDrafts(target: string): void {
 export function createDraft(target: string, mode: number, model?: File): File {
   removeDeadDrafts(target);
   for (let tries = 0; tries < MOST_TRIES; tries++) {
-    const file = File.create(`${target}.${randomBytes(4).toString('hex')}.everheap.tmp`, mode, model);
+    const file = File.create(temporaryName(target), mode, model);
     const isOurs = closingOnFailure({ close: () => discardDraft(file) }, () => {
       new FileLocks(file).takeOpenLock(true, 0);
       // Until now, another process could take it for a dead one.

@@ -1,12 +1,15 @@
 import { corrupt, heapError, type HeapError } from '../../common/errors';
-import { systemCode } from '../../mapping/failure';
-import { closingOnFailure, File, makeFoldersFor } from '../../mapping/file';
+import { calling, systemCode } from '../../mapping/failure';
+import { closingOnFailure, File } from '../../mapping/file';
+import { makeFoldersFor } from '../../mapping/names';
+import { system } from '../../mapping/system';
 import { Limit, sizeNeededBy } from '../format/body';
 import type { Header } from '../format/header';
 import { SharedAt } from '../format/shared-layout';
 import { SharedState } from '../format/shared-state';
 import { FileLocks } from '../lock/file-locks';
 import { Lock } from '../lock/lock';
+import { awaitRename, isBeingRenamedOver } from './rename';
 import { heapPath } from './real-path';
 
 export function notFound(path: string): HeapError {
@@ -27,6 +30,12 @@ function createIfMissing(path: string, mode: number): File | undefined {
   }
 }
 
+function refuseShare(path: string): void {
+  if (!calling(path, () => system.isOnShare(path))) return;
+  const text = 'this is a network share, where processes do not see the same memory. Keep the heap on a local disk';
+  throw heapError('HEAP_UNSUPPORTED', path, text);
+}
+
 /** A live file as one handle has it open: its descriptor, its locks and its shared state. */
 export class LiveFile {
   readonly path = this.file.path;
@@ -42,6 +51,7 @@ export class LiveFile {
     readonly lockTimeout: number,
     readonly wasCreated = false,
   ) {
+    file.expectMappings();
     file.keepPagesApart();
   }
 
@@ -49,6 +59,8 @@ export class LiveFile {
   static openLocked(givenPath: string, writable: boolean, lockTimeout: number, createMode?: number): LiveFile {
     for (let tries = 0; tries < MOST_TRIES; tries++) {
       const path = heapPath(givenPath);
+      refuseShare(path);
+      awaitRename(path, lockTimeout);
       const found = File.open(path, writable);
       if (!found && createMode === undefined) throw notFound(path);
       const file = found ?? createIfMissing(path, createMode!);
@@ -56,8 +68,8 @@ export class LiveFile {
       const live = new LiveFile(file, lockTimeout, !found);
       const isOurs = closingOnFailure(live, () => {
         live.locks.takeOpenLock(writable, lockTimeout);
-        // The last holder of the open lock may have removed or replaced the file.
-        return file.isAtPath() && live.locks.announce();
+        // The last holder of the open lock may have removed or replaced the file, or be about to.
+        return !isBeingRenamedOver(path) && file.isAtPath() && live.locks.announce();
       });
       if (isOurs) return live;
       live.close();
@@ -107,9 +119,14 @@ export class LiveFile {
     }
   }
 
-  close(): void {
+  /** Windows can neither shorten nor remove a file that is mapped. Only `file` and `close` may be used afterwards. */
+  unmap(): void {
     this.lock?.close();
     this.shared?.close();
+  }
+
+  close(): void {
+    this.unmap();
     this.file.close();
   }
 

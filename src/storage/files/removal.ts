@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { closing } from '../../common/closing';
 import { hasCode, heapError } from '../../common/errors';
-import { removeFile, syncFolderOf } from '../../mapping/file';
+import { removeFile, syncFolderOf } from '../../mapping/names';
 import { readLiveHeader } from '../format/header';
 import { removeDeadDrafts, removeDraft } from './drafts';
 import { LiveFile } from './live-file';

@@ -1,21 +1,23 @@
 // After a failed write, a file's cached pages cannot be put on disk by writing them again: ext4 reports success, and
 // reads zeros after a remount. So each file is copied to a new one, and recovery then runs on those as it would after a
 // power cut. A copy holds what its file did, so it does not matter which of the renames a crash undoes.
-import { renameSync } from 'node:fs';
 import { closing } from '../../common/closing';
-import { calling, FAILED_SYNC } from '../../mapping/failure';
-import { syncFolderOf, type File } from '../../mapping/file';
+import { abilities } from '../../mapping/abilities';
+import { FAILED_SYNC } from '../../mapping/failure';
+import type { File } from '../../mapping/file';
+import { syncFolderOf } from '../../mapping/names';
 import { hasLog, NO_STAMPS, readLiveHeader, writeHeader, type Header } from '../format/header';
 import { SharedAt } from '../format/shared-layout';
 import { writeIdleSharedState } from '../format/shared-state';
 import { createDraft, discardDraft } from './drafts';
 import type { LiveFile } from './live-file';
+import { renameOver } from './rename';
 import { SideFiles } from './side-files';
 import { isOfAnotherCache } from './stamps';
 import { hasFailureOnRecord, recordLoss, refuseAfterFailedSync, requireNoLostBlocks } from './sync-failure';
 
-/** The new file has the contents of `source`, as `amend` leaves them. */
-function replace(old: File, source: File, amend?: (copy: File) => void): void {
+/** The new file has the contents of `source`, as `amend` leaves them. `holder` is that of `renameOver`. */
+function replace(old: File, holder: { close(): void }, source: File, amend?: (copy: File) => void): void {
   const copy = createDraft(old.path, old.mode, old);
   try {
     copy.reserve(old.size);
@@ -23,21 +25,22 @@ function replace(old: File, source: File, amend?: (copy: File) => void): void {
     copy.copy(source, 0, old.size, true);
     amend?.(copy);
     copy.sync();
-    calling(old.path, () => renameSync(copy.path, old.path));
+    renameOver(copy.path, old.path, holder);
   } finally {
     discardDraft(copy);
   }
 }
 
-function replaceLiveFile({ file, shared }: LiveFile, header: Header, source: File, amend: (copy: File) => void): void {
+function replaceLiveFile(live: LiveFile, header: Header, source: File, amend: (copy: File) => void): void {
+  const { file, shared } = live;
   // This sends read-only handles to wait for the open lock, after which they find that the file has been replaced.
   shared.seqlock.beginChange();
-  replace(file, source, (copy) => {
+  replace(file, live, source, (copy) => {
     amend(copy);
     writeHeader(copy, { ...header, ...NO_STAMPS });
   });
   // Read-only handles of release 1.0 cannot follow. An error serves them better than old values.
-  if (file.status().links === 0) writeHeader(file, { ...header, state: 'creating' });
+  if (abilities.replacesOpenFiles && file.status().links === 0) writeHeader(file, { ...header, state: 'creating' });
 }
 
 /** Closes a heap whose live file is not all on disk, by putting a closed copy of `source` in its place. */
@@ -63,7 +66,7 @@ export function replaceFailedFiles(live: LiveFile): boolean {
     // With no log, nothing says what the file should hold.
     if (!hasLog(header.durability)) return false;
     closing(SideFiles.required(live.path, header, true), ({ base, log }) => {
-      for (const side of [base, log]) replace(side, side);
+      for (const side of [base, log]) replace(side, side, side);
     });
   }
   // The live file comes last, since its shared state has the record of the failure.

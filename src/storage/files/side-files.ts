@@ -2,7 +2,8 @@ import { existsSync, statSync } from 'node:fs';
 import { closing } from '../../common/closing';
 import { corrupt, hasCode, heapError, unclean } from '../../common/errors';
 import { systemCode } from '../../mapping/failure';
-import { closingOnFailure, File, removeFile, syncFolderOf } from '../../mapping/file';
+import { closingOnFailure, File } from '../../mapping/file';
+import { removeFile, syncFolderOf } from '../../mapping/names';
 import { system, type LogFiles } from '../../mapping/system';
 import { BodyAt, sizeNeededBy } from '../format/body';
 import { examine, hasStoredLsns, headerOf, writeHeader, type Header, type Role } from '../format/header';
@@ -46,7 +47,7 @@ function looksLikeSideFile(livePath: string, role: SideRole): boolean {
 export function checkSideName(livePath: string, role: SideRole): void {
   let file: File | undefined;
   try {
-    file = File.open(sidePath(livePath, role), false);
+    file = File.openUnmapped(sidePath(livePath, role), false);
   } catch (error) {
     if (!isDenied(error) || !looksLikeSideFile(livePath, role)) throw error;
   }
@@ -106,9 +107,9 @@ export class SideFiles {
   private static open(livePath: string, writable: boolean, accept: TokenChoice): SideFiles | undefined {
     let sides: SideFiles | undefined;
     let log: File | undefined;
-    const base = File.open(sidePath(livePath, 'base'), writable);
+    const base = File.openUnmapped(sidePath(livePath, 'base'), writable);
     try {
-      log = File.open(sidePath(livePath, 'log'), writable);
+      log = File.openUnmapped(sidePath(livePath, 'log'), writable);
       const baseHeader = headerAs(base, 'base');
       const logHeader = headerAs(log, 'log');
       if (!base || !log || !baseHeader || !logHeader || base.size < baseHeader.size) return undefined;

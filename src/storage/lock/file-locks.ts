@@ -20,7 +20,7 @@ function featureRangeOf(id: number): number {
 }
 
 /** An open or a close may have a whole heap to copy or sync, so it is waited for at least this long. */
-const LEAST_OPEN_TIMEOUT_MS = 10_000;
+export const LEAST_OPEN_TIMEOUT_MS = 10_000;
 /** How long a read-only handle lets a waiting writer go first. That writer may have been stopped. */
 const COURTESY_MS = 1000;
 const PAUSE_MICROSECONDS = 200;

@@ -1,7 +1,8 @@
 // How a writable open takes the files from each state to "open". The caller holds the open lock. A death or a power cut
 // may cut any step short, and the next open then starts over.
 import { heapError } from '../../common/errors';
-import { closingOnFailure, removeFile, syncFolderOf } from '../../mapping/file';
+import { closingOnFailure } from '../../mapping/file';
+import { removeFile, syncFolderOf } from '../../mapping/names';
 import type { OpenFiles } from '../connection/writer';
 import type { LiveFile } from '../files/live-file';
 import { removeSideFiles, removeUnusedSideFiles, SideFiles } from '../files/side-files';
@@ -51,6 +52,7 @@ export function create(live: LiveFile, durability: Durability, leastSize: number
 
 /** Takes back a failed creation. No other handle has seen the heap, and on a full disk its files are in the way. */
 export function undoCreation(live: LiveFile): void {
+  live.unmap();
   live.file.truncate(0);
   try {
     // A header that says "open" may be on disk, and would ask for the side files after a power cut.

@@ -14,7 +14,7 @@ const COMPARED_BYTES = 1024 * 1024;
 
 /** The base of a closed heap, if it is that heap's exact copy. Throws HEAP_CORRUPT if its header is unreadable. */
 function openTwin(livePath: string, closed: Header): File | undefined {
-  const base = hasLog(closed.durability) ? File.open(sidePath(livePath, 'base'), false) : undefined;
+  const base = hasLog(closed.durability) ? File.openUnmapped(sidePath(livePath, 'base'), false) : undefined;
   if (!base) return undefined;
   return closingOnFailure(base, () => {
     const found = onlySeemsNewer(base) ? 'damaged' : examine(base);

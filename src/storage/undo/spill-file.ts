@@ -4,7 +4,8 @@
 //     0  header (header.ts)
 //   512  chunks: undo entries, then their length as a u64
 import { corrupt } from '../../common/errors';
-import { closingOnFailure, File, removeFile } from '../../mapping/file';
+import { closingOnFailure, File } from '../../mapping/file';
+import { removeFile } from '../../mapping/names';
 import { removeSideFiles, sidePath } from '../files/side-files';
 import { SECTOR_BYTES, writeHeader } from '../format/header';
 import { SharedAt } from '../format/shared-layout';
@@ -31,7 +32,7 @@ export class SpillFile {
 
   /** The entries of the chunk that ends at a position, and the position where it starts. */
   chunkBefore(position: number): { entries: Buffer; start: number } {
-    this.file ??= File.open(sidePath(this.live.path, 'spill'), false);
+    this.file ??= File.openUnmapped(sidePath(this.live.path, 'spill'), false);
     this.checkWriteBack();
     const wanted = Math.min(position, MAX_CHUNK_BYTES);
     const bytes = this.file?.read(SECTOR_BYTES + position - wanted, wanted);
