@@ -2,6 +2,7 @@
   'variables': {
     # Set these as `node-gyp rebuild -- -Dportable=1`, or in GYP_DEFINES.
     'portable%': 0,  # On Linux, build the POSIX form that other systems get.
+    'process_locks%': 0,  # Use the locks of plain POSIX, even where there are better ones: see native/os/locks.h.
     'old_glibc%': 0,  # Need no new symbol of glibc or libstdc++: see native/os/old_glibc.cc.
   },
   'targets': [
@@ -55,9 +56,12 @@
         }],
         ['OS!="win" and (OS!="linux" or portable!=0)', {
           'sources': ['native/os/platform_posix.cc'],
-          'defines': ['EVERHEAP_PORTABLE'],
+        }],
+        ['process_locks==1', {
+          'defines': ['EVERHEAP_PROCESS_LOCKS'],
         }],
         ['OS=="linux"', {
+          'sources': ['native/os/identity_linux.cc'],
           # Node unloads an addon when the last worker that uses it ends. What is static here must last the process.
           'ldflags': ['-Wl,-z,nodelete'],
         }],

@@ -10,7 +10,7 @@ const EXPORTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'
 
 /** Each form's own files in native/os, as binding.gyp has them too. */
 const FORMS = {
-  linux: /^(platform_linux|unix|locks_)/,
+  linux: /^(platform_linux|identity_linux|unix|locks_)/,
   darwin: /^(platform_posix|unix|locks_)/,
   win32: /^windows\//,
   oldGlibc: /^old_glibc/,
@@ -24,7 +24,7 @@ function sourcesFor(platform) {
 /** `scratch` is a folder for the files that the linker needs. */
 function flagsFor({ platform, arch }, scratch) {
   if (platform === 'darwin') {
-    return ['-target', `${CPUS[arch]}-macos.11.0`, '-DEVERHEAP_PORTABLE', '-Wl,-undefined,dynamic_lookup'];
+    return ['-target', `${CPUS[arch]}-macos.11.0`, '-Wl,-undefined,dynamic_lookup'];
   }
   if (platform === 'win32') {
     const library = path.join(scratch, 'node.lib');

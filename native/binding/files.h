@@ -21,9 +21,16 @@ inline Napi::Object fileStatus(Call info) {
   result.Set("group", static_cast<double>(status.group));
   result.Set("links", static_cast<double>(status.links));
   result.Set("isSparse", file.isSparse());
-  result.Set("inode", Napi::BigInt::New(info.Env(), status.inode));
+  return result;
+}
+
+inline Napi::Object identityOf(Call info) {
+  const File& file = fileOf(info[0]);
+  Napi::Object result = Napi::Object::New(info.Env());
+  result.Set("inode", Napi::BigInt::New(info.Env(), file.status().inode));
   result.Set("birthTime", platform::birthTime(file.fd()));
   result.Set("mountId", platform::mountId(file.fd()));
+  result.Set("superblockId", platform::superblockId(file.fd()));
   return result;
 }
 
@@ -52,6 +59,7 @@ inline void defineFiles(Napi::Object exports) {
   define(exports, "expectMappings", [](Call info) { platform::expectMappings(fileOf(info[0]).fd()); });
   define(exports, "isOnShare", [](Call info) { return platform::isOnShare(toPath(info[0]).c_str()); });
   define(exports, "fileStatus", fileStatus);
+  define(exports, "identityOf", identityOf);
   define(exports, "volumeOf", volumeOf);
   define(exports, "isAt", [](Call info) { return fileOf(info[0]).isAt(toPath(info[1])); });
   define(exports, "isSameFile", [](Call info) { return fileOf(info[0]).is(fileOf(info[1]).status()); });

@@ -16,7 +16,7 @@ constexpr uint64_t kUnshareBytes = 1 << 20;
 
 // On tmpfs, older kernels take back all of an allocation that a signal interrupts. A profiler sends one every
 // millisecond, so the steps shrink until they fit between two.
-bool allocate(platform::Descriptor fd, uint64_t start, uint64_t end) {
+bool allocateInSteps(platform::Descriptor fd, uint64_t start, uint64_t end) {
   for (uint64_t step = end - start; start < end;) {
     step = std::min(step, end - start);
     try {
@@ -118,7 +118,7 @@ void File::reserve(uint64_t size) {
   const uint64_t length = this->size();
   if (size <= length) return;
   try {
-    if (!allocate(fd_, length, size)) writeZeros(length, size);
+    if (!allocateInSteps(fd_, length, size)) writeZeros(length, size);
   } catch (const SystemError&) {
     try {
       // A failed call may have taken what was left of the disk.
@@ -138,12 +138,12 @@ void File::fillGaps() {
   const uint64_t length = size();
   const auto gaps = platform::findGaps(fd_, length);
   if (!gaps) {
-    if (isSparse()) allocate(fd_, 0, length);
+    if (isSparse()) allocateInSteps(fd_, 0, length);
     return;
   }
   for (const platform::Gap& gap : *gaps) {
     const uint64_t end = gap.offset + gap.length;
-    if (!gap.isShared) allocate(fd_, gap.offset, end);
+    if (!gap.isShared) allocateInSteps(fd_, gap.offset, end);
     for (uint64_t at = gap.offset; gap.isShared && at < end; at += kUnshareBytes) {
       platform::unshare(fd_, at, std::min(kUnshareBytes, end - at));
     }

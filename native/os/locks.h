@@ -11,7 +11,7 @@
 
 // Linux has locks that belong to a descriptor, and so has macOS where its SDK names them: locks_descriptor.cc.
 // Plain POSIX has only locks that belong to a process: locks_process.cc.
-#if (defined(__linux__) && !defined(EVERHEAP_PORTABLE)) || (defined(__APPLE__) && defined(F_OFD_SETLK))
+#if defined(F_OFD_SETLK) && !defined(EVERHEAP_PROCESS_LOCKS)
 #define EVERHEAP_DESCRIPTOR_LOCKS
 #endif
 

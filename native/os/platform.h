@@ -111,8 +111,10 @@ void setAccessList(Descriptor fd, const std::string& list);
 std::string bootId();
 // When the machine started, in microseconds since 1970, or 0. It also changes when the clock is set.
 int64_t bootTime();
-// Changes when the file system is mounted again.
+// Differs in each mount of the file system, even in a bind mount.
 std::string mountId(Descriptor fd);
+// Stays the same until the file system's last mount ends, and so for as long as the system keeps its cache.
+std::string superblockId(Descriptor fd);
 // Tells a file from an earlier one that had its inode number.
 std::string birthTime(Descriptor fd);
 // True if the path leads to the file, found out without asking for its times. Once those have been asked for, Linux

@@ -16,8 +16,8 @@
 #include <cstring>
 #include <ctime>
 
-#include "os/boot_id.h"
 #include "os/error.h"
+#include "os/linux_file_systems.h"
 #include "os/platform.h"
 #include "os/unix.h"
 
@@ -41,15 +41,6 @@ constexpr int kUnshareRange = 0x40;
 // One call reads no more than the device's read-ahead, which is this much by default.
 constexpr size_t kReadAheadBytes = 128 << 10;
 constexpr const char* kAccessList = "system.posix_acl_access";
-
-// What statfs calls the file systems that need special care.
-enum FileSystem : uint32_t {
-  kTmpfs = 0x01021994,
-  kRamfs = 0x858458f6,
-  kOverlay = 0x794c7630,
-  kBtrfs = 0x9123683e,
-  kBcachefs = 0xca451a4e,
-};
 
 // struct fiemap, with room for its answers.
 struct ExtentMap {
@@ -92,17 +83,11 @@ std::optional<ExtendedStatus> statField(int fd, unsigned field, const char* path
   return status;
 }
 
-struct statfs fileSystemOf(int fd) {
-  struct statfs found {};
-  checked("fstatfs", [&] { return fstatfs(fd, &found); });
-  return found;
-}
-
 // Visits the extents of a range, cut to fit it. False if the file system cannot list them.
 template <typename Visitor>
 bool forEachExtent(int fd, uint64_t at, uint64_t limit, Visitor visit) {
   // btrfs takes long to list extents, and needs new space for a store in any case.
-  if (static_cast<uint32_t>(fileSystemOf(fd).f_type) == kBtrfs) return false;
+  if (typeOf(fileSystemOf(fd)) == kBtrfs) return false;
   while (at < limit) {
     ExtentMap map{at, limit - at, 0, 0, ExtentMap::kRoom, 0, {}};
     if (ioctl(fd, ExtentMap::kCommand, &map) != 0) return false;
@@ -167,7 +152,7 @@ void allocateAhead(int fd, uint64_t offset, uint64_t length) noexcept {
   struct statfs disk {};
   if (fstatfs(fd, &disk) != 0 || uint64_t{disk.f_bavail} * disk.f_bsize < kSpareFactor * length) return;
   // These two cannot list their holes, and blocks past the end would hide one from `File::isSparse`.
-  if (std::strcmp(kindOf(disk.f_type), "memory") == 0 || static_cast<uint32_t>(disk.f_type) == kBtrfs) return;
+  if (std::strcmp(kindOf(disk.f_type), "memory") == 0 || typeOf(disk) == kBtrfs) return;
   fallocate(fd, kKeepSize, offset, length);
 }
 
@@ -253,8 +238,6 @@ int openMemoryFile() {
   return checked("memfd_create", [] { return syscall(SYS_memfd_create, "everheap", kMemoryFileCloseOnExec); });
 }
 
-std::string bootId() { return bootIdFromProc(); }
-
 int64_t bootTime() {
   // A pause between the two readings makes the difference too small, so the largest of a few is the best.
   int64_t best = 0;
@@ -275,13 +258,11 @@ Volume volumeOf(int fd) {
   const struct statfs fileSystem = fileSystemOf(fd);
   struct stat status {};
   checked("fstat", [&] { return fstat(fd, &status); });
-  uint64_t id;
-  std::memcpy(&id, &fileSystem.f_fsid, sizeof id);
   // The id tells subvolumes apart, and the device tells a disk from its snapshot. A file system that has no device of
   // its own gets a made-up number, which changes with each mount.
   const uint64_t device = major(status.st_dev) == 0 ? 0 : status.st_dev;
   const auto attributes = statField(fd, kFileType);
-  return {kindOf(fileSystem.f_type), std::to_string(id) + "/" + std::to_string(device),
+  return {kindOf(fileSystem.f_type), std::to_string(idOf(fileSystem)) + "/" + std::to_string(device),
           attributes && attributes->attributes & kMountRoot};
 }
 

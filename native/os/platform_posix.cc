@@ -5,15 +5,16 @@
 #include <unistd.h>
 
 #ifdef __APPLE__
+#include <sys/mount.h>
 #include <sys/sysctl.h>
 #endif
 
 #include <algorithm>
 #include <chrono>
 #include <cstdlib>
+#include <cstring>
 #include <thread>
 
-#include "os/boot_id.h"
 #include "os/error.h"
 #include "os/platform.h"
 #include "os/unix.h"
@@ -148,10 +149,22 @@ std::string birthTime(int fd) {
   const timespec born = status.st_birthtimespec;
   return std::to_string(born.tv_sec) + "." + std::to_string(born.tv_nsec);
 }
-#else
-std::string bootId() { return bootIdFromProc(); }
 
+// Nothing tells one mount of a volume from the next. But the two volumes that macOS runs from are mounted once in a boot.
+std::string superblockId(int fd) {
+  struct statfs volume {};
+  checked("fstatfs", [&] { return fstatfs(fd, &volume); });
+  return volume.f_flags & MNT_ROOTFS || std::strcmp(volume.f_mntonname, "/System/Volumes/Data") == 0 ? "system" : "";
+}
+#else
 std::string birthTime(int) { return ""; }
+
+// Linux has these two in identity_linux.cc.
+#ifndef __linux__
+std::string bootId() { return ""; }
+
+std::string superblockId(int) { return ""; }
+#endif
 #endif
 
 int64_t bootTime() { return 0; }

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { heapError } from '../common/errors';
 import { awaiting, calling, systemCode, translate } from './failure';
 import { removeFile } from './names';
-import { system, type FileHandle, type FileStatus, type Volume } from './system';
+import { system, type FileHandle, type FileIdentity, type FileStatus, type Volume } from './system';
 
 const PERMISSION_BITS = 0o777;
 const GROUP_BITS = 0o070;
@@ -112,6 +112,10 @@ export class File {
 
   status(): FileStatus {
     return this.call(() => system.fileStatus(this.handle));
+  }
+
+  identity(): FileIdentity {
+    return this.call(() => system.identityOf(this.handle));
   }
 
   /** False once the file has been deleted, moved or replaced. */

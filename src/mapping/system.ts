@@ -19,11 +19,16 @@ export interface FileStatus {
   links: number;
   /** A quick guess, which can miss a small hole. */
   isSparse: boolean;
+}
+
+/** What tells a file from its copy, and from itself after a remount. A string is empty where the system cannot tell. */
+export interface FileIdentity {
   inode: bigint;
-  /** Empty where the system cannot tell. */
   birthTime: string;
-  /** Differs after a remount. Empty where the system cannot tell. */
+  /** Differs in each mount, even in a bind mount. */
   mountId: string;
+  /** Stays the same until the last mount of the file system ends, and so in a restarted container. */
+  superblockId: string;
 }
 
 /** The file system that holds a file. */
@@ -71,6 +76,7 @@ interface Files {
   expectMappings(file: FileHandle): void;
   isOnShare(path: string): boolean;
   fileStatus(file: FileHandle): FileStatus;
+  identityOf(file: FileHandle): FileIdentity;
   volumeOf(file: FileHandle): Volume;
   isAt(file: FileHandle, path: string): boolean;
   isSameFile(file: FileHandle, other: FileHandle): boolean;

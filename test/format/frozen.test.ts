@@ -128,13 +128,13 @@ for (const { folder, checksums, digest: expected, ...set } of SETS)
     function thawTrusted(name) {
       const path = tempPath(`${name}.heap`);
       const heap = openHeap(path);
-      const stamps = readFileSync(path).subarray(64, checksums ? 120 : 96);
+      const stamps = readFileSync(path).subarray(64, checksums ? 136 : 96);
       heap.close();
       const live = readFileSync(thaw(name));
       live.set(stamps, 64);
       live.writeUInt32LE(fnv1a(live.subarray(0, 252)), 252);
       writeFileSync(path, live);
-      return { path, hasMountStamp: stamps.subarray(16, 32).some((byte) => byte !== 0) };
+      return { path, isTrusted: [16, 56].some((at) => stamps.subarray(at, at + 16).some((byte) => byte !== 0)) };
     }
 
     it('are the files that were frozen', () => {
@@ -176,8 +176,8 @@ for (const { folder, checksums, digest: expected, ...set } of SETS)
     }
 
     it('killed: is rolled back in place where it is trusted, and keeps what a view wrote', function () {
-      const { path, hasMountStamp } = thawTrusted('killed');
-      if (!hasMountStamp) this.skip();
+      const { path, isTrusted } = thawTrusted('killed');
+      if (!isTrusted) this.skip();
       const heap = openHeap(path);
       expectContents(heap, set, 'viewed');
       expectWritable(heap, set);

@@ -317,7 +317,7 @@ for (const checksums of [true, false])
       const { read } = system;
       const { ino } = fs.statSync(path, { bigint: true });
       system.read = (file, bytes, offset) => {
-        const isBad = offset <= 50 * PAGE && offset + bytes.length > 50 * PAGE && system.fileStatus(file).inode === ino;
+        const isBad = offset <= 50 * PAGE && offset + bytes.length > 50 * PAGE && system.identityOf(file).inode === ino;
         if (isBad) throw { errno: constants.errno.EIO, syscall: 'pread' };
         return read(file, bytes, offset);
       };

@@ -49,6 +49,12 @@ function digest(bytes) {
   return createHash('sha256').update(bytes).digest('hex');
 }
 
+/** False where the system cannot tell a kill from a remount. Each open after a kill is a rebuild there. */
+export function tellsKillsApart(heap) {
+  const { mountId, superblockId } = heap.core.store.connection.live.file.identity();
+  return mountId !== '' || superblockId !== '';
+}
+
 /** A heap whose writer was killed inside a transaction. The 'state' in its 'map' is 'before'. */
 export async function killedHeap(options = {}, bulk = 0, path = tempPath()) {
   const holder = startProcess(require.resolve('../storage/roles/sharers'), 'holdLock', { path, options, bulk });

@@ -39,8 +39,10 @@ std::string bootId() {
 
 int64_t bootTime() { return 0; }
 
+std::string mountId(Descriptor) { return ""; }
+
 // Nothing tells one mount of a volume from the next. But the volume that Windows runs from is mounted once in a boot.
-std::string mountId(Descriptor fd) {
+std::string superblockId(Descriptor fd) {
   wchar_t path[MAX_PATH];
   const UINT length = GetSystemWindowsDirectoryW(path, MAX_PATH);
   const OwnedHandle windows = length > 0 && length < MAX_PATH ? openToInspect(path) : nullptr;

@@ -10,13 +10,19 @@ const EARLIEST_BOOT_TIME = Date.UTC(2020, 0) * 1000;
 /** A stamp is missing where the system cannot give its parts, and then matches nothing. */
 export function stampsOf(file: File): Stamps {
   const [bootId, bootTime] = [system.bootId(), system.bootTime()];
-  const { inode, birthTime, mountId } = file.status();
+  const { inode, birthTime, mountId, superblockId } = file.identity();
   return {
     bootStamp: bootId ? digestOf(bootId, inode, birthTime) : undefined,
     mountStamp: bootId && mountId ? digestOf(bootId, inode, birthTime, mountId) : undefined,
+    superblockStamp: bootId && superblockId ? digestOf(bootId, inode, birthTime, superblockId) : undefined,
     fileStamp: digestOf(file.volume.id, inode, birthTime),
     bootTime: bootTime > EARLIEST_BOOT_TIME ? bootTime : 0,
   };
+}
+
+/** True if the file system has surely stayed mounted, in the same boot. Release 1.0 writes only the mount stamp. */
+export function isOfSameCache(header: Stamps, now: Stamps): boolean {
+  return (['mountStamp', 'superblockStamp'] as const).some((stamp) => header[stamp] && header[stamp] === now[stamp]);
 }
 
 /** True if the file is surely a copy, or the machine has restarted. Its cached pages then came from the disk. */

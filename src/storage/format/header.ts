@@ -14,6 +14,7 @@
 //    80  16 bytes  digest of the same and the mount's id
 //    96  16 bytes  digest of the volume, the inode and its birth time, of an open live file
 //   112  u64       when the machine started, in microseconds since 1970, in an open live file
+//   120  16 bytes  digest of the boot id, the inode, its birth time and the superblock's id, of an open live file
 //   252  u32       FNV-1a of the bytes before
 import { createHash, randomBytes } from 'node:crypto';
 import { corrupt, heapError } from '../../common/errors';
@@ -39,6 +40,7 @@ const enum At {
   MountStamp = 80,
   FileStamp = 96,
   BootTime = 112,
+  SuperblockStamp = 120,
   Checksum = 252,
 }
 
@@ -55,11 +57,12 @@ export type Role = (typeof ROLES)[number];
 export interface Stamps {
   bootStamp?: string;
   mountStamp?: string;
+  superblockStamp?: string;
   fileStamp?: string;
   bootTime?: number;
 }
 
-export const NO_STAMPS: Stamps = { bootStamp: undefined, mountStamp: undefined, fileStamp: undefined, bootTime: 0 };
+export const NO_STAMPS: Stamps = { bootStamp: undefined, mountStamp: undefined, superblockStamp: undefined, fileStamp: undefined, bootTime: 0 };
 
 /** Tokens are in hex. */
 export interface Header extends Stamps {
@@ -108,6 +111,7 @@ export function writeHeader(file: File, header: Header): void {
   bytes.write(header.mountStamp ?? '', At.MountStamp, ID_BYTES, 'hex');
   bytes.write(header.fileStamp ?? '', At.FileStamp, ID_BYTES, 'hex');
   bytes.writeBigUInt64LE(BigInt(header.bootTime ?? 0), At.BootTime);
+  bytes.write(header.superblockStamp ?? '', At.SuperblockStamp, ID_BYTES, 'hex');
   bytes.writeUInt32LE(checksum(bytes), At.Checksum);
   file.write(0, bytes);
 }
@@ -143,6 +147,7 @@ export function examine(file: File): Header | 'blank' | 'foreign' | 'damaged' {
     previousToken: id(At.PreviousToken),
     bootStamp: stamp(At.BootStamp),
     mountStamp: stamp(At.MountStamp),
+    superblockStamp: stamp(At.SuperblockStamp),
     fileStamp: stamp(At.FileStamp),
     bootTime: Number(bytes.readBigUInt64LE(At.BootTime)),
   };

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { system } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
 import { sidePath, type SideFiles } from '../files/side-files';
-import { isOfAnotherCache, stampsOf } from '../files/stamps';
+import { isOfAnotherCache, isOfSameCache, stampsOf } from '../files/stamps';
 import { guardSync, hasFailedSync, recordLoss } from '../files/sync-failure';
 import type { Header } from '../format/header';
 import { SharedAt } from '../format/shared-layout';
@@ -21,11 +21,10 @@ function isWhole({ file, shared }: LiveFile): boolean {
 function isAsItWasLeft(live: LiveFile, header: Header, sides: SideFiles): boolean {
   const { file, shared } = live;
   const now = stampsOf(file);
-  const isSameMount = header.mountStamp !== undefined && header.mountStamp === now.mountStamp;
   // Release 1.0 writes no file stamp, and its other stamps are the same in a file system's snapshot.
   const isSameFile = header.fileStamp ? header.fileStamp === now.fileStamp : file.volume.kind !== 'subvolume';
   const isCurrent = (): boolean => sides.token === header.token && isWhole(live) && sides.matches(shared);
-  return isSameMount && isSameFile && shared.syncFailure === 0 && !file.hasLostBlocks() && isCurrent();
+  return isOfSameCache(header, now) && isSameFile && shared.syncFailure === 0 && !file.hasLostBlocks() && isCurrent();
 }
 
 /** Whether a write-back may have failed since the last handle died, with the report gone to somebody else. */
@@ -66,8 +65,8 @@ export function isTrustedWithLog(live: LiveFile, header: Header, sides: SideFile
 }
 
 /**
- * Says why a heap with no log cannot be trusted, if it cannot. There is nothing to rebuild it from, so a new mount, as
- * in a restarted container, does not count against it.
+ * Says why a heap with no log cannot be trusted, if it cannot. There is nothing to rebuild it from, so a new mount of its
+ * file system does not count against it.
  */
 export function doubtWithoutLog(live: LiveFile, header: Header): string | undefined {
   const now = stampsOf(live.file);

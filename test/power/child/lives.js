@@ -212,8 +212,9 @@ async function main(name, { fault, remounted, mayBeRefused, ...options }) {
   shim.nameCallers();
   shim.note('start');
   if (remounted) {
-    const { fileStatus } = system;
-    system.fileStatus = (file) => ({ ...fileStatus(file), mountId: `mount of ${process.pid}` });
+    const { identityOf } = system;
+    const id = `mount of ${process.pid}`;
+    system.identityOf = (file) => ({ ...identityOf(file), mountId: id, superblockId: id });
   }
   if (options.unmappedBase) shim.refuseToMapBase();
   if (fault) shim.fail('sync', fault.nth, fault.code);

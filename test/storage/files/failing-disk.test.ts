@@ -6,7 +6,7 @@ import { Heap } from '../../../src';
 import { salvage } from '../../../src/inspect';
 import { startProcess } from '../../support/actor';
 import { expectCode, openHeap, tempPath } from '../../support/fixture';
-import { copyHeap } from '../../support/heap-files';
+import { copyHeap, tellsKillsApart } from '../../support/heap-files';
 import { Disk, evict, run, useOwnTmpdir, useVolumes, writeBack } from '../../support/volumes';
 import { valueOf } from '../roles/service';
 
@@ -77,9 +77,9 @@ function failsToRead(file) {
 /** Where the kernel cannot tell mounts apart, every killed heap is rebuilt from its log. */
 function canTellMounts() {
   const heap = openHeap();
-  const { mountId } = heap.core.store.connection.live.file.status();
+  const canTell = tellsKillsApart(heap);
   heap.close();
-  return mountId !== '';
+  return canTell;
 }
 
 describe('on a disk that fails', () => {

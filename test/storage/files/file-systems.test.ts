@@ -95,6 +95,37 @@ describe('on overlayfs, a heap in the lower layer', () => {
   });
 });
 
+describe('a heap that was left by a kill', () => {
+  useVolumes(() => new Disk('xfs'));
+
+  function expectFound(path, state) {
+    for (const readOnly of [true, false]) {
+      const heap = openHeap(path, { readOnly });
+      expect([heap.core.store.connection.found, heap.map('map').get('state')]).to.deep.equal([state, 'before']);
+      heap.close();
+    }
+  }
+
+  for (const type of ['ext4', 'xfs', 'btrfs', 'tmpfs']) {
+    it(`on ${type} needs no rebuild in a restarted container, which mounts its folder anew`, async () => {
+      const volume = type === 'tmpfs' ? mountTmpfs() : new Disk(type).folder;
+      const folder = mount(['--bind', volume]);
+      await killedHeap({}, 0, join(folder, 'x.heap'));
+      run('umount', folder);
+      run('mount', '--bind', volume, folder);
+      expectFound(join(folder, 'x.heap'), 'killed');
+    });
+
+    if (type === 'tmpfs') continue;
+    it(`on ${type} is rebuilt once its file system has been unmounted`, async () => {
+      const disk = new Disk(type);
+      const path = await killedHeap({}, 0, join(disk.folder, 'x.heap'));
+      disk.remount();
+      expectFound(path, 'needs a rebuild');
+    });
+  }
+});
+
 describe('a heap file that is a mount of its own', () => {
   useVolumes(mountTmpfs);
 

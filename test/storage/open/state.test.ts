@@ -3,7 +3,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { Heap } from '../../../src';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
-import { copyHeap, filesBeside, killedHeap } from '../../support/heap-files';
+import { copyHeap, filesBeside, killedHeap, tellsKillsApart } from '../../support/heap-files';
 
 const NO_LOG = { durability: 'process' };
 
@@ -44,9 +44,8 @@ describe('a writable and a read-only open agree on the state of a heap that', ()
       const path = await make();
       for (const readOnly of [true, false]) {
         const heap = openHeap(path, { readOnly });
-        const { found, live, durability } = heap.core.store.connection;
-        // Where the system cannot tell mounts apart, a heap with a log is rebuilt after each kill.
-        const isInDoubt = state === 'killed' && durability !== 'process' && !live.file.status().mountId;
+        const { found, durability } = heap.core.store.connection;
+        const isInDoubt = state === 'killed' && durability !== 'process' && !tellsKillsApart(heap);
         expect([found, heap.map('map').get('state')]).to.deep.equal([isInDoubt ? 'needs a rebuild' : state, 'before']);
         heap.close();
       }

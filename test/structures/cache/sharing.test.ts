@@ -10,6 +10,7 @@ import { CacheRoot } from '../../../src/structures/cache/root';
 import { killActors, startProcess, startThread } from '../../support/actor';
 import { flipBits } from '../../support/damage';
 import { openHeap, pathOf, reopen, tempPath, unverified } from '../../support/fixture';
+import { tellsKillsApart } from '../../support/heap-files';
 import { repack } from '../../support/repack';
 import { randomInts } from '../../support/seed';
 import { readTally, resetTally } from '../../support/tally';
@@ -155,8 +156,7 @@ describe('hints that differ from the log', () => {
     fsyncSync(descriptor);
     closeSync(descriptor);
     const heap = openHeap(pathOf(first));
-    // Where the system cannot tell mounts apart, each open after a kill is a rebuild.
-    if (!heap.core.store.connection.live.file.status().mountId) this.skip();
+    if (!tellsKillsApart(heap)) this.skip();
     expect(heap.core.store.connection.found).to.equal('killed');
     expect(heap.read(heap.find('viewed')).every((byte) => byte === 7)).to.equal(true);
   });
