@@ -30,7 +30,7 @@ function flagsFor({ platform, arch }, scratch) {
     const library = path.join(scratch, 'node.lib');
     const definitions = require('node-api-headers').def_paths.node_api_def;
     run('zig', ['dlltool', '-m', 'i386:x86-64', '-d', definitions, '-l', library]);
-    return ['-target', `${CPUS[arch]}-windows-gnu`, library];
+    return ['-target', `${CPUS[arch]}-windows-gnu`, '-fms-extensions', library];
   }
   // Without this, the host's C++ library could replace `operator new` and `delete` of the one that is linked in.
   const script = path.join(scratch, 'exports.map');

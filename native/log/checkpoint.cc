@@ -81,6 +81,7 @@ std::vector<uint64_t> applyRecords(const LogFiles& files, Backlog backlog, Range
     done += record->size;
     if (count % 1024 == 0) pace.applied(std::min(1.0, static_cast<double>(done) / backlog.bytes));
   }
+  base.finish();
   std::vector<uint64_t> slices;
   for (size_t slice = 0; slice < changed.size(); slice++) {
     if (changed[slice]) slices.push_back(slice * kSliceBytes);

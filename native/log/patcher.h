@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "log/write_combiner.h"
 #include "os/error.h"
 #include "os/file.h"
 #include "os/mapping.h"
@@ -11,11 +12,12 @@
 
 namespace everheap {
 
-// Writes many ranges into a file: small ones through a mapping, where a system call each would cost too much.
+// Writes many ranges into a file. A system call for each would cost too much, so small ones go through a mapping.
+// Where there can be no mapping, they are combined.
 class Patcher {
  public:
   // The file must have no holes.
-  explicit Patcher(File& file) : file_(file) {
+  explicit Patcher(File& file) : file_(file), combiner_(file) {
     // Other handles read the same file with system calls.
     if (!platform::kIoAgreesWithMappings) return;
     try {
@@ -31,13 +33,18 @@ class Patcher {
   }
 
   void write(uint64_t offset, const uint8_t* bytes, uint64_t length) {
-    if (mapping_ && length < kLargeBytes && offset + length <= mapping_->length()) {
+    if (!mapping_) {
+      combiner_.write(offset, bytes, length);
+    } else if (length < kLargeBytes && offset + length <= mapping_->length()) {
       noteStore(offset / kRegionBytes);
       std::memcpy(mapping_->bytes() + offset, bytes, length);
     } else {
       file_.write(bytes, length, offset);
     }
   }
+
+  // Until this has returned, the file may lack any of the ranges.
+  void finish() { combiner_.flush(); }
 
  private:
   static constexpr uint64_t kLargeBytes = 16 << 10;
@@ -53,6 +60,7 @@ class Patcher {
 
   std::vector<uint8_t> stores_;  // in each region
   File& file_;
+  WriteCombiner combiner_;
   std::unique_ptr<Mapping> mapping_;
 };
 

@@ -124,6 +124,7 @@ void recoverBase(const LogFiles& files) {
   LogReader reader(files);
   Patcher base(*files.base);
   requireReached(replay(reader, start, end, writingTo(base)), end);
+  base.finish();
 }
 
 // Checkpoints may change the base while it is copied, but only with records after the checkpoint LSN that is read here.
@@ -149,12 +150,15 @@ void snapshot(const LogFiles& files, File& target, bool inUse) {
   Patcher patcher(target);
   deferred.apply(writingTo(patcher));
   if (!inUse) requireReached(replay(reader, at, std::nullopt, writingTo(patcher)), leastEnd(files));
+  patcher.finish();
 }
 
 Lsn catchUp(const LogFiles& files, Lsn at, File& target) {
   LogReader reader(files);
   Patcher patcher(target);
-  return replayToEnd(files, reader, at, writingTo(patcher));
+  const Lsn end = replayToEnd(files, reader, at, writingTo(patcher));
+  patcher.finish();
+  return end;
 }
 
 bool logChanges(const LogFiles& files, uint64_t offset) {

@@ -27,7 +27,7 @@ Descriptor openFile(const char* path, int flags, int mode);
 void closeFile(Descriptor fd) noexcept;
 // Says that some process may map this file, so reads and writes have to agree with mappings. `mapFile` implies it.
 void expectMappings(Descriptor fd);
-// Each may stop short, and returns how many bytes it has moved. A kill never leaves a part of a sector's write.
+// Each may stop short, and returns how many bytes it has moved. A kill never splits a write of one sector.
 size_t readAt(Descriptor fd, void* bytes, size_t length, uint64_t offset);
 size_t writeAt(Descriptor fd, const void* bytes, size_t length, uint64_t offset);
 // Windows cannot shorten a file that is mapped.

@@ -1,6 +1,6 @@
 // The names of files: making, changing and removing them, and putting them on disk.
 import { randomBytes } from 'node:crypto';
-import { lstatSync, mkdirSync, renameSync, unlinkSync } from 'node:fs';
+import { lstatSync, mkdirSync, realpathSync, renameSync, unlinkSync } from 'node:fs';
 import { dirname, join, resolve, toNamespacedPath } from 'node:path';
 import { heapError } from '../common/errors';
 import { abilities } from './abilities';
@@ -14,6 +14,17 @@ const PAUSE_MICROSECONDS = 2000;
 /** Files with names of this form are taken for drafts, and removed once their maker has died. */
 export function temporaryName(stem: string, tag = randomBytes(4).toString('hex')): string {
   return `${stem}.${tag}.everheap.tmp`;
+}
+
+/** The path with no symbolic link in it. Throws the system's own error. */
+export function existingRealPath(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch (thrown) {
+    // Windows cannot resolve a path on some RAM disks, and wine cannot for a file that is mapped.
+    if (systemCode(thrown) !== 'EISDIR' && systemCode(thrown) !== 'EBUSY') throw thrown;
+    return realpathSync(path);
+  }
 }
 
 /** Runs a call that Windows refuses while another program is using the file. */

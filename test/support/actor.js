@@ -102,7 +102,7 @@ function underLimit(limit) {
 }
 
 /** A wrapper under which an actor may mount. Nobody else sees its mounts, and they end with it. */
-const WITH_OWN_MOUNTS = ['unshare', '--mount', ...(process.getuid() === 0 ? [] : ['--map-root-user'])];
+const WITH_OWN_MOUNTS = ['unshare', '--mount', ...(process.getuid?.() === 0 ? [] : ['--map-root-user'])];
 
 function processLine() {
   return {

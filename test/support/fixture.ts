@@ -3,10 +3,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { Heap, HeapError } from '../../src';
+import { IS_WINDOWS } from './platform';
 
 let folder;
 let names = 0;
 const heaps = new Map();
+const stubborn = [];
 
 /** A path that nothing has yet, in a folder that is removed when the test ends. */
 export function tempPath(name = `${++names}.heap`) {
@@ -68,6 +70,20 @@ export function expectCode(code, fn) {
   return expect.fail(`expected ${code}, and nothing was thrown`);
 }
 
+/** Windows cannot remove a file that is mapped, as by an actor that is killed only after the test. */
+function removeFolder(path) {
+  try {
+    rmSync(path, { recursive: true, force: true });
+  } catch (error) {
+    if (!IS_WINDOWS) throw error;
+    stubborn.push(path);
+  }
+}
+
+export function removeStubbornFolders() {
+  for (const path of stubborn.splice(0)) removeFolder(path);
+}
+
 export function cleanUp() {
   const failures = [];
   for (const heap of heaps.keys()) {
@@ -78,7 +94,7 @@ export function cleanUp() {
     }
   }
   heaps.clear();
-  if (folder) rmSync(folder, { recursive: true, force: true });
+  if (folder) removeFolder(folder);
   folder = undefined;
   if (failures.length > 0) throw failures[0];
 }

@@ -1,4 +1,4 @@
-import { cleanUp } from './fixture';
+import { cleanUp, removeStubbornFolders } from './fixture';
 import { seed } from './seed';
 
 export const mochaHooks = {
@@ -6,4 +6,5 @@ export const mochaHooks = {
     console.log(`  SEED=${seed}`);
   },
   afterEach: cleanUp,
+  afterAll: removeStubbornFolders,
 };

@@ -3,12 +3,14 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <cstring>
 #include <vector>
 
 namespace everheap::platform {
 namespace {
 
 constexpr uint64_t kGranularity = 64 << 10;
+constexpr size_t kSectorBytes = 512;
 constexpr size_t kMostCopiedBytes = 16 << 20;
 constexpr std::chrono::milliseconds kFlushPatience(10'000);
 
@@ -149,9 +151,20 @@ class Views {
   std::map<const uint8_t*, std::shared_ptr<View>> byAddress_;
 };
 
-// The kernel makes this copy. So a kill cannot stop it halfway, and a page that cannot be read is an error and no crash.
-void copyInKernel(void* to, const void* from, size_t length) {
-  if (!ReadProcessMemory(GetCurrentProcess(), from, to, length, nullptr)) throw SystemError{EIO, "ReadProcessMemory"};
+// False if a page could not be read from the disk. Clang catches such a fault only in a function that is called.
+bool tryCopy(void* to, const void* from, size_t length) {
+  void* (*volatile copy)(void*, const void*, size_t) = std::memcpy;
+  __try {
+    copy(to, from, length);
+    return true;
+  } __except (GetExceptionCode() == EXCEPTION_IN_PAGE_ERROR ? EXCEPTION_EXECUTE_HANDLER : EXCEPTION_CONTINUE_SEARCH) {
+    return false;
+  }
+}
+
+// The kernel makes this copy, so a kill cannot stop it halfway. A sandbox may refuse the call.
+bool tryCopyInKernel(void* to, const void* from, size_t length) {
+  return ReadProcessMemory(GetCurrentProcess(), from, to, length, nullptr);
 }
 
 }  // namespace
@@ -166,7 +179,7 @@ size_t readThroughView(const OpenFile& file, void* bytes, size_t length, uint64_
     if (offset >= size || length == 0) return 0;
     const size_t count = std::min<uint64_t>({length, size - offset, kMostCopiedBytes});
     try {
-      copyInKernel(bytes, View(file, offset, count, PAGE_READONLY).bytes(), count);
+      if (!tryCopy(bytes, View(file, offset, count, PAGE_READONLY).bytes(), count)) throw SystemError{EIO, "read"};
       return count;
     } catch (const SystemError&) {
       // Another process may have shortened the file before the view was there.
@@ -179,7 +192,8 @@ size_t writeThroughView(const OpenFile& file, const void* bytes, size_t length, 
   const size_t count = std::min(length, kMostCopiedBytes);
   growFile(file, offset + count);
   const View view(file, offset, count, PAGE_READWRITE);
-  copyInKernel(view.bytes(), bytes, count);
+  const bool isDone = count <= kSectorBytes && tryCopyInKernel(view.bytes(), bytes, count);
+  if (!isDone && !tryCopy(view.bytes(), bytes, count)) throw SystemError{EIO, "write"};
   view.flush();
   return count;
 }

@@ -57,9 +57,10 @@ export class LiveFile {
 
   /** Opens the file and takes the open lock, which the caller releases. With `createMode`, a missing file is made. */
   static openLocked(givenPath: string, writable: boolean, lockTimeout: number, createMode?: number): LiveFile {
+    refuseShare(givenPath);
     for (let tries = 0; tries < MOST_TRIES; tries++) {
       const path = heapPath(givenPath);
-      refuseShare(path);
+      if (path !== givenPath) refuseShare(path);
       awaitRename(path, lockTimeout);
       const found = File.open(path, writable);
       if (!found && createMode === undefined) throw notFound(path);

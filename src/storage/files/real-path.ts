@@ -1,10 +1,11 @@
 // A heap goes by its path with no symbolic link in it, so that every way to it finds the same side files.
-import { existsSync, readlinkSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readlinkSync, statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
 import { closing } from '../../common/closing';
 import { calling, systemCode, translate } from '../../mapping/failure';
 import { File } from '../../mapping/file';
+import { existingRealPath } from '../../mapping/names';
 import { headerOf } from '../format/header';
 
 const MOST_LINKS = 40;
@@ -12,7 +13,7 @@ const MOST_LINKS = 40;
 /** Resolves a path as the system does, whether or not a file is there. After a link, `..` leaves its target. */
 export function realPath(path: string, links = 0): string {
   try {
-    return realpathSync.native(path);
+    return existingRealPath(path);
   } catch (thrown) {
     if (systemCode(thrown) !== 'ENOENT' || dirname(path) === path) throw translate(path, thrown);
   }

@@ -1,0 +1,3 @@
+const IS_WINDOWS = process.platform === 'win32';
+
+module.exports = { IS_WINDOWS };
