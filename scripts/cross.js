@@ -24,7 +24,9 @@ function sourcesFor(platform) {
 /** `scratch` is a folder for the files that the linker needs. */
 function flagsFor({ platform, arch }, scratch) {
   if (platform === 'darwin') {
-    return ['-target', `${CPUS[arch]}-macos.11.0`, '-Wl,-undefined,dynamic_lookup'];
+    // Whoever signs an application adds a load command to the file. Without the padding, that would overwrite code.
+    const linking = ['-Wl,-undefined,dynamic_lookup', '-Wl,-headerpad_max_install_names'];
+    return ['-target', `${CPUS[arch]}-macos.11.0`, ...linking];
   }
   if (platform === 'win32') {
     const library = path.join(scratch, 'node.lib');

@@ -103,7 +103,7 @@ inline void defineMappings(Napi::Object exports) {
     return Handle<Mapping>::wrap(info.Env(), std::move(mapping));
   });
   define(exports, "extend", [](Call info) { mappingOf(info[0]).extend(fileOf(info[1]), toUnsigned(info[2])); });
-  define(exports, "remap", [](Call info) { mappingOf(info[0]).remap(fileOf(info[1])); });
+  define(exports, "remap", [](Call info) { mappingOf(info[0]).remap(fileOf(info[1]), toBool(info[2])); });
   define(exports, "unmap", [](Call info) { Handle<Mapping>::release(info[0]); });
   define(exports, "protect", [](Call info) {
     mappingOf(info[0]).protect(toUnsigned(info[1]), toUnsigned(info[2]), toAccess(info[3]));

@@ -129,10 +129,10 @@ void advanceBase(Log& log, LiveSync* liveSync) {
     log.guardSync([&] { writeBack(*files.base, slices, pace); });
     if (wasHalfWritten) log.guardReadBack([&] { readBack(files, slices); });
   }
-  log.guardSync([&] { platform::syncData(files.base->fd()); });
+  log.guardSync([&] { platform::syncSideFile(files.base->fd()); });
   // The checkpoint LSN must reach the disk after the bytes that it covers, and before their records are freed.
   writeStoredLsn(*files.base, StoredLsn::kCheckpoint, files.salt, to);
-  log.guardSync([&] { platform::syncData(files.base->fd()); });
+  log.guardSync([&] { platform::syncSideFile(files.base->fd()); });
   if (liveSync) liveSync->beforeCheckpointEnds();
   files.state->checkpointed = to;
   writeStoredLsn(*files.log, StoredLsn::kCheckpoint, files.salt, to);

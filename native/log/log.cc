@@ -252,7 +252,7 @@ void Log::flush() {
     const WritingLock lock(*this);
     drain();
   }
-  guardSync([&] { platform::syncData(files_.log->fd()); });
+  guardSync([&] { platform::syncSideFile(files_.log->fd()); });
   while (synced < target && !state_.synced.compare_exchange_weak(synced, target)) {
   }
 }

@@ -18,8 +18,7 @@ class Patcher {
  public:
   // The file must have no holes.
   explicit Patcher(File& file) : file_(file), combiner_(file) {
-    // Other handles read the same file with system calls.
-    if (!platform::kIoAgreesWithMappings) return;
+    if (!platform::mayMapSideFiles()) return;
     try {
       mapping_ = std::make_unique<Mapping>(file, file.size(), platform::Access::kReadWrite, true);
     } catch (const SystemError&) {

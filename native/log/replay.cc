@@ -117,7 +117,7 @@ void recoverBase(const LogFiles& files) {
   const Lsn start = replayStart(files);
   const Lsn end = rewriteLog(files, start, std::nullopt);
   requireReached(end, leastEnd(files));
-  platform::syncData(files.log->fd());
+  platform::syncSideFile(files.log->fd());
   if (isBaseHalfWritten(files)) ReadBack(*files.base).check(files.bodyStart, files.base->size());
   files.base->fillGaps();
   writeStoredLsn(*files.base, StoredLsn::kDurable, files.salt, end);

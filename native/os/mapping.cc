@@ -32,7 +32,9 @@ void Mapping::extend(const File& file, size_t length) {
   length_ = length;
 }
 
-void Mapping::remap(const File& file) { platform::mapFile(file.fd(), start_, length_, access_, false, bytes_); }
+void Mapping::remap(const File& file, bool shared) {
+  platform::mapFile(file.fd(), start_, length_, access_, shared, bytes_);
+}
 
 void Mapping::protect(size_t offset, size_t length, platform::Access access) {
   if (offset > length_ || length > length_ - offset) throw SystemError{EINVAL, "mprotect"};

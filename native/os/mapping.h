@@ -20,7 +20,7 @@ class Mapping {
   Mapping(const Mapping&) = delete;
   Mapping& operator=(const Mapping&) = delete;
 
-  // Counts the private mappings of all threads of the process.
+  // Counts the mappings that were made as private ones, in all threads of the process.
   static size_t countPrivate() { return privateCount_; }
 
   uint8_t* bytes() const { return bytes_; }
@@ -28,8 +28,9 @@ class Mapping {
 
   // Only for a shared mapping of a file's start. The mapping may move, so nothing may point into it.
   void extend(const File& file, size_t length);
-  // Only for a private mapping. Maps `file` at the same address, and forgets all stores and changes of protection.
-  void remap(const File& file);
+  // Maps `file` at the same address, and forgets all private stores and changes of protection. On Windows, both the old
+  // mapping and the new one must be private.
+  void remap(const File& file, bool shared);
   void protect(size_t offset, size_t length, platform::Access access);
 
   // The first store to a page is a fault, and faults are several times cheaper in bulk. This takes them at once for

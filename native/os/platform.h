@@ -12,11 +12,8 @@ namespace everheap::platform {
 
 #ifdef _WIN32
 using Descriptor = struct OpenFile*;
-// Windows does not promise that reads and writes of a file agree with its mappings. See `expectMappings`.
-constexpr bool kIoAgreesWithMappings = false;
 #else
 using Descriptor = int;
-constexpr bool kIoAgreesWithMappings = true;
 #endif
 
 // --- Files ---
@@ -27,6 +24,8 @@ Descriptor openFile(const char* path, int flags, int mode);
 void closeFile(Descriptor fd) noexcept;
 // Says that some process may map this file, so reads and writes have to agree with mappings. `mapFile` implies it.
 void expectMappings(Descriptor fd);
+// False on Windows, for the same reason. False in the POSIX form, since macOS reports no failed write of a mapped page.
+bool mayMapSideFiles();
 // Each may stop short, and returns how many bytes it has moved. A kill never splits a write of one sector.
 size_t readAt(Descriptor fd, void* bytes, size_t length, uint64_t offset);
 size_t writeAt(Descriptor fd, const void* bytes, size_t length, uint64_t offset);
@@ -51,6 +50,8 @@ bool isOnShare(const char* path);
 
 // Returns once the file's bytes and size would survive a power cut, with those stored through a mapping.
 void syncData(Descriptor fd);
+// The same for a log or a base, which is stored to through a mapping only if `mayMapSideFiles`.
+void syncSideFile(Descriptor fd);
 // The same for the file's first page, without waiting for the rest if the system can.
 void syncFirstPage(Descriptor fd);
 // The same for the names in a folder.

@@ -120,6 +120,10 @@ void syncData(int fd) {
   checked("fdatasync", [&] { return fdatasync(fd); });
 }
 
+void syncSideFile(int fd) { syncData(fd); }
+
+bool mayMapSideFiles() { return true; }
+
 void syncFirstPage(int fd) {
   // msync is the only call that syncs a part of a file.
   void* page = mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);

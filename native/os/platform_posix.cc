@@ -79,6 +79,10 @@ void syncData(int fd) {
   syncToMedium(fd);
 }
 
+void syncSideFile(int fd) { syncToMedium(fd); }
+
+bool mayMapSideFiles() { return false; }
+
 void syncFirstPage(int fd) {
   syncMapped(fd, 1);
   syncToMedium(fd);

@@ -6,10 +6,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "os/error.h"
 
 namespace everheap::platform {
 namespace {
+
+// macOS refuses a read or a write of 2 GiB.
+constexpr size_t kMostBytesPerCall = 1 << 30;
 
 Status toStatus(const struct stat& found) {
   constexpr uint64_t kBlockBytes = 512;
@@ -50,11 +55,11 @@ void withFolder(const char* path, void (*use)(int fd)) {
 void expectMappings(int) {}
 
 size_t readAt(int fd, void* bytes, size_t length, uint64_t offset) {
-  return checked("pread", [&] { return pread(fd, bytes, length, offset); });
+  return checked("pread", [&] { return pread(fd, bytes, std::min(length, kMostBytesPerCall), offset); });
 }
 
 size_t writeAt(int fd, const void* bytes, size_t length, uint64_t offset) {
-  return checked("pwrite", [&] { return pwrite(fd, bytes, length, offset); });
+  return checked("pwrite", [&] { return pwrite(fd, bytes, std::min(length, kMostBytesPerCall), offset); });
 }
 
 void setSize(int fd, uint64_t size) {

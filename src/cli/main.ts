@@ -11,6 +11,7 @@ import { addExport } from './commands/export';
 import { addGet } from './commands/get';
 import { addImport } from './commands/import';
 import { addSalvage } from './commands/salvage';
+import { addSelftest } from './commands/selftest';
 import { addSet } from './commands/set';
 import { addStats } from './commands/stats';
 import { addUpgrade } from './commands/upgrade';
@@ -31,6 +32,7 @@ const COMMANDS = [
   addCompact,
   addUpgrade,
   addSalvage,
+  addSelftest,
 ];
 
 const EPILOGUE = `

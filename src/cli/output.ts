@@ -25,7 +25,7 @@ export function write(data: string | Uint8Array): void {
     writeAll(STDOUT, data);
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    if (code === 'EPIPE' || code === 'ECONNRESET') throw new ReaderGone();
+    if (code === 'EPIPE' || code === 'ECONNRESET' || code === 'EOF') throw new ReaderGone();
     throw new Error(`cannot write the output: ${message}`, { cause: error });
   }
 }

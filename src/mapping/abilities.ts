@@ -4,8 +4,8 @@ const isWindows = process.platform === 'win32';
 export const abilities = {
   /** A mapping may be longer than its file, which then grows into it. */
   mapsPastEnd: !isWindows,
-  /** A process may have any number of mappings. */
-  mapsWithoutLimit: isWindows,
+  /** A private mapping shows later changes of its file, in the pages that it has not changed itself. */
+  privateMappingsFollowFile: process.platform !== 'darwin',
   shortensMappedFiles: !isWindows,
   /** A file may be renamed over one that is open, and a name is free as soon as its file is removed. */
   replacesOpenFiles: !isWindows,

@@ -24,6 +24,7 @@ const ADVICE: Record<string, [HeapErrorCode, string]> = {
   EMFILE: ['HEAP_IO', 'too many open files. Close some, or raise `ulimit -n`'],
   ENOENT: ['HEAP_IO', 'no such file or folder'],
   EBUSY: ['HEAP_IO', 'the file is a mount of its own, so it cannot be replaced or removed. Mount its folder instead'],
+  EILSEQ: ['HEAP_IO', 'the system does not allow this name'],
   ENOTDIR: ['HEAP_IO', 'a part of the path is not a folder'],
   EISDIR: ['HEAP_FOREIGN_FILE', 'this is a folder, not a heap. Give the path of a file'],
   ENOTSUP: ['HEAP_UNSUPPORTED', 'this platform or file system cannot do it'],

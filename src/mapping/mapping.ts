@@ -59,9 +59,9 @@ export class Mapping {
     });
   }
 
-  /** For a private mapping: shows a file at the same address, and forgets all stores and changes of protection. */
-  remap(file: File): void {
-    file.call(() => system.remap(this.handle, file.handle));
+  /** For a read-only handle: shows a file at the same address, and forgets all stores and changes of protection. */
+  remap(file: File, shared: boolean): void {
+    file.call(() => system.remap(this.handle, file.handle, shared));
   }
 
   /** The mapped bytes themselves. Drop or detach the buffer before the mapping moves or closes. */

@@ -21,8 +21,8 @@ export function existingRealPath(path: string): string {
   try {
     return realpathSync.native(path);
   } catch (thrown) {
-    // Windows cannot resolve a path on some RAM disks, and wine cannot for a file that is mapped.
-    if (systemCode(thrown) !== 'EISDIR' && systemCode(thrown) !== 'EBUSY') throw thrown;
+    // Windows cannot resolve a path on some RAM disks, and wine cannot for a long one or a mapped file.
+    if (!['EISDIR', 'UNKNOWN', 'EBUSY'].includes(systemCode(thrown)!)) throw thrown;
     return realpathSync(path);
   }
 }

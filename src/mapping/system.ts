@@ -115,7 +115,7 @@ interface Mappings {
   countPrivateMappings(): number;
   map(file: FileHandle, length: number, access: Access, shared: boolean, start: number): MappingHandle;
   /** Makes a private mapping show a file afresh, at the same address and with the access that it was made with. */
-  remap(mapping: MappingHandle, file: FileHandle): void;
+  remap(mapping: MappingHandle, file: FileHandle, shared: boolean): void;
   /** May move the mapping: buffers over it must not be used again. */
   extend(mapping: MappingHandle, file: FileHandle, length: number): void;
   /** A hint that a range is about to be written. */

@@ -1,6 +1,7 @@
+import { abilities } from './abilities';
 import { closingOnFailure, type File } from './file';
 import { Mapping } from './mapping';
-import type { Access } from './system';
+import { system, type Access } from './system';
 
 /** Identifies one allocation of a block. A block that is later allocated at the same place has another serial. */
 export interface BlockRef {
@@ -11,19 +12,23 @@ export interface BlockRef {
 
 /**
  * The mappings that users' views lie in. They are apart from the library's own, so protecting them never hinders a
- * rollback or a commit. None ever moves: when the file outgrows one, a longer one is made beside it.
+ * rollback or a commit. None ever moves: when the file outgrows one, another is made beside it.
  */
 export class ViewSpace {
   protected readonly mappings = new Set<Mapping>();
-  private longest: Mapping | undefined = undefined;
-  private whole: Access = 'readwrite';
+  /** Those that any block may lie in, the newest first. */
+  private readonly windows: Mapping[] = [];
+  private whole: Access;
   private readonly ranges = new Map<number, { length: number; access: Access }>();
 
-  /** Stores through views that are not `shared` never reach the file. */
+  /** Stores through views that are not `shared` never reach the file. No view gets more access than `most`. */
   constructor(
     protected file: File,
-    private readonly shared: boolean,
-  ) {}
+    protected readonly shared: boolean,
+    private readonly most: 'read' | 'readwrite' = 'readwrite',
+  ) {
+    this.whole = most;
+  }
 
   /** Each view has a buffer of its own, so that it can be detached alone, and a clone copies only the block. */
   view(block: BlockRef): Buffer {
@@ -32,13 +37,15 @@ export class ViewSpace {
   }
 
   /** Sets the access of the whole heap, and forgets the access of single ranges. */
-  protectAll(access: Access): void {
+  protectAll(wanted: Access): void {
+    const access = this.limited(wanted);
     for (const mapping of this.mappings) mapping.protect(0, mapping.length, access);
     this.whole = access;
     this.ranges.clear();
   }
 
-  protect(offset: number, length: number, access: Access): void {
+  protect(offset: number, length: number, wanted: Access): void {
+    const access = this.limited(wanted);
     for (const mapping of this.mappings) this.protectIn(mapping, offset, length, access);
     if (access === this.whole) this.ranges.delete(offset);
     else this.ranges.set(offset, { length, access });
@@ -56,9 +63,11 @@ export class ViewSpace {
   }
 
   protected mappingFor({ ptr, length }: BlockRef): Mapping {
-    if (this.longest && ptr + length <= this.longest.length) return this.longest;
-    const size = Math.max(ptr + length, this.file.size);
-    return (this.longest = this.add(Mapping.roomy(this.file, size, 'readwrite', this.shared)));
+    for (const window of this.windows) {
+      if (window.start <= ptr && ptr + length <= window.start + window.length) return window;
+    }
+    this.windows.unshift(this.add(this.newWindow(ptr, Math.max(ptr + length, this.file.size))));
+    return this.windows[0];
   }
 
   protected add(mapping: Mapping): Mapping {
@@ -67,10 +76,23 @@ export class ViewSpace {
     return mapping;
   }
 
-  /** The mapping must be readable and writable all over when this is called. */
+  /** The mapping must have at least the access `most` all over when this is called. */
   protected applyProtections(mapping: Mapping): void {
     if (this.whole !== 'readwrite') mapping.protect(0, mapping.length, this.whole);
     for (const [offset, { length, access }] of this.ranges) this.protectIn(mapping, offset, length, access);
+  }
+
+  private newWindow(ptr: number, end: number): Mapping {
+    if (abilities.mapsPastEnd) return Mapping.roomy(this.file, end, this.most, this.shared);
+    // Each growth needs a new window here. If each had the whole file, they would use up the address space.
+    const [newest] = this.windows;
+    const first = newest ? Math.min(ptr, newest.start + newest.length) : 0;
+    const start = first - (first % system.pageSize);
+    return Mapping.exact(this.file, end - start, this.most, this.shared, start);
+  }
+
+  private limited(access: Access): Access {
+    return access === 'readwrite' ? this.most : access;
   }
 
   private protectIn(mapping: Mapping, offset: number, length: number, access: Access): void {

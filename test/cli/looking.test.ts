@@ -8,6 +8,7 @@ import { expect } from 'chai';
 import { sampleHeap } from '../inspection/sample';
 import { everheap, fails, MAIN, succeeds } from '../support/command';
 import { openHeap, pathOf, tempPath, unverified } from '../support/fixture';
+import { needs } from '../support/platform';
 
 const NOBODY = 65534;
 
@@ -41,6 +42,7 @@ describe('looking at a heap', () => {
   });
 
   it('needs no permission to write, whether it is open or closed', function () {
+    needs(this, 'file modes');
     // Root may write to anything, so it has to become someone else, who must be able to run this checkout.
     const user = process.getuid() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
     if (everheap(['--version'], user).status !== 0) this.skip();

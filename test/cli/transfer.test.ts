@@ -4,6 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { everheap, fails, MAIN, succeeds } from '../support/command';
 import { openHeap, pathOf, tempPath, unverified } from '../support/fixture';
+import { needs } from '../support/platform';
 
 const reversed = {
   name: 'reversed',
@@ -137,7 +138,8 @@ describe('everheap export and import', () => {
     ).to.equal(true);
   });
 
-  it('can feed each other on one heap, and end quietly in `head`', () => {
+  it('can feed each other on one heap, and end quietly in `head`', function () {
+    needs(this, 'Unix programs');
     const heap = openHeap();
     const map = heap.map('m');
     for (let key = 0; key < 3000; key++) map.set(key, 'x'.repeat(100));

@@ -9,6 +9,7 @@ import { useStoppedClock } from '../support/clock';
 import { expectCode, openHeap, pathOf, tempPath, unverified } from '../support/fixture';
 import { copyOfOpen } from '../support/model';
 import { contentsOf, digestsOf, everheap, filesOf, freeAll, furnish, overwrite, PAGE } from '../copy/specimen';
+import { endingOf, needs } from '../support/platform';
 
 const valueFor = (key) => `${key % 10 === 0 ? 'kept' : 'SECRET'} ${key} `.padEnd(key % 500 < 2 ? 3000 : 100, '.');
 const keyFor = (key) => `${key % 10 === 0 ? 'kept' : 'SECRET'}:${key}`;
@@ -138,7 +139,8 @@ describe('compact', () => {
   });
 
   for (const durability of ['periodic', 'commit', 'process']) {
-    it(`keeps the mode, the owner and the durability '${durability}', through a symbolic link`, () => {
+    it(`keeps the mode, the owner and the durability '${durability}', through a symbolic link`, function () {
+      needs(this, 'file modes');
       const path = thinned(100, { durability, mode: 0o664 });
       if (process.getuid() === 0) fs.chownSync(path, 1234, 5678);
       const { mode, uid, gid } = fs.statSync(path);
@@ -203,10 +205,10 @@ describe('compact', () => {
     for (; ; step++) {
       // A heap that was left open is the hard case: it needs its base and log until the new file has its name.
       const path = copyOfOpen(heap);
-      const { signal, status } = spawnSync(process.execPath, [join(__dirname, 'interrupted.js'), path, `${step}`]);
+      const ending = endingOf(spawnSync(process.execPath, [join(__dirname, 'interrupted.js'), path, `${step}`]));
       expectKept(path, 300);
-      if (status === 0) break;
-      expect(signal).to.equal('SIGKILL');
+      if (ending === 0) break;
+      expect(ending).to.equal('SIGKILL');
       compact(path);
       expect(filesOf(path)).to.deep.equal([path]);
     }

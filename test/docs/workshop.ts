@@ -46,8 +46,9 @@ export class Workshop {
   compile(samples) {
     const modules = join(this.folder, 'node_modules');
     mkdirSync(modules);
-    symlinkSync(ROOT, join(modules, 'everheap'));
-    for (const name of PACKAGES) symlinkSync(join(ROOT, 'node_modules', name), join(modules, name));
+    // On Windows, anyone may make a junction.
+    symlinkSync(ROOT, join(modules, 'everheap'), 'junction');
+    for (const name of PACKAGES) symlinkSync(join(ROOT, 'node_modules', name), join(modules, name), 'junction');
 
     mkdirSync(join(this.folder, 'source'));
     for (const sample of samples) writeFileSync(this.sourceOf(sample), sample.code);

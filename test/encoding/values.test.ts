@@ -217,7 +217,7 @@ describe('value encoding', () => {
         const encoded = encodeValue(rows), bytes = Buffer.alloc(encoded.length);
         encoded.writeTo(bytes, 0);
         assert.deepStrictEqual(decodeValue(encoded.type, bytes, new DataView(bytes.buffer), 0, bytes.length), rows);`;
-      const flags = ['--disallow-code-generation-from-strings', '--require', 'tsx/cjs'];
+      const flags = ['--disallow-code-generation-from-strings', '--require', process.env.TS_LOADER ?? 'tsx/cjs'];
       execFileSync(process.execPath, [...flags, '--eval', `const assert = require('node:assert');${script}`]);
     });
   });

@@ -8,6 +8,7 @@ import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { expectCode, openHeap, tempPath } from '../support/fixture';
+import { IS_WINDOWS } from '../support/platform';
 import { randomInts } from '../support/seed';
 
 const SERVER = join(__dirname, '../../examples/cluster/server.js');
@@ -94,6 +95,8 @@ describe('the cluster example', () => {
       expect((await service.ask(...question)).status, `${question[0]} /${question[1]}`).to.equal(status);
     }
     expect((await service.ask('GET', key)).body).to.deep.equal(value);
+    // Windows cannot send a signal that a process may handle.
+    if (IS_WINDOWS) return;
     expect(await service.stop('SIGTERM')).to.equal(0);
     expect([...openLoneCopyOf(file).map('values')]).to.deep.equal([['a/é?', value]]);
   });
@@ -148,8 +151,9 @@ describe('the cluster example', () => {
       }
       await untilMoreWrites();
       // Stopped, the primary can neither replace the workers nor let them close the heap.
-      service.primary.kill('SIGSTOP');
-      while (service.workers.length > 0) service.killWorker(0);
+      // On Windows they end with it.
+      if (!IS_WINDOWS) service.primary.kill('SIGSTOP');
+      while (!IS_WINDOWS && service.workers.length > 0) service.killWorker(0);
       await service.stop('SIGKILL');
     } finally {
       isLoading = false;

@@ -26,7 +26,7 @@ describe('the job queue', () => {
   }
 
   it('runs by itself, and leaves no file behind', () => {
-    const env = { ...process.env, TMPDIR: tempPath('tmp') };
+    const env = { ...process.env, TMPDIR: tempPath('tmp'), TEMP: tempPath('tmp') };
     mkdirSync(env.TMPDIR);
     const { status, stdout, stderr } = spawnSync(process.execPath, [join(FOLDER, 'run.js')], { env, encoding: 'utf8' });
     expect(status, stderr).to.equal(0);

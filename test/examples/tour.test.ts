@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { linesOf } from '../../examples/tour/lines';
 import { tempPath } from '../support/fixture';
+import { needs } from '../support/platform';
 
 const TOUR = join(__dirname, '../../examples/tour/tour.js');
 
@@ -12,7 +13,7 @@ describe('the tour', () => {
   let env;
 
   beforeEach(() => {
-    env = { ...process.env, TMPDIR: tempPath('tmp'), INIT_CWD: tempPath('caller') };
+    env = { ...process.env, TMPDIR: tempPath('tmp'), TEMP: tempPath('tmp'), INIT_CWD: tempPath('caller') };
     mkdirSync(env.TMPDIR);
     mkdirSync(env.INIT_CWD);
   });
@@ -53,7 +54,8 @@ describe('the tour', () => {
     expect(stderr).to.equal(`Cannot read ${join(env.INIT_CWD, 'missing.txt')}: no such file or directory\n`);
   });
 
-  it('leaves nothing behind when it is interrupted', async () => {
+  it('leaves nothing behind when it is interrupted', async function () {
+    needs(this, 'signals');
     const child = spawn(process.execPath, [TOUR], { env });
     child.stdout.once('data', () => child.kill('SIGINT'));
     await once(child, 'close');

@@ -1,8 +1,9 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { expect } from 'chai';
 import { Heap, struct } from '../../src';
 import { expectCode, openHeap, tempPath, tracked } from '../support/fixture';
 import { rolledBack } from '../support/model';
+import { needs } from '../support/platform';
 
 const Counter = struct({ count: 'u32' });
 
@@ -44,7 +45,7 @@ describe('Heap.memory()', () => {
   });
 
   it('makes no file, and keeps no descriptor after close', async function () {
-    if (!existsSync('/proc/self/fd')) this.skip();
+    needs(this, 'Linux');
     const listing = () => ['.', '/proc/self/fd'].map((folder) => readdirSync(folder));
     const before = listing();
     const heap = Heap.memory();

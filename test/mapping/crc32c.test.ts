@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { system } from '../../src/mapping/system';
 import { crc32c } from '../format/reader';
+import { needs } from '../support/platform';
 import { randomInts } from '../support/seed';
 
 describe('CRC-32C', () => {
@@ -30,7 +31,7 @@ describe('CRC-32C', () => {
   });
 
   it('uses the instruction where Linux says that the processor has it', function () {
-    if (process.platform !== 'linux') this.skip();
+    needs(this, 'Linux');
     expect(system.hasCrcInstruction).to.equal(/\b(sse4_2|crc32)\b/.test(readFileSync('/proc/cpuinfo', 'latin1')));
   });
 });

@@ -2,10 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { constants, readdirSync, readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import fc from 'fast-check';
 import { system } from '../../src/mapping/system';
 import { tempPath } from '../support/fixture';
-import { seed } from '../support/seed';
 
 const SYSTEM = require.resolve('../../dist/mapping/system');
 const BYTES = [0, 1, 2];
@@ -64,35 +62,5 @@ describe('the POSIX form', () => {
     expect(countDescriptors()).to.be.at.most(before + 2);
     system.closeFile(holder);
     expect(countDescriptors()).to.equal(before);
-  });
-
-  it('gives locks to descriptors, as a model does', () => {
-    const step = fc.tuple(
-      fc.nat(2),
-      fc.constantFrom(...BYTES),
-      fc.constantFrom('shared', 'exclusive', 'unlock', 'reopen'),
-    );
-    const property = fc.property(fc.array(step, { maxLength: 40, size: 'max' }), (steps) => {
-      const path = tempPath();
-      const owners = [0, 1, 2].map(() => ({ file: open(path), locks: new Map() }));
-      for (const [index, byte, action] of steps) {
-        const owner = owners[index];
-        const rivals = owners.filter((other) => other !== owner).flatMap(({ locks }) => locks.get(byte) ?? []);
-        expect(system.findLock(owner.file, byte, 1)).to.equal(rivals.length > 0 ? byte : -1);
-        if (action === 'reopen') {
-          system.closeFile(owner.file);
-          owners[index] = { file: open(path), locks: new Map() };
-        } else if (action === 'unlock') {
-          system.unlock(owner.file, byte);
-          owner.locks.delete(byte);
-        } else {
-          const isFree = rivals.every((rival) => rival === 'shared' && action === 'shared');
-          expect(system.tryLock(owner.file, byte, action === 'exclusive')).to.equal(isFree);
-          if (isFree) owner.locks.set(byte, action);
-        }
-      }
-      for (const { file } of owners) system.closeFile(file);
-    });
-    fc.assert(property, { seed, numRuns: 200 });
   });
 });

@@ -5,7 +5,7 @@ const { join } = require('node:path');
 const { cache, make, remove, root, run } = require('../../scripts/tools');
 
 const COMMIT = 'bf65004';
-/** Inside node_modules, it finds this checkout's dependencies. */
+/** Inside node_modules, it finds this checkout's dependencies. Only it needs node-gyp-build and prebuildify. */
 const FOLDER = join(cache, `release-${COMMIT}`);
 
 /** False in a checkout without history. */

@@ -8,6 +8,7 @@ import { compact, salvage, upgrade } from '../../src/inspect';
 import { killActors, startProcess } from '../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
 import { copyHeap, filesBeside } from '../support/heap-files';
+import { needs } from '../support/platform';
 import { randomInts, seed } from '../support/seed';
 import { caughtUp, follow } from '../support/watching';
 import { buildFirstRelease, hasFirstRelease, RELEASES } from './first-release';
@@ -35,6 +36,7 @@ function expectDescription(path, description, checksums) {
 
 describe('the real first release', () => {
   before(function () {
+    needs(this, 'release 1.0');
     if (!hasFirstRelease()) this.skip();
     this.timeout(600_000);
     buildFirstRelease();

@@ -8,6 +8,7 @@ import { BodyAt } from '../../src/storage/format/body';
 import { openHeap, pathOf, tempPath, unverified } from '../support/fixture';
 import { copyOfOpen } from '../support/model';
 import { filesOf, overwrite } from '../copy/specimen';
+import { endingOf } from '../support/platform';
 
 /** Each is a span of 4,096 bytes, so that a flipped bit can move the top from the end of one to that of another. */
 const BLOCK_BYTES = 4096 - 24;
@@ -62,7 +63,7 @@ describe('salvage, with one bit of the top flipped,', () => {
   const killed = (heap) => {
     const script = `require(${JSON.stringify(require.resolve('../../dist'))}).Heap.open(process.argv[1]).sync();
       process.kill(process.pid, 'SIGKILL');`;
-    expect(spawnSync(process.execPath, ['-e', script, closed(heap)]).signal).to.equal('SIGKILL');
+    expect(endingOf(spawnSync(process.execPath, ['-e', script, closed(heap)]))).to.equal('SIGKILL');
     return pathOf(heap);
   };
   const states = [

@@ -4,6 +4,7 @@ const { spawn, spawnSync } = require('node:child_process');
 const { readSync, writeSync } = require('node:fs');
 const { createInterface } = require('node:readline');
 const { isMainThread, parentPort, Worker, workerData } = require('node:worker_threads');
+const { endingOf, IS_WINDOWS } = require('./platform');
 
 const running = new Set();
 
@@ -55,17 +56,20 @@ class Actor {
   }
 }
 
-/** `wrapper` is a command that runs the rest of its arguments, such as `unshare`. */
-function startProcess(module, role, args = {}, { wrapper = [], nodeOptions = [] } = {}) {
+/** `wrapper` is a command that runs the rest of its arguments, such as `unshare`. `env` adds variables. */
+function startProcess(module, role, args = {}, { wrapper = [], nodeOptions = [], env = {} } = {}) {
   const script = [__filename, JSON.stringify({ module, role, args })];
   const [command, ...rest] = [...wrapper, process.execPath, ...nodeOptions, ...script];
-  const child = spawn(command, rest);
+  const child = spawn(command, rest, { env: { ...process.env, ...env } });
   const actor = new Actor({
     pid: child.pid,
     tell: () => child.stdin.write('.'),
     kill: () => child.kill('SIGKILL'),
-    ended: new Promise((resolve) => child.on('close', (code, signal) => resolve(signal ?? code))),
+    ended: new Promise((resolve) =>
+      child.on('close', (status, signal) => resolve(endingOf({ status, signal, stderr: actor.errors }))),
+    ),
   });
+  child.on('error', (error) => (actor.errors += error.message));
   child.stdin.on('error', () => {});
   child.stderr.on('data', (text) => (actor.errors += text));
   createInterface(child.stdout).on('line', (line) => actor.receive(JSON.parse(line)));
@@ -96,8 +100,9 @@ function canRun([command, ...rest]) {
   return spawnSync(command, [...rest, 'true']).status === 0;
 }
 
-/** A wrapper that sets a limit, such as `-v 2000000`. */
+/** A wrapper that sets a limit, such as `-v 2000000`. Windows has no such limits, so it does nothing there. */
 function underLimit(limit) {
+  if (IS_WINDOWS) return [];
   return ['sh', '-c', `ulimit ${limit} && exec "$@"`, 'sh'];
 }
 

@@ -4,9 +4,10 @@ import { expect } from 'chai';
 
 export const MAIN = join(__dirname, '..', '..', 'dist', 'cli', 'main.js');
 
-/** Runs the built command line. `options` are those of spawnSync. */
-export function everheap(args, options = {}) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, [MAIN, ...args], { maxBuffer: 2 ** 30, ...options });
+/** Runs the built command line. `options` are those of spawnSync, and `wrapper` is as for an actor. */
+export function everheap(args, options = {}, wrapper = []) {
+  const [program, ...rest] = [...wrapper, process.execPath, MAIN, ...args];
+  const { status, stdout, stderr } = spawnSync(program, rest, { maxBuffer: 2 ** 30, ...options });
   return { status, bytes: stdout, out: String(stdout), err: String(stderr) };
 }
 

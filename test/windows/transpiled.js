@@ -19,6 +19,7 @@ function transpileAll() {
 
 if (process.platform === 'win32') {
   process.setSourceMapsEnabled(true);
+  process.env.TS_LOADER = __filename;
   require.extensions['.ts'] = (module, file) => module._compile(fs.readFileSync(outputFor(file), 'utf8'), file);
 }
 

@@ -91,6 +91,8 @@ Descriptor openMemoryFile() {
 
 void expectMappings(Descriptor fd) { fd->mayBeMapped = true; }
 
+bool mayMapSideFiles() { return false; }
+
 size_t readAt(Descriptor fd, void* bytes, size_t length, uint64_t offset) {
   if (fd->mayBeMapped) return readThroughView(*fd, bytes, length, offset);
   OVERLAPPED position = positionAt(offset);
@@ -149,6 +151,8 @@ void syncData(Descriptor fd) {
   const OwnedHandle second = own(ReOpenFile(fd->handle.get(), GENERIC_WRITE, kShareAll, 0));
   if (!FlushFileBuffers(second ? second.get() : fd->handle.get())) fail("FlushFileBuffers");
 }
+
+void syncSideFile(Descriptor fd) { syncData(fd); }
 
 void syncFirstPage(Descriptor fd) { syncData(fd); }
 

@@ -48,9 +48,10 @@ int errnoFor(DWORD error) {
     case ERROR_CANT_RESOLVE_FILENAME:
       return ELOOP;
     case ERROR_INVALID_NAME:
+    case ERROR_NO_UNICODE_TRANSLATION:
+      return EILSEQ;
     case ERROR_INVALID_PARAMETER:
     case ERROR_INVALID_ADDRESS:
-    case ERROR_NO_UNICODE_TRANSLATION:
       return EINVAL;
     default:
       return EIO;

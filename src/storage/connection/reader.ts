@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { heapError } from '../../common/errors';
 import { closingOnFailure, type File } from '../../mapping/file';
 import { Mapping } from '../../mapping/mapping';
-import { PrivateViewSpace } from '../../mapping/private-view-space';
+import { ReaderViewSpace } from '../../mapping/reader-view-space';
 import { system } from '../../mapping/system';
 import { LiveFile } from '../files/live-file';
 import { SideFiles } from '../files/side-files';
@@ -33,7 +33,7 @@ export type Attachment =
 /** The connection of a read-only handle. */
 export class Reader implements Connection {
   readonly memory: Memory;
-  readonly views: PrivateViewSpace;
+  readonly views: ReaderViewSpace;
   durability: Durability = 'periodic';
   found: FoundState = 'closed';
   mayHaveLostPages = false;
@@ -51,7 +51,7 @@ export class Reader implements Connection {
     private readonly attach: (reader: Reader) => Attachment,
   ) {
     this.memory = new Memory(live.path);
-    this.views = new PrivateViewSpace(live.file);
+    this.views = new ReaderViewSpace(live.file);
     closingOnFailure(this, () => this.look());
   }
 

@@ -3,6 +3,7 @@
 // Windows refuses that while the old file is open, so the caller has to close it, and loses the lock. Another handle
 // could then open the old file, commit to it, and close it before the rename. To prevent that, the caller first locks a
 // guard file. Each open looks for a locked guard once it has the open lock, and starts over if there is one.
+import { existsSync } from 'node:fs';
 import { closing } from '../../common/closing';
 import { heapError } from '../../common/errors';
 import { abilities } from '../../mapping/abilities';
@@ -43,7 +44,8 @@ export function renameOver(from: string, path: string, holder: { close(): void }
 }
 
 export function isBeingRenamedOver(path: string): boolean {
-  if (abilities.replacesOpenFiles) return false;
+  // If its name is too long or not allowed, there is no guard either.
+  if (abilities.replacesOpenFiles || !existsSync(guardPath(path))) return false;
   return closing(
     File.open(guardPath(path), false),
     (guard) => guard !== undefined && !new FileLocks(guard).tryOpenLock(),

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { needs } from '../../support/platform';
 
 /** `THOROUGH=1` leaves out no case, and tries many more images. */
 export const thorough = Boolean(process.env.THOROUGH);
@@ -32,6 +33,7 @@ export function scratchFolder() {
 /** Compiles the shim before a suite, or skips the suite where it cannot work. */
 export function useShim({ stepping = false } = {}) {
   before(function () {
+    needs(this, 'Linux');
     const obstacle =
       (!(process.report.getReport() as { header }).header.glibcVersionRuntime && 'glibc') ||
       (stepping && process.arch !== 'x64' && 'an x64 processor') ||

@@ -4,7 +4,7 @@ import { openHeap, tempPath } from '../../support/fixture';
 import { copyHeap } from '../../support/heap-files';
 
 const MISHAPS = require.resolve('../roles/mishaps');
-const ONE_IN_POOL = { wrapper: ['env', 'UV_THREADPOOL_SIZE=1'] };
+const ONE_IN_POOL = { env: { UV_THREADPOOL_SIZE: '1' } };
 
 const outcomeOf = (role, options?) => startProcess(MISHAPS, role, { path: tempPath() }, options).result();
 

@@ -1,8 +1,9 @@
-import { existsSync, truncateSync } from 'node:fs';
+import { truncateSync } from 'node:fs';
 import { expect } from 'chai';
 import { killActors, startProcess } from '../../support/actor';
 import { openHeap, pathOf, tempPath } from '../../support/fixture';
 import { copyHeap } from '../../support/heap-files';
+import { needs } from '../../support/platform';
 
 /** Its writer died after it had changed the 'block' of sevens. */
 async function killedHeap() {
@@ -73,7 +74,7 @@ describe("a read-only handle's views", () => {
   });
 
   it('have one budget of mappings for all the threads of a process', async function () {
-    if (!existsSync('/proc/self/maps')) this.skip();
+    needs(this, 'Linux');
     const writer = openHeap();
     writer.transaction(() =>
       writer.map('map').set(

@@ -5,6 +5,7 @@ import { Heap } from '../../../src';
 import { killActors, startProcess } from '../../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
 import { killedHeap, copyHeap, filesBeside } from '../../support/heap-files';
+import { requiring } from '../../support/platform';
 
 const SHARERS = require.resolve('../roles/sharers');
 
@@ -91,6 +92,7 @@ describe('a read-only handle', () => {
   });
 
   describe('that may not write to the files', () => {
+    requiring('file modes');
     const options = { mode: 0o644 };
 
     /** Whoever runs the tests, the reader that this returns the arguments for cannot write. */

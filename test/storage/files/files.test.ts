@@ -6,6 +6,7 @@ import { Heap } from '../../../src';
 import { canRun, killActors, startProcess, WITH_OWN_MOUNTS } from '../../support/actor';
 import { expectCode, openHeap, pathOf, tempPath, tracked } from '../../support/fixture';
 import { killedHeap, copyHeap, filesBeside } from '../../support/heap-files';
+import { needs, requiring } from '../../support/platform';
 
 const VISITORS = require.resolve('../roles/visitors');
 const SIDES = ['-base', '-log'];
@@ -105,15 +106,22 @@ describe('files as they turn up', () => {
       for (const suffix of SIDES) expectRefusal(path + suffix, 'HEAP_FOREIGN_FILE', /Open the heap beside it/);
     });
 
-    it('a folder, and a named pipe', () => {
-      const [folder, pipe] = [tempPath(), tempPath()];
-      fs.mkdirSync(folder);
-      execFileSync('mkfifo', [pipe]);
+    function expectNotAFile(path, what) {
       for (const readOnly of [true, false]) {
-        expect(expectCode('HEAP_FOREIGN_FILE', () => Heap.open(folder, { readOnly })).message).to.include('a folder');
-        expect(expectCode('HEAP_FOREIGN_FILE', () => Heap.open(pipe, { readOnly })).message).to.include('pipe');
+        expect(expectCode('HEAP_FOREIGN_FILE', () => Heap.open(path, { readOnly })).message).to.include(what);
       }
-      expect(fs.readdirSync(dirname(folder))).to.have.length(2);
+      expect(fs.readdirSync(dirname(path))).to.have.length(1);
+    }
+
+    it('a folder', () => {
+      fs.mkdirSync(tempPath('folder'));
+      expectNotAFile(tempPath('folder'), 'a folder');
+    });
+
+    it('a named pipe', function () {
+      needs(this, 'Unix programs');
+      execFileSync('mkfifo', [tempPath('fifo')]);
+      expectNotAFile(tempPath('fifo'), 'pipe');
     });
   });
 
@@ -178,6 +186,8 @@ describe('files as they turn up', () => {
   });
 
   describe('a symbolic link', () => {
+    requiring('symbolic links');
+
     it('leads to the same heap and the same side files, also before there is one', () => {
       const [path, link] = [tempPath('real.heap'), tempPath('link.heap')];
       fs.symlinkSync('real.heap', link);
@@ -199,6 +209,7 @@ describe('files as they turn up', () => {
   });
 
   describe('a heap that may not be written', () => {
+    requiring('file modes');
     const heaps = { closed: async () => closedHeap(), killed: () => killedHeap({}, 3000) };
 
     function visitWithMode(path, mode) {
@@ -246,7 +257,8 @@ describe('files as they turn up', () => {
       expectRefusal(copyOfOpenHeap([''], { durability: 'process' }), 'HEAP_UNCLEAN', /no log/);
     });
 
-    it('with holes gets its disk space back before it is written', () => {
+    it('with holes gets its disk space back before it is written', function () {
+      needs(this, 'Linux');
       const path = tempPath();
       openHeap(path, { initialSize: 4_000_000 }).close();
       execFileSync('cp', ['--sparse=always', path, `${path}2`]);
@@ -300,7 +312,8 @@ describe('files as they turn up', () => {
       replaced: (file) => fs.renameSync(closedHeap('other'), file),
     };
     for (const [name, befall] of Object.entries(mishaps)) {
-      it(`${name}, and a backup still saves the commits`, async () => {
+      it(`${name}, and a backup still saves the commits`, async function () {
+        if (name !== 'moved') needs(this, 'removal of open files');
         for (const [suffix, durability] of [['', 'process'], ...['', ...SIDES].map((each) => [each, 'periodic'])]) {
           const [heap, backup] = [openHeap(tempPath(), { durability }), tempPath()];
           heap.map('map').set('state', 'before');
@@ -315,7 +328,8 @@ describe('files as they turn up', () => {
         }
       });
 
-      it(`${name}, with durability 'commit'`, () => {
+      it(`${name}, with durability 'commit'`, function () {
+        if (name !== 'moved') needs(this, 'removal of open files');
         for (const suffix of ['', ...SIDES]) {
           const heap = openHeap(tempPath(), { durability: 'commit' });
           const map = heap.map('map');
@@ -337,7 +351,8 @@ describe('files as they turn up', () => {
       expectState(path, 'other');
     });
 
-    it('with its folder', () => {
+    it('with its folder', function () {
+      needs(this, 'removal of open files');
       const heap = openHeap(tempPath('folder/x.heap'), { durability: 'commit' });
       const map = heap.map('map');
       fs.rmSync(tempPath('folder'), { recursive: true });
@@ -345,7 +360,8 @@ describe('files as they turn up', () => {
       expectCode('HEAP_IO', () => heap.close());
     });
 
-    it('moved with its folder, where close still leaves it closed', () => {
+    it('moved with its folder, where close still leaves it closed', function () {
+      needs(this, 'removal of open files');
       const heap = openHeap(tempPath('here/x.heap'));
       heap.map('map').set('state', 'before');
       fs.renameSync(tempPath('here'), tempPath('there'));

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { expect } from 'chai';
 import { canRun, killActors, startProcess, underLimit, WITH_OWN_MOUNTS } from '../../support/actor';
 import { expectCode, openHeap, tempPath } from '../../support/fixture';
+import { needs } from '../../support/platform';
 import { assertReopens, assertStillWorks, fillUntil } from '../roles/cramped';
 
 const CRAMPED = require.resolve('../roles/cramped');
@@ -37,11 +38,13 @@ describe('with no room left, a handle can still read, delete and write, and the 
     openHeap(path).malloc(MIB);
   });
 
-  it('under ulimit -f', () =>
-    startProcess(CRAMPED, 'reachFileLimit', { path: tempPath() }, { wrapper: underLimit('-f 4096') }).result());
+  it('under ulimit -f', async function () {
+    needs(this, 'ulimit');
+    await startProcess(CRAMPED, 'reachFileLimit', { path: tempPath() }, { wrapper: underLimit('-f 4096') }).result();
+  });
 
   it('under ulimit -v', async function () {
-    if (process.platform !== 'linux') this.skip();
+    needs(this, 'Linux');
     // Or each thread's malloc would take 64 MiB of the limit, at a moment of its own choosing.
     const oneArena = ['env', 'MALLOC_ARENA_MAX=1'];
     const limit = (await startProcess(CRAMPED, 'measureNode', {}, { wrapper: oneArena }).result()) + 350 * MIB;

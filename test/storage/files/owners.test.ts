@@ -6,6 +6,7 @@ import { compact, salvage } from '../../../src/inspect';
 import { killActors, startProcess } from '../../support/actor';
 import { openHeap, tempPath } from '../../support/fixture';
 import { killedHeap, filesBeside } from '../../support/heap-files';
+import { needs } from '../../support/platform';
 import { run } from '../../support/volumes';
 
 const VISITORS = require.resolve('../roles/visitors');
@@ -34,6 +35,7 @@ const replacements = {
 
 describe('owners and access lists', () => {
   before(function () {
+    needs(this, 'Linux');
     if (process.getuid() !== 0 || spawnSync('setfacl', ['--version']).error) this.skip();
   });
   afterEach(killActors);

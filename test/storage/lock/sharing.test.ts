@@ -7,6 +7,7 @@ import { found, TOTAL, totalIn } from '../../soak/bank';
 import { killActors, startProcess, startThread } from '../../support/actor';
 import { expectCode, openHeap, pathOf, reopen, tempPath } from '../../support/fixture';
 import { copyHeap } from '../../support/heap-files';
+import { needs } from '../../support/platform';
 import { resetTally } from '../../support/tally';
 
 const SHARERS = require.resolve('../roles/sharers');
@@ -107,7 +108,8 @@ describe('sharing a heap', () => {
     });
   }
 
-  it('leaves the lock with a holder that is merely stopped', async () => {
+  it('leaves the lock with a holder that is merely stopped', async function () {
+    needs(this, 'signals');
     const heap = openHeap(tempPath(), { lockTimeout: 100 });
     const map = heap.map('map');
     const holder = startProcess(SHARERS, 'holdLock', { path: pathOf(heap) });

@@ -3,7 +3,7 @@ const { Heap } = require('../../../dist');
 
 /** For a process of root, which permissions do not stop. The addon is loaded by now. */
 function dropPrivileges() {
-  if (process.getuid() !== 0) return;
+  if (process.getuid?.() !== 0) return;
   process.setgroups([]);
   process.setgid(65534);
   process.setuid(65534);

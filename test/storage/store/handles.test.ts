@@ -1,10 +1,10 @@
-import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect } from 'chai';
 import { Heap, struct } from '../../../src';
 import { lookForLeaks } from '../../soak/leaks';
 import { killActors } from '../../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
+import { needs } from '../../support/platform';
 
 const Cell = struct({ value: 'u32' });
 
@@ -108,7 +108,7 @@ describe('a handle that is closed', () => {
   });
 
   it('leaves no descriptor, thread or mapping behind', async function () {
-    if (!existsSync('/proc/self/task')) this.skip();
+    needs(this, 'Linux');
     await lookForLeaks({ folder: dirname(tempPath()), opens: 100 });
   });
 });

@@ -6,6 +6,7 @@ import { system } from '../../../src/mapping/system';
 import { canRun, killActors, startProcess, startThread, underLimit, WITH_OWN_MOUNTS } from '../../support/actor';
 import { expectCode, openHeap, pathOf, tempPath } from '../../support/fixture';
 import { killedHeap, copyHeap } from '../../support/heap-files';
+import { needs } from '../../support/platform';
 
 const ROLES = require.resolve('../roles/lifetimes');
 const SHARERS = require.resolve('../roles/sharers');
@@ -98,7 +99,8 @@ describe('a program that ends without close()', () => {
     ).to.equal('seeded');
   });
 
-  it('says so if its files have gone', async () => {
+  it('says so if its files have gone', async function () {
+    needs(this, 'removal of open files');
     const path = tempPath('folder/x.heap');
     const actor = startProcess(ROLES, 'exitBeside', { path });
     await actor.next();
@@ -125,7 +127,7 @@ describe('a handle that its program has dropped', () => {
   });
 
   it('does not use up the descriptors, however many reloads there are', async function () {
-    if (!fs.existsSync('/proc/self/fd')) this.skip();
+    needs(this, 'Linux');
     const args = { path: tempPath(), times: 500 };
     expect(await startProcess(ROLES, 'reload', args, { wrapper: underLimit('-n 1024') }).result()).to.be.below(700);
   });

@@ -11,6 +11,7 @@ import { killActors, startProcess, startThread } from '../../support/actor';
 import { flipBits } from '../../support/damage';
 import { openHeap, pathOf, reopen, tempPath, unverified } from '../../support/fixture';
 import { tellsKillsApart } from '../../support/heap-files';
+import { IS_WINDOWS } from '../../support/platform';
 import { repack } from '../../support/repack';
 import { randomInts } from '../../support/seed';
 import { readTally, resetTally } from '../../support/tally';
@@ -125,10 +126,10 @@ describe('processes that hit a cache, while others evict, resize, clear and drop
     await Promise.all(CAST.map((_, index) => start(index)));
     for (let round = 0; round < ROUNDS; round++) {
       const index = round % CAST.length;
-      signal(actors[index], 'SIGSTOP');
+      if (!IS_WINDOWS) signal(actors[index], 'SIGSTOP');
       // It may have been stopped with the lock, so nobody is sure to make progress.
       await sleep(random(60));
-      signal(actors[index], 'SIGCONT');
+      if (!IS_WINDOWS) signal(actors[index], 'SIGCONT');
       await Promise.all(CAST.map((_, each) => progressOf(each, 2)));
       expect(await actors[index].kill(), actors[index].errors).to.equal('SIGKILL');
       heap.transaction(() => checkBystanders(heap));

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { useStoppedClock } from '../../support/clock';
 import { expectCode, openHeap, pathOf, reopen, tempPath } from '../../support/fixture';
+import { endingOf } from '../../support/platform';
 import { randomInts } from '../../support/seed';
 
 /** All that the reads of a map show of one key, and of the whole. */
@@ -55,7 +56,7 @@ describe('expiry', () => {
         const map = require(${JSON.stringify(join(__dirname, '../../..'))}).Heap.open(process.argv[1]).map('cache');
         map.set('a', 1, { ttl: 3_600_000 });
         process.kill(process.pid, 'SIGKILL');`;
-      expect(spawnSync(process.execPath, ['-e', script, path]).signal).to.equal('SIGKILL');
+      expect(endingOf(spawnSync(process.execPath, ['-e', script, path]))).to.equal('SIGKILL');
       map = openHeap(path).map('cache');
       advance(3_599_999);
       expect(map.get('a')).to.equal(1);

@@ -5,6 +5,7 @@ import { Heap } from '../../../src';
 import { compact, Inspector, upgrade } from '../../../src/inspect';
 import { useStoppedClock } from '../../support/clock';
 import { expectCode, openHeap, pathOf, reopen, tempPath, tracked } from '../../support/fixture';
+import { needs } from '../../support/platform';
 
 const WORDS = '/usr/share/dict/american-english-huge';
 const utf8 = { name: 'utf8', encode: (text) => Buffer.from(text), decode: (bytes) => Buffer.from(bytes).toString() };
@@ -44,6 +45,7 @@ describe('a sorted map', () => {
   });
 
   it("gives Debian's largest list of words back in the order of `LC_ALL=C sort`", function () {
+    needs(this, 'Unix programs');
     if (!existsSync(WORDS)) this.skip();
     const words = tracked(Heap.memory()).sortedMap('words');
     for (const word of readFileSync(WORDS, 'utf8').trimEnd().split('\n')) words.set(word, '');

@@ -5,6 +5,7 @@ import { expect } from 'chai';
 import { system } from '../../../src/mapping/system';
 import { canRun, killActors, startProcess, startThread } from '../../support/actor';
 import { openHeap, tempPath } from '../../support/fixture';
+import { needs } from '../../support/platform';
 import { follow, IS_PORTABLE, KINDS } from '../../support/watching';
 
 const WATCHERS = require.resolve('../roles/watchers');
@@ -67,7 +68,7 @@ describe('watchers', () => {
 
   describe('as Linux counts threads', () => {
     before(function () {
-      if (process.platform !== 'linux') this.skip();
+      needs(this, 'Linux');
     });
 
     it('share one thread and one signal among 10,000, with no warning, and give the thread back at close', async () => {

@@ -8,6 +8,7 @@ import { SharedAt } from '../../../src/storage/format/shared-layout';
 import { killActors, startProcess, startThread } from '../../support/actor';
 import { openHeap, pathOf, tempPath } from '../../support/fixture';
 import { copyHeap, filesBeside } from '../../support/heap-files';
+import { needs } from '../../support/platform';
 import { randomInts, seed } from '../../support/seed';
 import { mountOverlay, mountTmpfs, useVolumes } from '../../support/volumes';
 import { caughtUp, follow, IS_PORTABLE, KINDS, useNoNaps } from '../../support/watching';
@@ -216,7 +217,8 @@ describe("a read-only handle's watcher", () => {
     }
   });
 
-  it('needs no permission to write', async () => {
+  it('needs no permission to write', async function () {
+    needs(this, 'file modes');
     const { map, path, start } = setUp();
     chmodSync(dirname(path), 0o755);
     chmodSync(path, 0o444);

@@ -5,29 +5,33 @@ import { system } from './system';
 import { ViewSpace, type BlockRef } from './view-space';
 
 /** A process may have about 65,000 mappings, and Node aborts if it cannot get one. */
-const MOST_PRIVATE_MAPPINGS = abilities.mapsWithoutLimit ? Infinity : 8192;
+const MOST_PRIVATE_MAPPINGS = 8192;
 
 /**
  * The views of a read-only handle. A store to one makes its page private, and that page no longer follows the file.
  * So each block gets a mapping of its own, where a store to a neighbour does not reach it.
+ *
+ * On macOS a private mapping is a snapshot. There the mappings are shared and cannot be written, until one is patched.
  */
-export class PrivateViewSpace extends ViewSpace {
+export class ReaderViewSpace extends ViewSpace {
   private readonly own = new Map<number, { serial: number; mapping: Mapping }>();
   private readonly patched = new Set<number>();
+  private readonly madePrivate = new Set<Mapping>();
 
   constructor(file: File) {
-    super(file, false);
+    super(file, !abilities.privateMappingsFollowFile, abilities.privateMappingsFollowFile ? 'readwrite' : 'read');
   }
 
   /** Makes every view show this file, and takes back all patches. */
   show(file: File): void {
     if (file === this.file && this.patched.size === 0) return;
     for (const mapping of this.mappings) {
-      mapping.remap(file);
+      mapping.remap(file, this.shared);
       this.applyProtections(mapping);
     }
     this.file = file;
     this.patched.clear();
+    this.madePrivate.clear();
   }
 
   /** Makes a block's views show `wanted` until the next `show`. Pages that match it go on following the file. */
@@ -35,6 +39,10 @@ export class PrivateViewSpace extends ViewSpace {
     if (this.patched.has(block.ptr)) return;
     this.patched.add(block.ptr);
     const mapping = this.mappingFor(block);
+    if (this.shared && !this.madePrivate.has(mapping)) {
+      mapping.remap(this.file, false);
+      this.madePrivate.add(mapping);
+    }
     const bytes = Buffer.from(mapping.expose(block.ptr - mapping.start, block.length));
     mapping.protect(0, mapping.length, 'readwrite');
     for (let at = 0, end; at < block.length; at = end) {
@@ -45,6 +53,7 @@ export class PrivateViewSpace extends ViewSpace {
   }
 
   protected override mappingFor(block: BlockRef): Mapping {
+    if (this.shared) return super.mappingFor(block);
     const { ptr, serial, length } = block;
     const known = this.own.get(ptr);
     if (known?.serial === serial && ptr + length <= known.mapping.start + known.mapping.length) return known.mapping;
