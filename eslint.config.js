@@ -45,6 +45,8 @@ const matchesOnKind = {
 
 const atomicLoad = { object: 'Atomics', property: 'load', message: 'Use storage/format/atomic-load.ts.' };
 
+const platform = { object: 'process', property: 'platform', message: 'Ask mapping/abilities.ts.' };
+
 module.exports = tseslint.config(
   { ignores: ['**/node_modules', 'dist', 'build'] },
   js.configs.recommended,
@@ -66,8 +68,9 @@ module.exports = tseslint.config(
   {
     files: ['src/**'],
     ignores: ['src/storage/format/atomic-load.ts'],
-    rules: { 'no-restricted-properties': ['error', atomicLoad] },
+    rules: { 'no-restricted-properties': ['error', atomicLoad, platform] },
   },
+  { files: ['src/mapping/**'], rules: { 'no-restricted-properties': ['error', atomicLoad] } },
   // Layouts are const enums, which the compiler inlines, and two of a record's numbers may well be equal.
   { rules: { '@typescript-eslint/no-duplicate-enum-values': 'off' } },
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },

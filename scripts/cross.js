@@ -4,7 +4,7 @@ const path = require('node:path');
 const { ADDON_SOURCES, prebuildPath } = require('./addon');
 const { root, cache, filesUnder, make, remove, run } = require('./tools');
 
-const ZIG = { zig: 'micromamba create -p DIR -c conda-forge zig, and put DIR/bin on the PATH' };
+const ZIG = { zig: 'micromamba create -p DIR -c conda-forge zig=0.15, and put DIR/bin on the PATH' };
 const CPUS = { x64: 'x86_64', arm64: 'aarch64' };
 const EXPORTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
 

@@ -5,9 +5,9 @@
 
 #if defined(__x86_64__)
 #include <cpuid.h>
-#elif defined(__aarch64__) && defined(__linux__)
-#include <sys/auxv.h>
 #endif
+
+#include "os/platform.h"
 
 namespace everheap::instruction {
 
@@ -33,16 +33,9 @@ inline uint64_t add8(uint64_t state, uint8_t byte) {
   return state;
 }
 
-#elif defined(__aarch64__) && (defined(__linux__) || defined(__APPLE__))
+#elif defined(__aarch64__)
 
-inline bool exists() {
-#ifdef __APPLE__
-  return true;
-#else
-  constexpr unsigned long kHwcapCrc32 = 1 << 7;
-  return getauxval(AT_HWCAP) & kHwcapCrc32;
-#endif
-}
+inline bool exists() { return platform::hasArmCrc(); }
 
 inline uint64_t add64(uint64_t state, uint64_t word) {
   asm(".arch_extension crc\ncrc32cx %w0, %w0, %x1" : "+r"(state) : "r"(word));

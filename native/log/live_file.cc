@@ -3,6 +3,7 @@
 #include <set>
 #include <vector>
 
+#include "os/mapping.h"
 #include "os/platform.h"
 #include "os/read_back.h"
 
@@ -15,7 +16,9 @@ constexpr uint64_t kSliceBytes = 64 << 10;
 // Compares the live file with what some commits have written to it.
 class Comparison {
  public:
-  explicit Comparison(const File& live) : live_(live) {}
+  explicit Comparison(const File& live) : live_(live) {
+    if (platform::kReadsMakeMappings) mapping_.emplace(live, live.size(), platform::Access::kRead, true);
+  }
 
   std::set<uint64_t> differing;  // the words whose newest value in the log is not the one in the file
   std::set<uint64_t> slices;     // the offsets of the slices of the file that the commits have changed
@@ -23,7 +26,11 @@ class Comparison {
   // Ranges must be added oldest first.
   void add(uint64_t offset, const uint8_t* bytes, uint64_t length) {
     found_.assign(length, 0);
-    live_.read(found_.data(), length, offset);
+    if (mapping_ && offset + length <= mapping_->length()) {
+      found_.assign(mapping_->bytes() + offset, mapping_->bytes() + offset + length);
+    } else {
+      live_.read(found_.data(), length, offset);
+    }
     excuse(offset, length);
     for (uint64_t at = 0; at < length; at += kWord) {
       if (loadWord(bytes + at) != loadWord(&found_[at])) differing.insert(offset + at);
@@ -37,6 +44,7 @@ class Comparison {
 
  private:
   const File& live_;
+  std::optional<Mapping> mapping_;
   std::vector<uint8_t> found_;
 };
 

@@ -12,8 +12,11 @@ namespace everheap::platform {
 
 #ifdef _WIN32
 using Descriptor = struct OpenFile*;
+// Each read of a file that may be mapped makes a mapping of its own. So many small ones are better made through one.
+constexpr bool kReadsMakeMappings = true;
 #else
 using Descriptor = int;
+constexpr bool kReadsMakeMappings = false;
 #endif
 
 // --- Files ---
@@ -159,6 +162,11 @@ bool allowReadAhead(void* address, size_t length, bool isAllowed);
 void readAhead(void* address, size_t length);
 // How often this process has had to wait for a mapped page to be read.
 uint64_t countMajorFaults();
+
+// --- The processor ---
+
+// Only for arm64, where the system has to be asked whether the CRC-32 instructions are there.
+bool hasArmCrc();
 
 // --- Waiting ---
 

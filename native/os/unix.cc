@@ -6,6 +6,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#ifdef __linux__
+#include <sys/auxv.h>
+#endif
+
 #include <algorithm>
 
 #include "os/error.h"
@@ -101,6 +105,17 @@ void unmap(void* address, size_t length) noexcept { munmap(address, length); }
 
 void protect(void* address, size_t length, Access access) {
   checked("mprotect", [&] { return mprotect(address, length, protectionFor(access)); });
+}
+
+bool hasArmCrc() {
+#if defined(__APPLE__)
+  return true;
+#elif defined(__linux__)
+  constexpr unsigned long kHwcapCrc32 = 1 << 7;
+  return getauxval(AT_HWCAP) & kHwcapCrc32;
+#else
+  return false;
+#endif
 }
 
 void pause(uint32_t microseconds) { usleep(microseconds); }

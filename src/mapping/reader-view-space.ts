@@ -18,8 +18,8 @@ export class ReaderViewSpace extends ViewSpace {
   private readonly patched = new Set<number>();
   private readonly madePrivate = new Set<Mapping>();
 
-  constructor(file: File) {
-    super(file, !abilities.privateMappingsFollowFile, abilities.privateMappingsFollowFile ? 'readwrite' : 'read');
+  constructor(private readonly first: File) {
+    super(first, !abilities.privateMappingsFollowFile, abilities.privateMappingsFollowFile ? 'readwrite' : 'read');
   }
 
   /** Makes every view show this file, and takes back all patches. */
@@ -63,7 +63,9 @@ export class ReaderViewSpace extends ViewSpace {
       known.mapping.close();
     }
     this.own.delete(ptr);
-    if (system.countPrivateMappings() >= MOST_PRIVATE_MAPPINGS) return super.mappingFor(block);
+    // A private copy may be longer than the live file. On Windows, a mapping of all of it could then not show that.
+    const mayShare = abilities.mapsPastEnd || this.file === this.first;
+    if (mayShare && system.countPrivateMappings() >= MOST_PRIVATE_MAPPINGS) return super.mappingFor(block);
 
     const start = ptr - (ptr % system.pageSize);
     const mapping = this.add(Mapping.exact(this.file, ptr - start + Math.max(length, 1), 'readwrite', false, start));

@@ -17,7 +17,7 @@ export interface BlockRef {
 export class ViewSpace {
   protected readonly mappings = new Set<Mapping>();
   /** Those that any block may lie in, the newest first. */
-  private readonly windows: Mapping[] = [];
+  private readonly common: Mapping[] = [];
   private whole: Access;
   private readonly ranges = new Map<number, { length: number; access: Access }>();
 
@@ -63,11 +63,11 @@ export class ViewSpace {
   }
 
   protected mappingFor({ ptr, length }: BlockRef): Mapping {
-    for (const window of this.windows) {
-      if (window.start <= ptr && ptr + length <= window.start + window.length) return window;
+    for (const mapping of this.common) {
+      if (mapping.start <= ptr && ptr + length <= mapping.start + mapping.length) return mapping;
     }
-    this.windows.unshift(this.add(this.newWindow(ptr, Math.max(ptr + length, this.file.size))));
-    return this.windows[0];
+    this.common.unshift(this.add(this.newCommon(ptr, Math.max(ptr + length, this.file.size))));
+    return this.common[0];
   }
 
   protected add(mapping: Mapping): Mapping {
@@ -82,10 +82,10 @@ export class ViewSpace {
     for (const [offset, { length, access }] of this.ranges) this.protectIn(mapping, offset, length, access);
   }
 
-  private newWindow(ptr: number, end: number): Mapping {
+  private newCommon(ptr: number, end: number): Mapping {
     if (abilities.mapsPastEnd) return Mapping.roomy(this.file, end, this.most, this.shared);
-    // Each growth needs a new window here. If each had the whole file, they would use up the address space.
-    const [newest] = this.windows;
+    // Each growth needs a new mapping here. If each had the whole file, they would use up the address space.
+    const [newest] = this.common;
     const first = newest ? Math.min(ptr, newest.start + newest.length) : 0;
     const start = first - (first % system.pageSize);
     return Mapping.exact(this.file, end - start, this.most, this.shared, start);

@@ -2,9 +2,11 @@ import { deepStrictEqual } from 'node:assert';
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Heap } from '../../src';
 import { compact } from '../../src/inspect';
+import { startProcess } from '../support/actor';
 import { useStoppedClock } from '../support/clock';
 import { expectCode, openHeap, pathOf, tempPath, unverified } from '../support/fixture';
 import { copyOfOpen } from '../support/model';
@@ -173,6 +175,19 @@ describe('compact', () => {
       heap.close();
     }
     expectKept(path, 100);
+  });
+
+  it('keeps a commit that another process tries to make just before the rename', async () => {
+    const path = thinned(100);
+    const compactor = startProcess(require.resolve('./roles'), 'compactSlowly', { path });
+    await compactor.next();
+    const writer = startProcess(require.resolve('./roles'), 'commit', { path });
+    await writer.next();
+    // It needs far less time than this to commit to the old file, if nothing holds it back.
+    await sleep(500);
+    compactor.tell();
+    await Promise.all([compactor.result(), writer.result()]);
+    expect(openHeap(path).map('late').get('state')).to.equal('committed');
   });
 
   it('leaves alone a damaged heap, a lone copy of an open one, and a file that is none', () => {

@@ -9,6 +9,7 @@ import { fails, succeeds } from '../support/command';
 import { flipText } from '../support/damage';
 import { expectCode, openHeap, pathOf, tempPath } from '../support/fixture';
 import { copyOfOpen } from '../support/model';
+import { endingOf, reportedMode } from '../support/platform';
 
 function plainHeap() {
   const heap = openHeap(tempPath(), { checksums: false, flushInterval: 1e9 });
@@ -32,7 +33,7 @@ describe('upgrade', () => {
     expect(upgrade(path)).to.include({ upgraded: true, bytesAfter: statSync(path).size });
     const heap = openHeap(path);
     expect([heap.verify().checksums, statSync(path).mode & 0o777, heap.core.store.connection.durability]).to.deep.equal(
-      [true, 0o640, 'commit'],
+      [true, reportedMode(0o640), 'commit'],
     );
     deepStrictEqual(contentsOf(heap, blocks), contents);
     heap.transaction(() => freeAll(heap, blocks));
@@ -69,12 +70,12 @@ describe('upgrade', () => {
     const outcomes = new Set();
     for (let step = 1, status; status !== 0; step++) {
       const path = copyOfOpen(left);
-      ({ status } = spawnSync(process.execPath, [join(__dirname, 'interrupted.js'), path, `${step}`, 'upgrade']));
-      expect(status).to.be.oneOf([0, null]);
+      status = endingOf(spawnSync(process.execPath, [join(__dirname, 'interrupted.js'), path, `${step}`, 'upgrade']));
+      expect(status).to.be.oneOf([0, 'SIGKILL']);
       const heap = openHeap(path);
       expect(heap.map('m').get('key')).to.equal('the value');
       const { checksums } = heap.verify();
-      if (status === null) outcomes.add(checksums);
+      if (status === 'SIGKILL') outcomes.add(checksums);
       heap.close();
       expect(upgrade(path).upgraded).to.equal(!checksums);
       expect(filesOf(path).filter((file) => file.endsWith('.tmp'))).to.deep.equal([]);

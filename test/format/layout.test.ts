@@ -24,7 +24,7 @@ for (const checksums of [false, true])
           expect([...file.subarray(20, 24)]).to.deep.equal([role + 1, 2, index + 1, 0]);
           expect(u64(file, 24)).to.equal(131072);
           expect(file.subarray(32, 48)).to.deep.equal(files[0].subarray(32, 48));
-          const unusedFrom = role === 0 ? 120 : 64;
+          const unusedFrom = role === 0 ? 136 : 64;
           expect(file.subarray(unusedFrom, 252)).to.deep.equal(Buffer.alloc(252 - unusedFrom));
           expect(file.readUInt32LE(252)).to.equal(fnv1a(file.subarray(0, 252)));
         }

@@ -2,6 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { openHeap, tempPath } from '../support/fixture';
+import { needs } from '../support/platform';
 import { inspecting, MARKUP, sampleHeap } from './sample';
 
 const CHROMIUM = [process.env.CHROMIUM, '/usr/bin/chromium'].find((path) => path && existsSync(path));
@@ -17,7 +18,8 @@ describe('the page of a heap', () => {
 
 (CHROMIUM ? describe : describe.skip)('the page of a heap, in a browser (needs chromium)', () => {
   let browser;
-  before(async () => {
+  before(async function () {
+    needs(this, 'Unix programs');
     const { chromium } = await import('playwright-core');
     browser = await chromium.launch({ executablePath: CHROMIUM });
   });

@@ -27,16 +27,21 @@ function node(major) {
   return [path.join(folder, 'bin/node')];
 }
 
-/** The command that starts Node for arm64, under qemu. */
-function nodeForArm64() {
-  const folder = fetched('node-arm64', (system) => {
-    run(['mmdebstrap', '--variant=extract', '--architectures=arm64', '--include=nodejs', DEBIAN_RELEASE, system]);
+/** The command that starts a program for arm64, in a Debian that has Node and musl. */
+function qemuForArm64() {
+  const folder = fetched('debian-arm64', (system) => {
+    const packages = '--include=nodejs,musl';
+    run(['mmdebstrap', '--variant=extract', '--architectures=arm64', packages, DEBIAN_RELEASE, system]);
     // qemu looks for every absolute path in this folder first, so its /dev and /tmp would hide the real ones.
     for (const name of fs.readdirSync(system)) if (name !== 'usr') remove(path.join(system, name));
     fs.symlinkSync('usr/lib', path.join(system, 'lib'));
   });
-  const qemu = run(['sh', '-c', 'command -v qemu-aarch64']).trim();
-  return [qemu, '-L', folder, path.join(folder, 'usr/bin/node')];
+  return [run(['sh', '-c', 'command -v qemu-aarch64']).trim(), '-L', folder];
 }
 
-module.exports = { node, nodeForArm64 };
+function nodeForArm64() {
+  const qemu = qemuForArm64();
+  return [...qemu, path.join(qemu.at(-1), 'usr/bin/node')];
+}
+
+module.exports = { fetched, node, nodeForArm64, qemuForArm64 };

@@ -4,36 +4,6 @@ const { expect } = require('chai');
 const { nodeForArm64 } = require('./nodes');
 const { expectJobToPass, fromTarball, newFolder, plainApp, run } = require('./support');
 
-/** The newest symbol versions that a prebuild may need. docs/install.md promises these. */
-const FLOOR = { GLIBC: '2.17', GLIBCXX: '3.4.22', CXXABI: '1.3.9', GCC: '4.5.0' };
-const LIBRARIES = ['libstdc++.so.6', 'libgcc_s.so.1', 'libc.so.6', 'ld-linux-aarch64.so.1'];
-
-const prebuildIn = (app, arch) => {
-  const folder = app.at(`node_modules/everheap/prebuilds/linux-${arch}`);
-  const name = fs.readdirSync(folder).find((file) => file.includes('.glibc.'));
-  return path.join(folder, name);
-};
-
-for (const arch of ['x64', 'arm64']) {
-  describe(`the prebuild for ${arch}`, () => {
-    const readelf = (flag) => run(['readelf', '--wide', flag, prebuildIn(plainApp(), arch)]);
-
-    it(`needs nothing newer than glibc ${FLOOR.GLIBC} and GLIBCXX_${FLOOR.GLIBCXX}`, () => {
-      const needs = [...readelf('--version-info').matchAll(/Name: ([A-Z]+)_(\S+)/g)];
-      const isTooNew = ([, family, version]) => version.localeCompare(FLOOR[family], 'en', { numeric: true }) > 0;
-      expect(needs.map(([, family]) => family)).to.include.members(['GLIBC', 'GLIBCXX']);
-      expect(FLOOR).to.include.keys([...new Set(needs.map(([, family]) => family))]);
-      expect(needs.filter(isTooNew).map(([need]) => need)).to.deep.equal([]);
-    });
-
-    it('needs only libraries that Node needs too', () => {
-      const needed = [...readelf('--dynamic').matchAll(/Shared library: \[(.*)\]/g)].map(([, name]) => name);
-      expect(needed).to.include('libc.so.6');
-      expect(LIBRARIES).to.include.members(needed);
-    });
-  });
-}
-
 describe('arm64, under qemu', () => {
   const X64 = [process.execPath];
 
@@ -52,7 +22,7 @@ describe('a runtime that refuses external ArrayBuffers, as Electron does', () =>
 
   /** Has the app's copy of the addon call a function that refuses. Returns the library that holds it. */
   function refuseIn(app) {
-    const addon = prebuildIn(app, 'x64');
+    const addon = app.at('node_modules/everheap/prebuilds/linux-x64/everheap.glibc.node');
     fs.writeFileSync(addon, fs.readFileSync(addon, 'latin1').replace(REAL, STAND_IN), 'latin1');
     fs.writeFileSync(app.at('refuse.c'), `int ${STAND_IN}(void) { return ${NAPI_NO_EXTERNAL_BUFFERS_ALLOWED}; }`);
     run(['cc', '-shared', '-fPIC', '-o', app.at('refuse.so'), app.at('refuse.c')]);

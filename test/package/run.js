@@ -1,21 +1,15 @@
 // `npm run test:package [-- MOCHA_OPTIONS]`: tries the package as users get it. Runs on Linux x64.
 const { spawnSync } = require('node:child_process');
 const path = require('node:path');
-const { installMissing } = require('../../scripts/tools');
+const { installMissing, requirePrograms } = require('../../scripts/tools');
 
-/** Each program that this needs, and how to get it. */
-const PROGRAMS = {
-  'aarch64-linux-gnu-g++': 'apt-get install g++-aarch64-linux-gnu',
+requirePrograms({
   'qemu-aarch64': 'apt-get install qemu-user',
   mmdebstrap: 'apt-get install mmdebstrap',
+  'ld-musl-config': 'apt-get install musl',
+  'llvm-objdump': 'apt-get install llvm',
   micromamba: "put conda-forge's micromamba on the PATH",
-};
-
-const missing = Object.keys(PROGRAMS).filter((program) => spawnSync(program, ['--version']).error);
-if (missing.length > 0) {
-  for (const program of missing) console.error(`${program} is missing: ${PROGRAMS[program]}`);
-  process.exit(2);
-}
+});
 installMissing(__dirname);
 require('../../scripts/prebuilds');
 

@@ -1,7 +1,7 @@
 const fs = require('node:fs');
 const { expect } = require('chai');
 const { node } = require('./nodes');
-const { expectJobToPass, newFolder, plainApp, run, tool } = require('./support');
+const { expectJobToPass, expectSelftestToPass, newFolder, plainApp, tool } = require('./support');
 
 const NODE = [process.execPath];
 const RUNTIMES = {
@@ -19,6 +19,8 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     it('runs the job', () => expectJobToPass(plainApp(), 'import.mjs', runtime));
 
     it('runs the job on heaps that Node wrote', () => expectJobToPass(plainApp(), 'require.cjs', runtime, NODE));
+
+    it('passes the self-test', () => expectSelftestToPass(plainApp(), runtime));
 
     it('runs the command', () => {
       const file = `${newFolder('heap')}/app.heap`;
@@ -50,34 +52,4 @@ describe('under a test runner', () => {
       expectAllToPass([tool('vitest/vitest.mjs'), 'run', '--globals', '--reporter=json', `--pool=${pool}`]);
     });
   }
-});
-
-describe('in a bundle by esbuild', () => {
-  function bundle(source, out, ...flags) {
-    const args = [plainApp().at(source), '--bundle', '--platform=node', '--minify', `--outfile=${plainApp().at(out)}`];
-    run([tool('@esbuild/linux-x64/bin/esbuild'), ...args, ...flags]);
-    return out;
-  }
-
-  it('runs the job as CommonJS, with --external:everheap', () => {
-    expectJobToPass(plainApp(), bundle('import.mjs', 'out/external.cjs', '--external:everheap'));
-  });
-
-  it('loads as an ES module, with --external:everheap', () => {
-    fs.writeFileSync(
-      plainApp().at('tiny.mjs'),
-      "import { Heap } from 'everheap'; console.log(Heap.memory().verify().ok)",
-    );
-    const out = bundle('tiny.mjs', 'out/external.mjs', '--external:everheap', '--format=esm');
-    expect(plainApp().run(['node', out])).to.equal('true\n');
-  });
-
-  it('names that setting when it is left out', () => {
-    fs.writeFileSync(
-      plainApp().at('quiet.cjs'),
-      "try { require('everheap') } catch (e) { console.log(e.code, e.message) }",
-    );
-    const said = plainApp().run(['node', bundle('quiet.cjs', 'out/inlined.cjs')]);
-    expect(said).to.match(/^HEAP_UNSUPPORTED .* bundled.*--external:everheap/);
-  });
 });

@@ -30,7 +30,7 @@ function repository() {
 }
 
 function complaintOf(app) {
-  return app.run(['node', '-e', "try { require('everheap') } catch (e) { console.log(e.code, e.message) }"]);
+  return app.run(['node', 'quiet.cjs']);
 }
 
 describe('an install from a git URL', () => {
@@ -51,18 +51,20 @@ describe('the install script', () => {
 });
 
 describe('where no prebuild fits', () => {
-  it('names the platform if the prebuild does not load', () => {
+  it('says what it has tried, what the loader has said and what to do', () => {
     const app = fromTarball();
     const folder = app.at('node_modules/everheap/prebuilds/linux-x64');
     for (const name of fs.readdirSync(folder)) fs.writeFileSync(path.join(folder, name), 'not a library');
-    expect(complaintOf(app)).to.match(/^HEAP_UNSUPPORTED .* linux-x64\. Build one with/);
+    expect(complaintOf(app)).to.match(
+      /^HEAP_UNSUPPORTED .* linux-x64 with glibc: .*everheap\.glibc\.node .* "\S+: file too short"\. Build one with/,
+    );
   });
 
   it('says so in one line from the command', () => {
     const app = fromTarball();
     remove(app.at('node_modules/everheap/prebuilds'));
     const { status, stderr } = app.attempt([app.at('node_modules/.bin/everheap'), 'dump', 'app.heap']);
-    expect(stderr).to.match(/^.* linux-x64\. Build one with .*\n$/);
+    expect(stderr).to.match(/^.* linux-x64 with glibc: .* is not there\. Build one with .*\n$/);
     expect(status).to.equal(2);
   });
 
@@ -70,7 +72,7 @@ describe('where no prebuild fits', () => {
     const app = fromTarball();
     remove(app.at('node_modules/everheap/prebuilds/linux-x64'));
     const complaint = complaintOf(app);
-    expect(complaint).to.match(/^HEAP_UNSUPPORTED .* linux-x64\. Build one with `.*`, which needs .* compiler/);
+    expect(complaint).to.match(/^HEAP_UNSUPPORTED .* Build one with `.*`, which needs .* compiler/);
     app.run(['sh', '-c', /`(.*)`/.exec(complaint)[1]], { PATH, npm_config_ignore_scripts: 'true', JOBS: 'max' });
     expectJobToPass(app, 'require.cjs');
   });

@@ -1,6 +1,7 @@
 // Applications outside the checkout that depend on the package, and the means to run things in them.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
+const net = require('node:net');
 const os = require('node:os');
 const path = require('node:path');
 const { expect } = require('chai');
@@ -82,8 +83,23 @@ const plainApp = once(() => fromTarball());
 const appWithPeers = once(() => fromTarball(...PEERS.map((name) => `${name}@${devDependencies[name]}`)));
 
 /** Runs app/job.cjs through `script`. `runtime` and `writer` are the commands that start it and its children. */
-function expectJobToPass(app, script, runtime = ['node'], writer = runtime) {
-  expect(app.run([...runtime, script], { WRITER: JSON.stringify(writer) })).to.equal('job done\n');
+function expectJobToPass(app, script, runtime = ['node'], writer = runtime, env = {}) {
+  expect(app.run([...runtime, script], { ...env, WRITER: JSON.stringify(writer) })).to.equal('job done\n');
+}
+
+function expectSelftestToPass(app, runtime, env = {}) {
+  const main = 'node_modules/everheap/dist/cli/main.js';
+  expect(app.run([...runtime, main, 'selftest', newFolder('heaps')], env)).to.match(/^All \d+ steps passed\.$/m);
+}
+
+/** A port of the loopback interface that nothing listens on. */
+function freePort() {
+  return new Promise((resolve) => {
+    const server = net.createServer().listen(0, '127.0.0.1', () => {
+      const { port } = server.address();
+      server.close(() => resolve(port));
+    });
+  });
 }
 
 function expectCommandToWork(app) {
@@ -104,5 +120,7 @@ module.exports = {
   plainApp,
   appWithPeers,
   expectJobToPass,
+  expectSelftestToPass,
   expectCommandToWork,
+  freePort,
 };

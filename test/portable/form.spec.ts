@@ -32,6 +32,15 @@ describe('the POSIX form', () => {
     expect(['mkstemp', 'mremap', 'sync_file_range'].filter((call) => binary.includes(call))).to.deep.equal(['mkstemp']);
   });
 
+  it('has the kind of locks that it was built for', () => {
+    const holder = open(tempPath());
+    system.tryLock(holder, 0, true);
+    const { inode } = system.identityOf(holder);
+    const [, kind] = new RegExp(`(OFDLCK|POSIX) .*:${inode} `).exec(readFileSync('/proc/locks', 'latin1'));
+    system.closeFile(holder);
+    expect(kind).to.equal(process.env.EVERHEAP_PREBUILD.endsWith('descriptor-locks-portable') ? 'OFDLCK' : 'POSIX');
+  });
+
   it('keeps a lock when another descriptor of the file is closed', () => {
     const path = tempPath();
     const holder = open(path);

@@ -16,6 +16,7 @@ import { expectCode, openHeap as openAnyHeap, pathOf, tempPath, unverified } fro
 import { copyOfOpen } from '../support/model';
 import { randomInts, seed } from '../support/seed';
 import { contentsOf, digestsOf, everheap, filesOf, freeAll, furnish, overwrite, PAGE } from '../copy/specimen';
+import { reportedMode } from '../support/platform';
 
 const pageOf = (offset) => offset - (offset % PAGE);
 const valueFor = (key) => `value ${key} `.padEnd(20 + (key % 3) * 20, '.');
@@ -344,7 +345,7 @@ for (const checksums of [true, false])
             inflict(path);
             const { heap: saved, report } = salvaged(path);
             expect([countRight(saved.map('m')), report.losses]).to.deep.equal([2000, []]);
-            expect(fs.statSync(pathOf(saved)).mode & 0o777).to.equal(0o640);
+            expect(fs.statSync(pathOf(saved)).mode & 0o777).to.equal(reportedMode(0o640));
           }
         });
       }
@@ -361,7 +362,7 @@ for (const checksums of [true, false])
             const { heap: saved, losses } = salvaged(path);
             expect(countRight(saved.map('m'))).to.equal(2000);
             expect(losses).to.match(path === open ? /^It was not closed, and commits that no flush/ : /^$/);
-            expect(fs.statSync(pathOf(saved)).mode & 0o777).to.equal(0o640);
+            expect(fs.statSync(pathOf(saved)).mode & 0o777).to.equal(reportedMode(0o640));
           }
         });
       }

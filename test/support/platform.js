@@ -3,12 +3,13 @@ const IS_WINDOWS = process.platform === 'win32';
 
 const WINDOWS_LACKS = {
   Linux: 'it reads /proc, or uses calls or programs that only Linux has',
-  'Unix programs': 'it runs a Unix shell, or a program such as mkfifo',
+  'Unix programs': 'it runs a Unix shell, or a program that is looked for in /usr/bin',
   ulimit: 'Windows has no limits of this kind',
   signals: 'Windows can only end another process, and cannot stop it or send it a signal to handle',
   'file modes': 'Windows has no modes, and a test cannot become another user',
   'symbolic links': 'wine cannot make them, and Windows only for some users',
   'removal of open files': 'Windows refuses to remove or replace a mapped file, or to move its folder',
+  'another kind of mapping': 'it has the library work as it does on macOS',
   'release 1.0': 'release 1.0 does not run on Windows',
   'colons in names': 'Windows does not allow them',
 };
@@ -30,6 +31,9 @@ function requiring(feature) {
   });
 }
 
+/** The permission bits of a file that was given this mode. */
+const reportedMode = (mode) => (IS_WINDOWS ? 0o666 : mode);
+
 /** How a process has ended: its signal or its status. On Windows, one that kills itself has the status 1 and no words. */
 function endingOf({ status, signal, stderr }) {
   if (IS_WINDOWS && status === 1 && `${stderr}` === '') return 'SIGKILL';
@@ -39,4 +43,4 @@ function endingOf({ status, signal, stderr }) {
   return signal ?? status;
 }
 
-module.exports = { IS_WINDOWS, needs, requiring, endingOf };
+module.exports = { IS_WINDOWS, needs, requiring, reportedMode, endingOf };

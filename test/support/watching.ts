@@ -9,8 +9,9 @@ export const KINDS = {
   cache: { maxEntries: 1000 },
 };
 
-/** True under `npm run test:portable`. That form has no call that wakes, and does not know overlayfs. */
-export const IS_PORTABLE = process.env.EVERHEAP_PREBUILD?.endsWith('portable') ?? false;
+/** True on macOS, and under `npm run test:portable`. That form has no call that wakes, and does not know overlayfs. */
+export const IS_PORTABLE =
+  process.platform === 'darwin' || Boolean(process.env.EVERHEAP_PREBUILD?.endsWith('portable'));
 
 /** Runs a watcher's loop. `ended` resolves to 'ended', or to what the loop has thrown. */
 export function follow(watcher) {

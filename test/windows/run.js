@@ -9,7 +9,9 @@ const { transpileAll } = require('./transpiled');
 const { startWine, windowsNode } = require('./wine');
 
 const MOCHA = 'node_modules/mocha/bin/mocha.js';
-const REQUIRED = ['test/windows/transpiled.js', 'test/support/hooks.ts'].map((file) => `--require=${file}`);
+const REQUIRED = ['windows/workarounds.js', 'windows/transpiled.js', 'support/hooks.ts'].map(
+  (file) => `--require=test/${file}`,
+);
 const totals = { passing: 0, pending: 0, failing: 0 };
 
 /** Each file gets a process of its own, so that several run at once, and a crash takes no other file with it. */

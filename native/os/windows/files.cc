@@ -61,12 +61,14 @@ Descriptor openFile(const char* path, int flags, int) {
   return describe(std::move(handle), isWritable);
 }
 
-// Windows promises only that the locks of a closed handle end at some time.
+// Windows promises only that the locks of a closed handle end at some time. So they are ended here, in the order that
+// src/storage/lock/file-locks.ts relies on: from the lowest byte up, but byte 0 last.
 void closeFile(Descriptor fd) noexcept {
   const std::unique_ptr<OpenFile> file(fd);
   while (!file->locks.empty()) {
     try {
-      unlock(fd, file->locks.rbegin()->first);
+      const auto next = file->locks.upper_bound(0);
+      unlock(fd, next == file->locks.end() ? 0 : next->first);
     } catch (const SystemError&) {
       // The lock is off the list, and ends with the handle.
     }

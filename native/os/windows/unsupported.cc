@@ -24,4 +24,6 @@ bool allowReadAhead(void*, size_t, bool) { return false; }
 void readAhead(void*, size_t) {}
 uint64_t countMajorFaults() { return 0; }
 
+bool hasArmCrc() { return false; }
+
 }  // namespace everheap::platform

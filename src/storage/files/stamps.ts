@@ -20,9 +20,16 @@ export function stampsOf(file: File): Stamps {
   };
 }
 
+export function isOnSameMount(header: Stamps, now: Stamps): boolean {
+  return header.mountStamp !== undefined && header.mountStamp === now.mountStamp;
+}
+
 /** True if the file system has surely stayed mounted, in the same boot. Release 1.0 writes only the mount stamp. */
 export function isOfSameCache(header: Stamps, now: Stamps): boolean {
-  return (['mountStamp', 'superblockStamp'] as const).some((stamp) => header[stamp] && header[stamp] === now[stamp]);
+  return (
+    isOnSameMount(header, now) ||
+    (header.superblockStamp !== undefined && header.superblockStamp === now.superblockStamp)
+  );
 }
 
 /** True if the file is surely a copy, or the machine has restarted. Its cached pages then came from the disk. */

@@ -5,7 +5,8 @@ import { system } from '../../mapping/system';
 import { KNOWN_FEATURE_COUNT, type Feature } from '../format/features';
 
 // Bytes of the live file that serve as locks. The kernel releases them when their handle dies, however it dies.
-// No two lie side by side, or the kernel would report them as one.
+// No two lie side by side, or the kernel would report them as one. Where a close ends them one by one, it goes
+// from the lowest up, so an id ends before its feature's byte. The open lock ends last.
 const OPEN_LOCK = 0;
 const WRITER_LEASE = 2;
 const FIRST_ID = 4;

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { system } from '../../mapping/system';
 import type { LiveFile } from '../files/live-file';
 import { sidePath, type SideFiles } from '../files/side-files';
-import { isOfAnotherCache, isOfSameCache, stampsOf } from '../files/stamps';
+import { isOfAnotherCache, isOfSameCache, isOnSameMount, stampsOf } from '../files/stamps';
 import { guardSync, hasFailedSync, recordLoss } from '../files/sync-failure';
 import type { Header } from '../format/header';
 import { SharedAt } from '../format/shared-layout';
@@ -36,12 +36,15 @@ export function mayHaveFailedUnseen({ file, shared }: LiveFile): boolean {
 
 /**
  * Whether the live file still has the commits that were made in it. The kernel may have failed to write a page, and
- * then dropped it. With `readBack`, this throws as a failed sync does if such a page is still in the cache.
+ * then dropped it. With `mayReadBack`, this throws as a failed sync does if such a page is still in the cache.
  * Nothing may be stored in the file before this call.
  */
-function hasKeptCommits(live: LiveFile, sides: SideFiles, readBack: boolean): boolean {
-  if (!mayHaveFailedUnseen(live)) return true;
+function hasKeptCommits(live: LiveFile, header: Header, sides: SideFiles, mayReadBack: boolean): boolean {
   const { file, shared } = live;
+  const mayHaveFailed = mayHaveFailedUnseen(live);
+  // While a container is down, a snapshot may be written over its files, and that leaves dirty pages too.
+  if (!mayHaveFailed && (isOnSameMount(header, stampsOf(file)) || shared.isLiveFileSynced)) return true;
+  const readBack = mayReadBack && mayHaveFailed;
   const viewed = new ViewedRanges(shared).runsBelow(file.size);
   const undoLength = Math.min(shared.get(SharedAt.UndoLength), SharedAt.LogBuffer - SharedAt.Undo);
   const ignored = Buffer.concat([entriesFor(viewed), shared.read(SharedAt.Undo, undoLength)]);
@@ -54,12 +57,12 @@ function hasKeptCommits(live: LiveFile, sides: SideFiles, readBack: boolean): bo
 
 /** With a log, any doubt is settled by a rebuild. A `writable` open throws if it finds that a write has failed. */
 export function isTrustedWithLog(live: LiveFile, header: Header, sides: SideFiles, writable: boolean): boolean {
-  if (!writable) return isAsItWasLeft(live, header, sides) && hasKeptCommits(live, sides, false);
+  if (!writable) return isAsItWasLeft(live, header, sides) && hasKeptCommits(live, header, sides, false);
   return guardSync(live, () => {
     for (const file of [live.file, sides.base, sides.log]) file.checkWriteBack();
     if (live.file.hasLostBlocks() || sides.base.hasLostBlocks()) throw recordLoss(live);
     // The commits are read back even from a file that is not trusted, since a rebuild writes to the same cached pages.
-    const hasCommits = !isOfAnotherCache(live.file, header) && hasKeptCommits(live, sides, true);
+    const hasCommits = !isOfAnotherCache(live.file, header) && hasKeptCommits(live, header, sides, true);
     return hasCommits && isAsItWasLeft(live, header, sides);
   });
 }

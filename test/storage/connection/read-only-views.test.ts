@@ -1,9 +1,11 @@
 import { truncateSync } from 'node:fs';
 import { expect } from 'chai';
+import { abilities } from '../../../src/mapping/abilities';
+import { system } from '../../../src/mapping/system';
 import { killActors, startProcess } from '../../support/actor';
 import { openHeap, pathOf, tempPath } from '../../support/fixture';
 import { copyHeap } from '../../support/heap-files';
-import { needs } from '../../support/platform';
+import { needs, requiring } from '../../support/platform';
 
 /** Its writer died after it had changed the 'block' of sevens. */
 async function killedHeap() {
@@ -18,9 +20,7 @@ const recoveries = {
   'a rebuild of a truncated file': (path) => (truncateSync(path, 70_000), path),
 };
 
-describe("a read-only handle's views", () => {
-  afterEach(killActors);
-
+function showRecoveries() {
   for (const [name, prepare] of Object.entries(recoveries)) {
     it(`show its private recovery by ${name}, and then what a writer writes`, async () => {
       const path = prepare(await killedHeap());
@@ -36,6 +36,41 @@ describe("a read-only handle's views", () => {
     });
   }
 
+  it('show a private recovery under protection too', async () => {
+    const reader = openHeap(await killedHeap(), { readOnly: true });
+    reader.protect('read');
+    expect(reader.view(reader.find('block')).equals(Buffer.alloc(60_000, 7))).to.equal(true);
+  });
+}
+
+describe("a read-only handle's views, where private mappings are snapshots, as on macOS,", () => {
+  const { privateMappingsFollowFile } = abilities;
+  requiring('another kind of mapping');
+  beforeEach(() => (abilities.privateMappingsFollowFile = false));
+  afterEach(() => ((abilities.privateMappingsFollowFile = privateMappingsFollowFile), killActors()));
+
+  showRecoveries();
+
+  it('lie in no private mapping while a writer is there', () => {
+    const writer = openHeap();
+    const ptr = writer.calloc(1, 8, 1);
+    const reader = openHeap(pathOf(writer), { readOnly: true });
+    const before = system.countPrivateMappings();
+    const view = reader.view(ptr);
+    reader.protect('readwrite');
+    writer.write(ptr, Buffer.alloc(8, 2));
+    expect([view[0], system.countPrivateMappings()]).to.deep.equal([2, before]);
+  });
+});
+
+describe("a read-only handle's views", () => {
+  before(function () {
+    if (!abilities.privateMappingsFollowFile) this.skip();
+  });
+  afterEach(killActors);
+
+  showRecoveries();
+
   it('follow a writer with no further call, where the recovery did not change the block', () => {
     const source = openHeap();
     const ptr = source.calloc(1, 100, 7);
@@ -44,12 +79,6 @@ describe("a read-only handle's views", () => {
     const held = openHeap(path, { readOnly: true }).view(ptr);
     openHeap(path).write(ptr, Buffer.alloc(100, 8));
     expect(held).to.deep.equal(Buffer.alloc(100, 8));
-  });
-
-  it('show a private recovery under protection too', async () => {
-    const reader = openHeap(await killedHeap(), { readOnly: true });
-    reader.protect('read');
-    expect(reader.view(reader.find('block')).equals(Buffer.alloc(60_000, 7))).to.equal(true);
   });
 
   it('go on following the file beside a block that the reader has written to', () => {

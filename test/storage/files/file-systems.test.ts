@@ -124,6 +124,19 @@ describe('a heap that was left by a kill', () => {
       expectFound(path, 'needs a rebuild');
     });
   }
+
+  it('is rebuilt in a new container if a snapshot with pages of two ages has been written over it', async () => {
+    const path = closedHeap(join(new Disk().folder, 'x.heap'));
+    const snapshot = fs.readFileSync(path);
+    await startProcess(VISITORS, 'commitAndDie', { path, state: 'after' }).ended;
+    fs.readFileSync(path).copy(snapshot, 0, 0, 4096);
+    fs.writeFileSync(path, snapshot, { flag: 'r+' });
+    const heap = openHeap(join(mount(['--bind', dirname(path)]), 'x.heap'));
+    expect([heap.core.store.connection.found, heap.map('map').get('state')]).to.deep.equal([
+      'needs a rebuild',
+      'after',
+    ]);
+  });
 });
 
 describe('a heap file that is a mount of its own', () => {

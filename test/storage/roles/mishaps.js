@@ -1,13 +1,16 @@
 // Calls that are cut short, or that go on after their handle has gone. Some would end the process that runs them.
 const { throws } = require('node:assert');
 const { execFileSync } = require('node:child_process');
-const { constants, existsSync, open, openSync, readFileSync, rmSync } = require('node:fs');
+const { once } = require('node:events');
+const { constants, existsSync, open, openSync, read, readFileSync, rmSync } = require('node:fs');
+const { createServer } = require('node:net');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { runInNewContext } = require('node:vm');
 const { Heap } = require('../../../dist');
 const { EncodedKey } = require('../../../dist/encoding/keys');
 const { system } = require('../../../dist/mapping/system');
 const { startThread } = require('../../support/actor');
+const { IS_WINDOWS } = require('../../support/platform');
 
 /** Writes at every depth until the stack overflows, then once more. Returns what a second handle reads. */
 function overflowStack({ path }) {
@@ -102,6 +105,13 @@ async function terminateFailingCommit({ path }) {
 
 /** Keeps the pool's one thread waiting for a pipe, until the result is called. */
 function blockPool(path) {
+  if (IS_WINDOWS) {
+    const pipe = `\\\\.\\pipe\\everheap-test-${process.pid}`;
+    const server = createServer().listen(pipe);
+    const connected = once(server, 'connection');
+    read(openSync(pipe, 'r'), () => {});
+    return () => connected.then(([socket]) => (socket.destroy(), server.close()));
+  }
   execFileSync('mkfifo', [`${path}.pipe`]);
   open(`${path}.pipe`, 'r', () => {});
   return () => openSync(`${path}.pipe`, 'w');

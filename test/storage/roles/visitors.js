@@ -38,6 +38,11 @@ function readTwiceUnprivileged({ path }, { say, hear }) {
   return map.get('state');
 }
 
+function commitAndDie({ path, state }) {
+  Heap.open(path, { durability: 'commit' }).map('map').set('state', state);
+  process.kill(process.pid, 'SIGKILL');
+}
+
 /** Returns why neither `compact` nor a backup can replace the heap. */
 async function replaceUnprivileged({ path }) {
   dropPrivileges();
@@ -78,6 +83,7 @@ function readZerosAndState({ path }, { say, hear }) {
 }
 
 module.exports = {
+  commitAndDie,
   visitUnprivileged,
   visitByReadOnlyMount,
   readTwiceUnprivileged,

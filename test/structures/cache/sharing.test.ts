@@ -153,7 +153,7 @@ describe('hints that differ from the log', () => {
     first.close();
     expect(await startProcess(ROLES, 'hitAndDie', { path: pathOf(first) }).ended).to.equal('SIGKILL');
     // The open compares the live file with the log only if it has no dirty page.
-    const descriptor = openSync(pathOf(first), 'r');
+    const descriptor = openSync(pathOf(first), 'r+');
     fsyncSync(descriptor);
     closeSync(descriptor);
     const heap = openHeap(pathOf(first));

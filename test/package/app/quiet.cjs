@@ -1,0 +1,5 @@
+try {
+  require('everheap');
+} catch (error) {
+  console.log(error.code, error.message);
+}
