@@ -26,7 +26,8 @@ function flagsFor({ platform, arch }, scratch) {
   if (platform === 'darwin') {
     // Whoever signs an application adds a load command to the file. Without the padding, that would overwrite code.
     const linking = ['-Wl,-undefined,dynamic_lookup', '-Wl,-headerpad_max_install_names'];
-    return ['-target', `${CPUS[arch]}-macos.11.0`, ...linking];
+    // The file's own name would otherwise be the path that it was built at.
+    return ['-target', `${CPUS[arch]}-macos.11.0`, ...linking, '-Wl,-install_name,everheap.node'];
   }
   if (platform === 'win32') {
     const library = path.join(scratch, 'node.lib');

@@ -1,6 +1,7 @@
 // Looks into each prebuild of the tarball, with tools that had no part in making it.
 const fs = require('node:fs');
 const { expect } = require('chai');
+const { root } = require('../../scripts/tools');
 const { plainApp, run, tarball } = require('./support');
 
 /** The newest symbol versions that a glibc prebuild may need. docs/install.md promises these. */
@@ -20,7 +21,7 @@ function expectNodeApi(names) {
   expect(NODE_API).to.include.members(names);
 }
 
-it('the tarball has seven prebuilds, and less than 4 MB', () => {
+it('the tarball has less than 4 MB, and seven prebuilds that do not name the checkout', () => {
   const forUnix = Object.keys(ARCHS).flatMap((arch) => [
     `linux-${arch}/everheap.glibc.node`,
     `linux-${arch}/everheap.musl.node`,
@@ -29,6 +30,7 @@ it('the tarball has seven prebuilds, and less than 4 MB', () => {
   const packed = tarball().paths.flatMap((file) => /^prebuilds\/(.*)/.exec(file)?.[1] ?? []);
   expect(packed).to.have.members([...forUnix, 'win32-x64/everheap.node']);
   expect(fs.statSync(tarball().file).size).to.be.below(4e6);
+  expect(packed.filter((name) => fs.readFileSync(prebuild(name)).includes(root))).to.deep.equal([]);
 });
 
 for (const [arch, { elf, macho }] of Object.entries(ARCHS)) {

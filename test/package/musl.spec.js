@@ -14,6 +14,8 @@ const TESTS = [
   'connection/sharing-read-only',
   'wal/log',
 ];
+/** Bun does not free the locks of a worker that ends before it has closed its heap, with glibc either. */
+const LEFT_OUT = 'with another thread (rolls back a dead|counts the handles)|never stall: .*worker';
 const LOADED =
   "require('everheap'); console.log(fs.readFileSync('/proc/self/maps', 'latin1').match(/everheap\\.\\w+\\.node/)[0])";
 
@@ -54,6 +56,8 @@ describe('on musl, x64', () => {
       '--no-config',
       '--timeout=2m',
       '--require=./test/support/hooks.ts',
+      '--invert',
+      `--grep=${LEFT_OUT}`,
     ];
     const output = run([...bun().command, ...mocha, ...TESTS.map((name) => `test/storage/${name}.test.ts`)], {
       env: bun().env,
