@@ -34,9 +34,9 @@ function requiring(feature) {
 /** The permission bits of a file that was given this mode. */
 const reportedMode = (mode) => (IS_WINDOWS ? 0o666 : mode);
 
-/** How a process has ended: its signal or its status. On Windows, one that kills itself has the status 1 and no words. */
+/** How a process has ended: its signal or its status. On Windows, one that kills itself has the status 1 and no error. */
 function endingOf({ status, signal, stderr }) {
-  if (IS_WINDOWS && status === 1 && `${stderr}` === '') return 'SIGKILL';
+  if (IS_WINDOWS && status === 1 && !`${stderr}`.includes('Error')) return 'SIGKILL';
   if (IS_WINDOWS && status === ACCESS_VIOLATION) return 'SIGSEGV';
   // macOS has another signal for a page that may not be touched.
   if (process.platform === 'darwin' && signal === 'SIGBUS') return 'SIGSEGV';

@@ -19,10 +19,8 @@ async function inProcess(task: Task, path: string, durability: Durability = 'per
   let complaint = '';
   child.stderr!.on('data', (text) => (complaint += text));
   const [status, signal] = await once(child, 'close');
-  // Windows has no signals. A process that is killed there ends with the status 1, and says nothing.
-  const wasKilled = signal === 'SIGKILL' || (status === 1 && complaint === '');
   const reason = /^\w*Error\b.*/m.exec(complaint)?.[0] ?? `it ended with ${signal ?? status}`;
-  assert.ok(task === 'die' ? wasKilled : status === 0, `another process failed: ${reason}`);
+  assert.ok(task === 'die' ? existsSync(`${path}.killed`) : status === 0, `another process failed: ${reason}`);
 }
 
 async function inThread(task: Task, path: string): Promise<void> {
