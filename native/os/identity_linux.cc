@@ -52,7 +52,8 @@ std::string btrfsUuid(int fd) {
 // A file system makes such a folder when it reads its disk, and removes it with its last mount.
 std::string inodeInSysfs(const std::string& kind, const std::string& name) {
   struct stat folder {};
-  if (name.empty() || !hasUniqueSysfsInodes() || stat(("/sys/fs/" + kind + "/" + name).c_str(), &folder) != 0) return "";
+  const std::string path = "/sys/fs/" + kind + "/" + name;
+  if (name.empty() || !hasUniqueSysfsInodes() || stat(path.c_str(), &folder) != 0) return "";
   return std::to_string(folder.st_ino);
 }
 

@@ -1,5 +1,6 @@
 // All that differs between operating systems. The rest of the addon is plain C++. It has three forms:
-// platform_linux.cc and platform_posix.cc, which both go with unix.cc and locks.h, and the files in windows/.
+// platform_linux.cc, platform_posix.cc and the files in windows/. The first two go with unix.cc and locks.h, and on
+// Linux with identity_linux.cc.
 #pragma once
 
 #include <cstddef>

@@ -154,7 +154,7 @@ std::string birthTime(int fd) {
   return std::to_string(born.tv_sec) + "." + std::to_string(born.tv_nsec);
 }
 
-// Nothing tells one mount of a volume from the next. But the two volumes that macOS runs from are mounted once in a boot.
+// Nothing tells one mount of a volume from the next. But the two volumes that macOS runs from cannot be unmounted.
 std::string superblockId(int fd) {
   struct statfs volume {};
   checked("fstatfs", [&] { return fstatfs(fd, &volume); });

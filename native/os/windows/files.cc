@@ -119,7 +119,9 @@ void setSize(Descriptor fd, uint64_t size) {
   if (size >= sizeOf(fd->handle.get())) return growFile(*fd, size);
   FILE_END_OF_FILE_INFO end{};
   end.EndOfFile.QuadPart = size;
-  const auto shorten = [&] { return SetFileInformationByHandle(fd->handle.get(), FileEndOfFileInfo, &end, sizeof end); };
+  const auto shorten = [&] {
+    return SetFileInformationByHandle(fd->handle.get(), FileEndOfFileInfo, &end, sizeof end);
+  };
   if (!retrying(ERROR_USER_MAPPED_FILE, kPatience, shorten)) fail("SetEndOfFile");
 }
 

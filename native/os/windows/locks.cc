@@ -25,9 +25,8 @@ uint64_t marksOf(uint64_t byte) { return kFirstMark + byte * kMarksPerByte; }
 bool lockRange(const OpenFile& file, uint64_t start, uint64_t length, bool exclusive) {
   OVERLAPPED position = positionAt(start);
   const DWORD flags = LOCKFILE_FAIL_IMMEDIATELY | (exclusive ? LOCKFILE_EXCLUSIVE_LOCK : 0);
-  if (LockFileEx(file.handle.get(), flags, 0, static_cast<DWORD>(length), static_cast<DWORD>(length >> 32), &position)) {
-    return true;
-  }
+  const DWORD low = static_cast<DWORD>(length), high = static_cast<DWORD>(length >> 32);
+  if (LockFileEx(file.handle.get(), flags, 0, low, high, &position)) return true;
   if (GetLastError() != ERROR_LOCK_VIOLATION) fail("LockFileEx");
   return false;
 }

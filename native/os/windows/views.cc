@@ -92,9 +92,10 @@ class View {
   // A placeholder is made of whole pages, and the file has to have them all.
   bool tryInPlaceholder(HANDLE section, uint64_t fileSize) {
     const size_t length = (length_ + pageSize() - 1) / pageSize() * pageSize();
-    if (!kPlaceholders.reserve || !kPlaceholders.map || !kPlaceholders.unmap || start_ + length > fileSize) return false;
-    void* placeholder = kPlaceholders.reserve(GetCurrentProcess(), nullptr, length, MEM_RESERVE | Placeholders::kReserve,
-                                              PAGE_NOACCESS, nullptr, 0);
+    const bool isPossible = kPlaceholders.reserve && kPlaceholders.map && kPlaceholders.unmap;
+    if (!isPossible || start_ + length > fileSize) return false;
+    const ULONG kind = MEM_RESERVE | Placeholders::kReserve;
+    void* placeholder = kPlaceholders.reserve(GetCurrentProcess(), nullptr, length, kind, PAGE_NOACCESS, nullptr, 0);
     if (!placeholder) return false;
     length_ = length;
     base_ = mapOverPlaceholder(section, placeholder);
@@ -244,7 +245,8 @@ void unmap(void* address, size_t) noexcept { Views::all().remove(address); }
 void protect(void* address, size_t length, Access access) {
   if (length == 0) return;
   const DWORD writable = Views::all().containing(address)->isPrivate() ? PAGE_WRITECOPY : PAGE_READWRITE;
-  const DWORD wanted = access == Access::kReadWrite ? writable : access == Access::kRead ? PAGE_READONLY : PAGE_NOACCESS;
+  const DWORD limited = access == Access::kRead ? PAGE_READONLY : PAGE_NOACCESS;
+  const DWORD wanted = access == Access::kReadWrite ? writable : limited;
   DWORD before;
   if (!VirtualProtect(address, length, wanted, &before)) fail("VirtualProtect");
 }

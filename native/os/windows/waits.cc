@@ -37,7 +37,8 @@ void pause(uint32_t microseconds) {
   const OwnedHandle timer(CreateWaitableTimerExW(nullptr, nullptr, kHighResolution, TIMER_ALL_ACCESS));
   LARGE_INTEGER due;
   due.QuadPart = -10 * int64_t{microseconds};
-  if (timer && SetWaitableTimer(timer.get(), &due, 0, nullptr, nullptr, FALSE)) WaitForSingleObject(timer.get(), INFINITE);
+  const bool isSet = timer && SetWaitableTimer(timer.get(), &due, 0, nullptr, nullptr, FALSE);
+  if (isSet) WaitForSingleObject(timer.get(), INFINITE);
   else Sleep(inMilliseconds(microseconds));
 }
 
