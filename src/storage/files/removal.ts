@@ -5,6 +5,7 @@ import { removeFile, syncFolderOf } from '../../mapping/names';
 import { readLiveHeader } from '../format/header';
 import { removeDeadDrafts, removeDraft } from './drafts';
 import { LiveFile } from './live-file';
+import { removeDeadGuard } from './rename';
 import { heapPath } from './real-path';
 import { checkSideName, removeSideFiles, sidePath, SIDES } from './side-files';
 
@@ -14,6 +15,7 @@ import { checkSideName, removeSideFiles, sidePath, SIDES } from './side-files';
  */
 export function whileAlone<T>(path: string, lockTimeout: number, fn: (live: LiveFile) => T, createMode?: number): T {
   return closing(LiveFile.openLocked(path, true, lockTimeout, createMode), (live) => {
+    removeDeadGuard(live.path);
     const others = live.locks.countOthers();
     if (others === 0) return fn(live);
     const text = `this needs the heap alone, and it is open in ${others} ${others === 1 ? 'handle' : 'handles'}`;

@@ -11,7 +11,7 @@ import { closingOnFailure, File } from '../../mapping/file';
 import { renameFile, temporaryName } from '../../mapping/names';
 import { system } from '../../mapping/system';
 import { FileLocks, LEAST_OPEN_TIMEOUT_MS } from '../lock/file-locks';
-import { discardDraft } from './drafts';
+import { discardDraft, removeDeadDrafts } from './drafts';
 
 const PAUSE_MICROSECONDS = 1000;
 
@@ -41,6 +41,11 @@ export function renameOver(from: string, path: string, holder: { close(): void }
     holder.close();
     renameFile(from, path);
   });
+}
+
+/** A kill just after the rename leaves the guard, though all the work is done. */
+export function removeDeadGuard(path: string): void {
+  if (!abilities.replacesOpenFiles && existsSync(guardPath(path))) removeDeadDrafts(path);
 }
 
 export function isBeingRenamedOver(path: string): boolean {
