@@ -62,7 +62,13 @@ export interface Stamps {
   bootTime?: number;
 }
 
-export const NO_STAMPS: Stamps = { bootStamp: undefined, mountStamp: undefined, superblockStamp: undefined, fileStamp: undefined, bootTime: 0 };
+export const NO_STAMPS: Stamps = {
+  bootStamp: undefined,
+  mountStamp: undefined,
+  superblockStamp: undefined,
+  fileStamp: undefined,
+  bootTime: 0,
+};
 
 /** Tokens are in hex. */
 export interface Header extends Stamps {
