@@ -33,7 +33,7 @@ const COMPILER_OPTIONS = {
 export function samplesOf(page, text) {
   return parse(text).blocks.flatMap(({ language, line, code }) => {
     const syntax = SYNTAX_OF_LANGUAGE[language.toLowerCase()];
-    const kind = /\brequire\(/.test(code) && !/^import\b/m.test(code) ? 'c' : 'm';
+    const kind = /\brequire\(|^module\.exports\b/m.test(code) && !/^import\b/m.test(code) ? 'c' : 'm';
     return syntax ? [{ page, line, code, syntax, stem: `${page.replace(/\W/g, '-')}-${line}.${kind}` }] : [];
   });
 }
