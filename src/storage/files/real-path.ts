@@ -1,5 +1,5 @@
 // A heap goes by its path with no symbolic link in it, so that every way to it finds the same side files.
-import { existsSync, readlinkSync, statSync } from 'node:fs';
+import { existsSync, lstatSync, readlinkSync, statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
 import { closing } from '../../common/closing';
@@ -21,6 +21,8 @@ export function realPath(path: string, links = 0): string {
   const named = join(folder, basename(path));
   let target: string;
   try {
+    // Another process may have made the heap by now, and on Windows `readlink` can fail for a file that is in use.
+    if (!lstatSync(named).isSymbolicLink()) return named;
     target = readlinkSync(named);
   } catch (thrown) {
     if (systemCode(thrown) === 'ENOENT' || systemCode(thrown) === 'EINVAL') return named;
