@@ -37,12 +37,12 @@
       'conditions': [
         ['OS=="win"', {
           'sources': [
+            'native/os/unsupported.cc',
             'native/os/windows/files.cc',
             'native/os/windows/identity.cc',
             'native/os/windows/locks.cc',
             'native/os/windows/permissions.cc',
             'native/os/windows/support.cc',
-            'native/os/windows/unsupported.cc',
             'native/os/windows/views.cc',
             'native/os/windows/waits.cc',
           ],
@@ -55,7 +55,7 @@
           'sources': ['native/os/platform_linux.cc'],
         }],
         ['OS!="win" and (OS!="linux" or portable!=0)', {
-          'sources': ['native/os/platform_posix.cc'],
+          'sources': ['native/os/platform_posix.cc', 'native/os/unsupported.cc'],
         }],
         ['process_locks==1', {
           'defines': ['EVERHEAP_PROCESS_LOCKS'],

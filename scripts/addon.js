@@ -21,6 +21,13 @@ function prebuildPath(out, { platform = process.platform, arch = process.arch, l
   return path.join(out, 'prebuilds', `${platform}-${arch}`, name);
 }
 
+/** The old file is removed first, because a running process may have it mapped. */
+function placePrebuild(built, file) {
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  remove(file);
+  fs.copyFileSync(built, file);
+}
+
 /** Writes a prebuild under `out`. A process loads it from there if EVERHEAP_PREBUILD is `out`. */
 function buildAddon(out, { arch = process.arch, defines = {} } = {}) {
   // In a copy, because the loader prefers a build/ in the checkout to any prebuild.
@@ -41,10 +48,7 @@ function buildAddon(out, { arch = process.arch, defines = {} } = {}) {
 
   const built = path.join(cwd, 'build', 'Release', 'everheap.node');
   if (process.platform === 'linux') run(`${prefix}strip`, [built]);
-  const file = prebuildPath(out, { arch });
-  fs.mkdirSync(path.dirname(file), { recursive: true });
-  remove(file);
-  fs.copyFileSync(built, file);
+  placePrebuild(built, prebuildPath(out, { arch }));
 }
 
-module.exports = { ADDON_SOURCES, TRIPLES, buildAddon, prebuildPath };
+module.exports = { ADDON_SOURCES, TRIPLES, buildAddon, placePrebuild, prebuildPath };

@@ -1,8 +1,8 @@
 // Compiles the addon for musl, macOS and Windows, with zig. Its C++ library is linked in.
 const fs = require('node:fs');
 const path = require('node:path');
-const { ADDON_SOURCES, prebuildPath } = require('./addon');
-const { root, cache, filesUnder, make, remove, run } = require('./tools');
+const { ADDON_SOURCES, placePrebuild, prebuildPath } = require('./addon');
+const { root, cache, filesUnder, make, run } = require('./tools');
 
 const ZIG = { zig: 'micromamba create -p DIR -c conda-forge zig=0.15, and put DIR/bin on the PATH' };
 const CPUS = { x64: 'x86_64', arm64: 'aarch64' };
@@ -11,8 +11,8 @@ const EXPORTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'
 /** Each form's own files in native/os, as binding.gyp has them too. */
 const FORMS = {
   linux: /^(platform_linux|identity_linux|unix|locks_)/,
-  darwin: /^(platform_posix|unix|locks_)/,
-  win32: /^windows\//,
+  darwin: /^(platform_posix|unsupported|unix|locks_)/,
+  win32: /^(windows\/|unsupported)/,
   oldGlibc: /^old_glibc/,
 };
 
@@ -54,9 +54,7 @@ function compile(target, file) {
     ...flagsFor(target, scratch),
     ...['-o', built],
   ]);
-  fs.mkdirSync(path.dirname(file), { recursive: true });
-  remove(file);
-  fs.copyFileSync(built, file);
+  placePrebuild(built, file);
 }
 
 /** Brings the prebuild for `{ platform, arch, libc }` up to date. */

@@ -1,6 +1,6 @@
 // All that differs between operating systems. The rest of the addon is plain C++. It has three forms:
 // platform_linux.cc, platform_posix.cc and the files in windows/. The first two go with unix.cc and locks.h, and on
-// Linux with identity_linux.cc.
+// Linux with identity_linux.cc. The last two go with unsupported.cc.
 #pragma once
 
 #include <cstddef>

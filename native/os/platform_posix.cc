@@ -15,6 +15,7 @@
 #include <cstring>
 #include <thread>
 
+#include "os/compiler.h"
 #include "os/error.h"
 #include "os/platform.h"
 #include "os/unix.h"
@@ -90,9 +91,6 @@ void syncFirstPage(int fd) {
 
 void syncFolder(const char* path) { withFolder(path, syncToMedium); }
 
-// POSIX has no such hint, so the sync that follows does all the work.
-void writeBack(int, uint64_t, uint64_t, bool) {}
-
 bool allocate(int fd, uint64_t offset, uint64_t length) {
   try {
     allocateOrThrow(fd, offset, length);
@@ -102,27 +100,6 @@ bool allocate(int fd, uint64_t offset, uint64_t length) {
     throw;
   }
 }
-
-void allocateAhead(int, uint64_t, uint64_t) noexcept {}
-
-std::optional<std::vector<Gap>> findGaps(int, uint64_t) { return {}; }
-
-std::vector<Interval> findUnplaced(int, uint64_t, uint64_t) { return {}; }
-
-void unshare(int, uint64_t, uint64_t) {}
-
-// POSIX says nothing of the page cache, so only a sync tells of a failed write.
-void checkWriteBack(int) {}
-
-bool hasDirtyPages(int) { return false; }
-
-std::optional<int> openUncached(const char*) { return {}; }
-
-bool avoidLargeFolios(int) { return false; }
-
-void readAhead(int, uint64_t, uint64_t) {}
-
-void dropCached(int, uint64_t, uint64_t) {}
 
 std::string accessList(int) { return ""; }
 
@@ -171,12 +148,6 @@ std::string superblockId(int) { return ""; }
 #endif
 #endif
 
-int64_t bootTime() { return 0; }
-
-std::string mountId(int) { return ""; }
-
-bool isSurelyAt(int, const char*) { return false; }
-
 Volume volumeOf(int fd) { return {"plain", std::to_string(statusOf(fd).device), false}; }
 
 void* mapFile(int fd, uint64_t offset, size_t length, Access access, bool shared, void* address) {
@@ -193,16 +164,6 @@ void* extendMapping(void* address, size_t length, size_t newLength, Access acces
   return longer;
 }
 
-void prefault(void*, size_t) {}
-
-void preferHugePages(void*, size_t) {}
-
-bool allowReadAhead(void*, size_t, bool) { return false; }
-
-void readAhead(void*, size_t) {}
-
-uint64_t countMajorFaults() { return 0; }
-
 // No portable way to sleep on a word survives the death of the process that should wake it, so this polls.
 void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   using Clock = std::chrono::steady_clock;
@@ -210,7 +171,7 @@ void waitOn(const uint32_t* word, uint32_t expected, uint32_t microseconds) {
   constexpr uint32_t kLongestWait = 20'000;
   const auto deadline = Clock::now() + std::chrono::microseconds(std::min(microseconds, kLongestWait));
   for (auto nap = kFirstNap; Clock::now() < deadline; nap = std::min(2 * nap, kLongestNap)) {
-    if (__atomic_load_n(word, __ATOMIC_ACQUIRE) != expected) return;
+    if (loadAcquire(word) != expected) return;
     std::this_thread::sleep_for(nap);
   }
 }

@@ -17,7 +17,7 @@ const TESTS = [
 ];
 /** Workers that die run the addon's clean-up. A process that is killed runs nothing. */
 const LEFT_OUT = 'never stall: (SIGKILL|process.exit.. in a transaction)';
-const NOT_FOR_LINUX = /platform_posix|old_glibc|windows/;
+const NOT_FOR_LINUX = /platform_posix|unsupported|old_glibc|windows/;
 
 const SANITIZERS = {
   address: {

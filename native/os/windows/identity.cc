@@ -37,10 +37,6 @@ std::string bootId() {
   return std::to_string(count) + "/" + std::to_string(time.bootTime - time.bootTimeBias);
 }
 
-int64_t bootTime() { return 0; }
-
-std::string mountId(Descriptor) { return ""; }
-
 // Nothing tells one mount of a volume from the next. But the volume that Windows runs from is mounted once in a boot.
 std::string superblockId(Descriptor fd) {
   wchar_t path[MAX_PATH];
@@ -54,6 +50,9 @@ std::string superblockId(Descriptor fd) {
 
 // NTFS does not use a file's id again, and does give a new file the creation time of one that had its name.
 std::string birthTime(Descriptor) { return ""; }
+
+// This form is built only for x64.
+bool hasArmCrc() { return false; }
 
 Volume volumeOf(Descriptor fd) { return {"plain", std::to_string(fd->id.volume), false}; }
 

@@ -1,4 +1,5 @@
-// The hints and the questions of platform.h that Windows has no call for.
+// The hints and the questions of platform.h that neither the POSIX form nor Windows has a call for.
+// So a sync does all of the writing there, and only a sync tells of a failed write.
 #include "os/platform.h"
 
 namespace everheap::platform {
@@ -16,6 +17,8 @@ bool avoidLargeFolios(Descriptor) { return false; }
 void readAhead(Descriptor, uint64_t, uint64_t) {}
 void dropCached(Descriptor, uint64_t, uint64_t) {}
 
+std::string mountId(Descriptor) { return ""; }
+int64_t bootTime() { return 0; }
 bool isSurelyAt(Descriptor, const char*) { return false; }
 
 void prefault(void*, size_t) {}
@@ -23,7 +26,5 @@ void preferHugePages(void*, size_t) {}
 bool allowReadAhead(void*, size_t, bool) { return false; }
 void readAhead(void*, size_t) {}
 uint64_t countMajorFaults() { return 0; }
-
-bool hasArmCrc() { return false; }
 
 }  // namespace everheap::platform
