@@ -35,7 +35,19 @@ const layers = `
   .split('\n')
   .map((line) => line.trim().split(/ +/));
 // These stand on the public interface, and may import only the files that are named here.
-const clients = { adapters: ['index', 'inspect'], cli: ['index', 'inspect', 'heap/collections', 'common/closing'] };
+const clients = {
+  adapters: ['index', 'inspect'],
+  cli: [
+    'index',
+    'inspect',
+    'heap/collections',
+    'heap/remove-if-empty',
+    'common/closing',
+    'common/errors',
+    'common/path',
+    'common/text',
+  ],
+};
 
 const KIND = ':matches([name=kind], [property.name=kind])';
 const matchesOnKind = {

@@ -8,6 +8,7 @@ const { createInterface } = require('node:readline');
 const { getSystemErrorMap, inspect, isDeepStrictEqual } = require('node:util');
 const { Heap } = require('everheap');
 const { linesOf } = require('./lines');
+const { showStructures } = require('./structures');
 
 const USAGE = 'Usage: npm start [-- FILE]\nStores the lines of FILE in a temporary heap, kills the writer, and checks.';
 const SAMPLE_LINES = 50_000;
@@ -84,11 +85,13 @@ function inspectSurvivor(heap, input, report) {
       `   lines.get(${number}) is ${inspect(lines.get(number), { maxStringLength: 72, breakLength: Infinity })}`,
     );
   }
+}
 
+function verifyAndDump(heap) {
   const { ok, problems } = heap.verify();
   check(ok, problems.join('\n'));
-  console.log('\n4. verify() accounts for every byte: no damage, and no leak.');
-  console.log(`\n5. dump() shows what is in the heap:\n\n${heap.dump()}`);
+  console.log('\n5. verify() accounts for every byte: no damage, and no leak.');
+  console.log(`\n6. dump() shows what is in the heap:\n\n${heap.dump()}`);
 }
 
 async function tour(args) {
@@ -110,6 +113,9 @@ async function tour(args) {
   const heap = Heap.open(file, { create: false });
   try {
     inspectSurvivor(heap, input, report);
+    console.log('\n4. The same commits have filled other kinds of map.');
+    await showStructures(heap, file);
+    verifyAndDump(heap);
   } finally {
     heap.close();
   }

@@ -2,15 +2,21 @@
 const fs = require('node:fs');
 const { Heap } = require('everheap');
 const { linesOf } = require('./lines');
+const { byLengthIn, recentIn } = require('./structures');
 
 const REPORTS = 1;
 const LIFELINE = 3;
 
 function fill(heap, lines) {
+  const [byLength, recent] = [byLengthIn(heap), recentIn(heap)];
   let stored = 0;
-  for (const line of linesOf(fs.readFileSync(0))) lines.set(++stored, line);
-
-  heap.findOrCreate('note', 32, (ptr) => heap.write(ptr, 'written before the kill'));
+  for (const line of linesOf(fs.readFileSync(0))) {
+    heap.transaction(() => {
+      lines.set(++stored, line);
+      byLength.set([line.length, stored], null);
+      recent.set(stored, line);
+    });
+  }
   return stored;
 }
 

@@ -5,3 +5,13 @@ export const enum ExitCode {
   No = 1,
   Failed = 2,
 }
+
+/** A command has cleaned up after a signal. It then ends by that signal, so that a shell stops its script too. */
+export class Interrupted extends Error {
+  constructor(
+    message: string,
+    readonly signal: NodeJS.Signals,
+  ) {
+    super(message);
+  }
+}

@@ -4,28 +4,36 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { addBackup } from './commands/backup';
+import { addClear } from './commands/clear';
 import { addCompact } from './commands/compact';
 import { addDelete } from './commands/delete';
+import { addDrop } from './commands/drop';
 import { addDump } from './commands/dump';
 import { addExport } from './commands/export';
 import { addGet } from './commands/get';
 import { addImport } from './commands/import';
+import { addKeys } from './commands/keys';
+import { addLs } from './commands/ls';
 import { addSalvage } from './commands/salvage';
 import { addSelftest } from './commands/selftest';
 import { addSet } from './commands/set';
 import { addStats } from './commands/stats';
 import { addUpgrade } from './commands/upgrade';
 import { addVerify } from './commands/verify';
-import { ExitCode } from './exit';
+import { ExitCode, Interrupted } from './exit';
 import { ReaderGone, warn, write } from './output';
 
 const COMMANDS = [
+  addLs,
+  addKeys,
   addDump,
   addStats,
   addVerify,
   addGet,
   addSet,
   addDelete,
+  addClear,
+  addDrop,
   addExport,
   addImport,
   addBackup,
@@ -80,6 +88,7 @@ function report(error: unknown): void {
   }
   process.exitCode = ExitCode.Failed;
   warn(error instanceof Error ? error.message : String(error));
+  if (error instanceof Interrupted) process.kill(process.pid, error.signal);
 }
 
 buildProgram(process.argv.slice(2)).parseAsync().catch(report);

@@ -11,7 +11,7 @@ export class Progress {
   private bar: SingleBar | undefined = undefined;
 
   constructor(
-    private readonly label: string,
+    readonly label: string,
     private readonly total: number,
   ) {}
 

@@ -1,4 +1,4 @@
-/** What went wrong, for programs to act on. docs/api.md says when each code is given. */
+/** What went wrong, for programs to act on. docs/production.md says what to do at each code. */
 export type HeapErrorCode =
   | 'HEAP_NOT_FOUND'
   | 'HEAP_FOREIGN_FILE'

@@ -1,8 +1,8 @@
 // Maps of any kind, for a caller that has none of their codecs. The command line reaches the descriptors through this.
 import type { SortedKey } from '../encoding/ordered/format';
-import type { EntryAccess, EntryStore } from '../structures/descriptor';
+import type { EntryAccess, EntryStore, Summary } from '../structures/descriptor';
 import type { Codec } from '../structures/entry/options';
-import { descriptorOf, findMap, KINDS, type Shape } from '../structures/kinds';
+import { descriptorOf, findMap, KINDS, publicBinding, type Binding, type Shape } from '../structures/kinds';
 import type { Heap } from './heap';
 
 export type { EntryStore };
@@ -13,6 +13,16 @@ export const MAP_KINDS = KINDS.filter(({ entries }) => entries).map(({ name }) =
 /** The kind and codecs of the map of this name, if there is one. HEAP_WRONG_TYPE if the name holds anything else. */
 export function shapeOf(heap: Heap, name: string): Shape | undefined {
   return heap.core.transactions.read(() => findMap(heap.core, name)?.shape);
+}
+
+/** Each binding with its size, oldest first, at a cost that does not grow with what they hold. */
+export function listNames({ core }: Heap): (Binding & Summary)[] {
+  return core.transactions.read(() =>
+    core.names.all().map((binding) => ({
+      ...publicBinding(binding),
+      ...descriptorOf(binding).summarise(core, binding, 0),
+    })),
+  );
 }
 
 export function traitsOf(shape: Shape): Pick<EntryAccess, 'holdsSets' | 'canExpire' | 'isSorted'> {

@@ -2,6 +2,7 @@ import type { Audit } from '../allocator/audit';
 import type { Pointer } from '../allocator/block';
 import type { Key } from '../encoding/keys';
 import type { SortedKey } from '../encoding/ordered/format';
+import type { KeyRange } from '../encoding/ordered/range';
 import type { Core } from './core/core';
 import type { ExpiringKind } from './core/reclaimer';
 import type { Read } from './entry/arena';
@@ -31,7 +32,7 @@ export interface Descriptor<Name extends string = string> extends NumberedKind, 
   copy(binding: StoredBinding, copying: Copying): Copied;
   /** Describes it for `dump`, at a cost that goes with `limit` and not with its size. */
   summarise(core: Core, binding: StoredBinding, limit: number): Summary;
-  /** Present if it holds entries by key, which `export`, `import`, `get`, `set` and `delete` can then reach. */
+  /** Present if it holds entries by key, which the commands for maps can then reach. */
   readonly entries?: EntryAccess;
   /** Begins to look for structures of this kind in a damaged heap. */
   recognise(remains: Remains): Recogniser;
@@ -90,7 +91,14 @@ export interface EntryList {
 }
 
 export interface EntryStore {
-  readonly map: { has(key: SortedKey): boolean; get(key: SortedKey): unknown; delete(key: SortedKey): boolean };
+  readonly map: {
+    has(key: SortedKey): boolean;
+    get(key: SortedKey): unknown;
+    delete(key: SortedKey): boolean;
+    clear(): void;
+    /** Only a sorted map takes a range. */
+    keys(options?: KeyRange & { reverse?: boolean }): IterableIterator<SortedKey>;
+  };
   /** Stores a value or, if each key has a set of them, adds one. */
   put(key: SortedKey, value: unknown, expiry?: ExpiryOptions): void;
   /** Present if storing an entry may evict others. It gives how many have been evicted so far. */

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { tempPath } from '../support/fixture';
-import { brokenLinksOf } from './links';
+import { brokenLinksOf, unshippedLinksOf } from './links';
 import { ROOT, samplesOf, Workshop } from './workshop';
 
 const pagesIn = (folder) =>
@@ -42,7 +42,9 @@ describe('the manual', () => {
   for (const sample of samples) it(`${sample.page}:${sample.line} compiles and runs`, () => workshop.check(sample));
 
   for (const page of pages) {
-    it(`${page} has no broken link`, () => expect(brokenLinksOf(join(ROOT, page))).to.deep.equal([]));
+    it(`${page} has no broken link, here or in the package`, () => {
+      expect([...brokenLinksOf(join(ROOT, page)), ...unshippedLinksOf(join(ROOT, page))]).to.deep.equal([]);
+    });
   }
 
   describe('its checks', () => {

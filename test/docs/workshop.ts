@@ -12,8 +12,12 @@ const PACKAGES = ['@types', 'abstract-level', 'express', 'express-rate-limit', '
 
 const SYNTAX_OF_LANGUAGE = { ts: 'ts', typescript: 'ts', js: 'js', javascript: 'js', mjs: 'js', cjs: 'js' };
 
+/** An argument of the wrong type. With no type arguments, a map's keys are taken for strings. */
+const KEY_IS_NO_STRING = 2345;
+
 /** The complaints that something has no declared type, which is how JavaScript is. */
-const isAboutMissingType = ({ code }) => (code >= 7000 && code < 8000) || code === 18046 || code === 2571;
+const isAboutMissingType = ({ code }) =>
+  (code >= 7000 && code < 8000) || [18046, 2571, KEY_IS_NO_STRING].includes(code);
 
 const COMPILER_OPTIONS = {
   target: 'ES2022',

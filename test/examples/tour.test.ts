@@ -36,6 +36,7 @@ describe('the tour', () => {
     const { status, stdout, stderr } = run();
     expect(status, stderr).to.equal(0);
     expect(stdout).to.match(/SIGKILL[^]*Read back 50,000 lines[^]*verify\(\)[^]*dump\(\)/);
+    expect(stdout).to.match(/the longest is line 50000, of length 27[^]*kept 100, and evicted 49,900[^]*sees 'safe'/);
   });
 
   it('reads back repeated, empty, long and binary lines, from a file named relative to the caller', () => {

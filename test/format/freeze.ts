@@ -1,6 +1,6 @@
 // How the frozen heaps were made: `npx tsx test/format/freeze.ts FOLDER`. It overwrites nothing, since each new format
 // or feature gets a folder of its own. frozen/ is from the first release, frozen-checksums/ has checksums,
-// frozen-sorted/ has sorted maps too, and frozen-caches/ has caches as well.
+// frozen-sorted/ has sorted maps too, and frozen-caches/ has caches as well. frozen-1.1/ has all that version 1.1 stores.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -9,6 +9,7 @@ import { gzipSync } from 'node:zlib';
 import { Heap } from '../../src';
 import { addCaches } from './cache-contents';
 import { addBlocks, addMaps } from './contents';
+import { addPooledMultiMap } from './multimap-contents';
 import { addSortedMaps } from './sorted-contents';
 
 /** Only `sync` flushes, so that the last commits are in the log's buffer alone. */
@@ -21,6 +22,7 @@ const lives = {
     addMaps(heap);
     addSortedMaps(heap);
     addCaches(heap);
+    addPooledMultiMap(heap);
     heap.close();
     for (const side of ['-base', '-log']) rmSync(path + side);
   },
@@ -32,6 +34,7 @@ const lives = {
     addMaps(heap);
     addSortedMaps(heap);
     addCaches(heap);
+    addPooledMultiMap(heap);
     heap.view(heap.find('aligned')).write('viewed');
     heap.transaction(() => {
       for (const { name, kind } of [...heap.bindings()]) {
@@ -52,6 +55,7 @@ const lives = {
     addBlocks(heap);
     addSortedMaps(heap);
     addCaches(heap);
+    addPooledMultiMap(heap);
     const scratch = heap.malloc(16_000);
     while (readFileSync(path).readBigUInt64LE(704) >> 42n === 0n) heap.write(scratch, Buffer.alloc(16_000));
     heap.free(scratch);

@@ -9,6 +9,7 @@ import { upgrade } from '../../src/inspect';
 import { openHeap, reopen, tempPath } from '../support/fixture';
 import { CACHES, openCache } from './cache-contents';
 import { ALLOCATORS, BLOCKS, MAPS, MULTIMAP, openMap, POOLS, Record, RECORD } from './contents';
+import { openPooledMultiMap, POOLED_MULTIMAP, POOLED_NAMES } from './multimap-contents';
 import { fnv1a, storedLsn, replay } from './reader';
 import { openSortedMap, SORTED_MAPS } from './sorted-contents';
 
@@ -32,9 +33,17 @@ const SETS = [
     caches: CACHES,
     digest: 'b94fb4d3c711b124e5bc835457ce767d4b2c4e66e27585e4a6dbf53cf4724613',
   },
+  {
+    folder: 'frozen-1.1',
+    checksums: true,
+    sorted: SORTED_MAPS,
+    caches: CACHES,
+    isPooled: true,
+    digest: 'DIGEST',
+  },
 ];
 
-function expectContents(heap, { sorted = {}, caches = {} }, viewed = '') {
+function expectContents(heap, { sorted = {}, caches = {}, isPooled }, viewed = '') {
   const blocks = [...heap.bindings()].filter(({ kind }) => kind === 'block');
   const expected = BLOCKS.map(([name, size]) => [name, Buffer.alloc(size, name)]);
   expected.find(([name]) => name === 'aligned')[1].write(viewed);
@@ -42,7 +51,11 @@ function expectContents(heap, { sorted = {}, caches = {} }, viewed = '') {
   expect([heap.sizeOf(heap.find('narrow')), heap.find('aligned') % 4096]).to.deep.equal([41, 0]);
 
   const others = [...heap.bindings()].filter(({ kind }) => kind !== 'block').map(({ name }) => name);
-  expect(others).to.have.members([...Object.keys({ ...MAPS, ...sorted, ...caches, ...ALLOCATORS }), 'record', 'multi']);
+  const names = [...Object.keys({ ...MAPS, ...sorted, ...caches, ...ALLOCATORS }), 'record', 'multi'];
+  expect(others).to.have.members(isPooled ? [...names, ...POOLED_NAMES] : names);
+  for (const [key, values] of isPooled ? POOLED_MULTIMAP : []) {
+    deepStrictEqual(openPooledMultiMap(heap).get(key), new Set(values));
+  }
 
   const record = heap.at(Record, heap.findOrCreate('record', Record).next);
   const grid = Array.from(record.grid, (row) => [...row]);
@@ -85,7 +98,9 @@ function expectContents(heap, { sorted = {}, caches = {} }, viewed = '') {
 }
 
 /** Changes each structure, and in the end frees all. */
-function expectWritable(heap, { sorted = {}, caches = {} }) {
+function expectWritable(heap, { sorted = {}, caches = {}, isPooled }) {
+  for (const [key] of isPooled ? POOLED_MULTIMAP : [])
+    expect(openPooledMultiMap(heap).add(key, 'added')).to.equal(true);
   for (const [name, { limits }] of Object.entries(caches)) {
     const cache = openCache(heap, name);
     for (let key = 1000; key < 2000; key++) cache.set(key, 'added');

@@ -15,7 +15,9 @@ const {
 } = require('./support');
 
 const NEEDED_BY_USERS = [
-  /^(package\.json|README\.md|LICENSE)$/,
+  /^(package\.json|(README|CHANGELOG|CONTRIBUTING)\.md|LICENSE)$/,
+  /^docs\/[\w-]+\.(md|png|svg)$/,
+  /^examples\/.*\.js$/,
   /^dist\/.*\.(js|d\.ts)$/,
   /^prebuilds\/\w+-\w+\/everheap(\.\w+)*\.node$/,
   // To compile where no prebuild fits.
@@ -26,6 +28,10 @@ const COMPILERS = { 5.4: tool('typescript5/bin/tsc'), 6: require.resolve('typesc
 describe('the tarball', () => {
   it('holds only what users need', () => {
     expect(tarball().paths.filter((file) => !NEEDED_BY_USERS.some((kind) => kind.test(file)))).to.deep.equal([]);
+  });
+
+  it('holds the manual, and the examples that it links to', () => {
+    expect(tarball().paths).to.include.members(['CHANGELOG.md', 'docs/guide.md', 'examples/queue/queue.js']);
   });
 
   it('holds no module whose source is gone', () => {

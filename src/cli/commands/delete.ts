@@ -4,12 +4,13 @@ import { Heap } from '../../index';
 import { shapeOf } from '../../inspect';
 import { define } from '../define';
 import { keyIn, keyTypeOption, readKey, reportAbsent, type KeyOptions } from '../keys';
-import { noSuchMap, openCollection } from '../transfer/collection';
+import { noSuchMap } from '../names';
+import { openCollection } from '../transfer/collection';
 
 function remove(file: string, name: string, text: string, options: KeyOptions): void {
   const key = readKey(text, options);
   closing(Heap.open(file, { create: false }), (heap) => {
-    const shape = shapeOf(heap, name) ?? noSuchMap(file, name);
+    const shape = shapeOf(heap, name) ?? noSuchMap(heap, file, name);
     const collection = openCollection(heap, name, shape);
     if (!collection.map.delete(keyIn(shape, key))) reportAbsent(collection, shape, text);
   });

@@ -1,11 +1,11 @@
 import { Option, type Command } from 'commander';
 import { closing } from '../../common/closing';
-import type { SortedKey } from '../../index';
+import { Heap, type SortedKey } from '../../index';
 import { Inspector } from '../../inspect';
 import { define } from '../define';
+import { noSuchMap } from '../names';
 import { isTerminal, refuseTerminal, writeEach } from '../output';
 import { Progress } from '../progress';
-import { noSuchMap } from '../transfer/collection';
 import { respCommands } from '../transfer/resp';
 import { jsonLines } from '../transfer/rows';
 
@@ -14,11 +14,15 @@ interface ExportOptions {
   prefix?: string;
 }
 
+function refuseName(file: string, name: string): never {
+  return closing(Heap.open(file, { readOnly: true }), (heap) => noSuchMap(heap, file, name));
+}
+
 function exportMap(file: string, name: string, { format, prefix }: ExportOptions): void {
   if (format === 'resp') refuseTerminal('--format resp');
   else if (prefix !== undefined) throw new Error('--prefix is for --format resp');
   closing(Inspector.open(file), (inspector) => {
-    const map = inspector.map<SortedKey>(name) ?? noSuchMap(file, name);
+    const map = inspector.map<SortedKey>(name) ?? refuseName(file, name);
     closing(new Progress('Exporting', map.size), (progress) => {
       // Rows that scroll by are progress enough.
       const entries = isTerminal() ? map.entries() : progress.counting(map.entries());

@@ -6,8 +6,9 @@ import { printable, shapeOf, type Shape } from '../../inspect';
 import { define } from '../define';
 import { stringify } from '../json/stringify';
 import { keyIn, keyTypeOption, readKey, reportAbsent, type KeyOptions } from '../keys';
+import { noSuchMap } from '../names';
 import { print, refuseTerminal, write } from '../output';
-import { noSuchMap, openCollection, type Collection } from '../transfer/collection';
+import { openCollection, type Collection } from '../transfer/collection';
 import { valueText } from '../transfer/rows';
 
 interface GetOptions extends KeyOptions {
@@ -36,7 +37,7 @@ function get(file: string, name: string, text: string, options: GetOptions): voi
   if (options.raw) refuseTerminal('--raw');
   const given = readKey(text, options);
   const answer = closing(Heap.open(file, { readOnly: true }), (heap) => {
-    const shape = shapeOf(heap, name) ?? noSuchMap(file, name);
+    const shape = shapeOf(heap, name) ?? noSuchMap(heap, file, name);
     const collection = openCollection(heap, name, shape);
     const found = lookUp(heap, collection, keyIn(shape, given));
     return found ? { shape, ...found } : reportAbsent(collection, shape, text);

@@ -1,104 +1,64 @@
-import { Option, type Command } from 'commander';
-import { closing } from '../../common/closing';
-import { traitsOf } from '../../heap/collections';
-import { Heap } from '../../index';
-import { quote, shapeOf, type Shape } from '../../inspect';
-import { define } from '../define';
-import { BadInput } from '../json/bad-input';
-import { print } from '../output';
-import { Progress } from '../progress';
-import { openCollection } from '../transfer/collection';
-import { Input } from '../transfer/input';
-import { RowReader, type Form } from '../transfer/row-reader';
-import { PLAIN, type Row } from '../transfer/rows';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { quote } from '../../inspect';
+import { define, positiveNumber } from '../define';
+import { openInput } from '../import/input';
+import type { ImportOptions, Outcome } from '../import/job';
+import { importInThread } from '../import/thread';
+import { leavingNoEmptyHeap } from '../new-heap';
+import { print, warn } from '../output';
 
-/** As ms since 1970, a smaller number is before March 1973. As seconds, it is before the year 5138. */
-const LEAST_PLAUSIBLE_MS = 1e11;
-
-interface Tally {
-  stored: number;
-  /** Those of the stored whose key was there, from before or from an earlier row. */
-  again: number;
-  expired: number;
-  /** Those of the expired whose time is too early to have been meant as ms since 1970. */
-  implausible: number;
-  /** The entries, old or new, that a cache has evicted to make room. */
-  evicted: number;
-}
-
-function forEachRow(input: Input, form: Form, label: string, visit: (row: Row) => void): void {
-  closing(new Progress(label, input.size), (progress) => {
-    const chunks = input.chunks((done) => progress.update(done));
-    new RowReader(chunks, form, visit).run(input.name);
-  });
-}
-
-/** A row that is alive in seconds and long expired in ms would be left out, and the import would seem to succeed. */
-function refuseSeconds(expires: number, now: number): void {
-  if (!(expires < LEAST_PLAUSIBLE_MS && expires <= now && expires * 1000 > now)) return;
-  const meant = new Date(expires * 1000).toISOString();
-  throw new BadInput(
-    `"expires" is in ms since 1970, and ${expires} looks like seconds (${meant}). Multiply it by 1000`,
-  );
-}
-
-/** Reads it all before the heap is touched, so bad text creates nothing and keeps nobody waiting. */
-function check(input: Input, form: Form): Shape {
-  let first: Shape | undefined;
-  const now = Date.now();
-  forEachRow(input, form, 'Checking', ({ shape, entry }) => {
-    // One row that is for a sorted map makes a new map a sorted one, since the others fit in that too.
-    if (!first || (traitsOf(shape).isSorted && !traitsOf(first).isSorted)) first = shape;
-    if (entry?.expires !== undefined) refuseSeconds(entry.expires, now);
-  });
-  return first ?? PLAIN;
-}
-
-function store(heap: Heap, name: string, input: Input, form: Form, shapeIfNew: Shape): Tally {
-  const collection = openCollection(heap, name, shapeOf(heap, name) ?? shapeIfNew);
-  const tally = { stored: 0, again: 0, expired: 0, implausible: 0 };
-  const evictionsBefore = collection.evictions?.() ?? 0;
-  const now = Date.now();
-  forEachRow(input, form, 'Importing', ({ shape, entry }) => {
-    if (!entry) return;
-    const { expires = Infinity } = entry;
-    if (expires <= now) {
-      if (expires < LEAST_PLAUSIBLE_MS) tally.implausible++;
-      return void tally.expired++;
-    }
-    if (collection.put(shape, entry)) tally.again++;
-    tally.stored++;
-  });
-  return { ...tally, evicted: (collection.evictions?.() ?? 0) - evictionsBefore };
-}
-
-function importInto(file: string, name: string, path: string, form: Form): void {
-  const { stored, again, expired, implausible, evicted } = closing(new Input(path), (input) => {
-    const shape = check(input, form);
-    return closing(Heap.open(file), (heap) => heap.transaction(() => store(heap, name, input, form, shape)));
-  });
+function summaryOf({ stored, again, expired, implausible, evicted, omissions }: Outcome, name: string): string {
   const parts = [`Imported ${stored} ${stored === 1 ? 'entry' : 'entries'} into ${quote(name)}`];
   if (stored + expired === 0) parts.push('the input holds none');
   if (again > 0) parts.push(`${again} had a key that was there already`);
   if (expired > 0) parts.push(`left out ${expired} that had expired`);
+  parts.push(...omissions.map((omission) => `left out ${omission}`));
   if (evicted > 0) parts.push(`evicted ${evicted} to stay within its bounds`);
   if (stored === 0 && implausible > 0) {
     parts.push('"expires" is in ms since 1970, and these look like seconds, or like a time to live');
   }
-  print(parts.join('; '));
+  return parts.join('; ');
+}
+
+async function importInto(file: string, name: string, path: string, options: ImportOptions): Promise<void> {
+  const outcome = await leavingNoEmptyHeap(file, () => importInThread({ file, name, input: openInput(path), options }));
+  print(summaryOf(outcome, name));
+  for (const hint of outcome.hints) warn(hint);
+}
+
+function readDelimiter(text: string): string {
+  if (text === 'tab' || text === '\\t') return '\t';
+  if (/^[^"\r\n\ufeff]$/.test(text)) return text;
+  throw new InvalidArgumentError('It must be one character other than a quote, or the word tab.');
+}
+
+function readEncoding(label: string): string {
+  try {
+    return new TextDecoder(label).encoding;
+  } catch {
+    throw new InvalidArgumentError('It must be the name of an encoding, such as windows-1252 or shift_jis.');
+  }
 }
 
 export function addImport(program: Command): void {
   const examples = [
-    'everheap import app.heap users users.jsonl',
-    'everheap import app.heap cities cities.json --key id',
+    'everheap import app.heap users users.csv --key id',
+    'everheap import app.heap users users.jsonl --batch 1000',
+    'everheap import app.heap cities reply.json --at data.cities --key id --sorted',
   ];
-  const form = new Option('--form <form>', 'say what the input is, where it could be either');
-  define(program, 'import', 'store entries from JSON or JSON Lines: all of them, or none', ...examples)
+  const format = new Option('--format <format>', 'say what the input is, if its name and its start do not');
+  const form = new Option('--form <form>', 'say what a JSON object is, where it could be either');
+  define(program, 'import', 'store entries from CSV, TSV, JSON or JSON Lines, if all of them are good', ...examples)
     .argument('<file>', 'the heap, which is created if need be')
-    .argument('<map>', 'the map, likewise')
-    .argument('<input>', 'rows of {"key":…,"value":…}, or one object of keys and values; - is standard input')
-    .option('--key <field>', 'take any records, and store each under this field of it')
+    .argument('<map>', 'the map, which is created if need be')
+    .argument('<input>', 'a file, or - for standard input')
+    .option('--key <name>', 'store each row of a table, or each JSON record, under this column or field')
+    .option('--at <path>', 'take the array or object at this place inside a JSON object, such as data.users')
+    .option('--batch <n>', 'commit after every n rows, so that other processes can go on meanwhile', positiveNumber)
+    .option('--sorted', 'make a new map a sorted one')
+    .addOption(format.choices(['csv', 'tsv', 'json', 'jsonl']))
     .addOption(form.choices(['rows', 'object']).conflicts('key'))
+    .option('--delimiter <character>', 'say what separates the cells of a table', readDelimiter)
+    .option('--encoding <name>', 'read text that is neither UTF-8 nor UTF-16, such as windows-1252', readEncoding)
     .action(importInto);
 }

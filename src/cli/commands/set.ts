@@ -5,6 +5,7 @@ import { shapeOf } from '../../inspect';
 import { define, wholeNumber } from '../define';
 import { parseJson } from '../json/parser';
 import { keyIn, keyTypeOption, readKey, type KeyOptions } from '../keys';
+import { leavingNoEmptyHeap } from '../new-heap';
 import { openCollection } from '../transfer/collection';
 import { rowWith } from '../transfer/rows';
 
@@ -29,11 +30,11 @@ export function addSet(program: Command): void {
   const examples = ['everheap set app.heap flags mode safe', `everheap set app.heap users ada '{"visits":1}' --json`];
   define(program, 'set', 'store a value, or add one to a key of a multimap', ...examples)
     .argument('<file>', 'the heap, which is created if need be')
-    .argument('<map>', 'the map, likewise')
+    .argument('<map>', 'the map, which is created if need be')
     .argument('<key>', 'the key')
     .argument('<value>', 'the value, as a string')
     .addOption(keyTypeOption())
     .option('--json', 'read <value> as JSON')
     .option('--ttl <ms>', 'let the entry expire', wholeNumber)
-    .action(set);
+    .action((...args: Parameters<typeof set>) => leavingNoEmptyHeap(args[0], () => set(...args)));
 }

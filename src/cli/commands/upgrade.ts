@@ -7,13 +7,13 @@ function run(file: string, options: { json?: boolean }): void {
   const report = upgrade(file);
   if (options.json) return printJson(report);
   const outcome = report.upgraded
-    ? 'it now has checksums. The first release of everheap can no longer open it'
+    ? 'it now has checksums. Version 1.0 of everheap can no longer open it'
     : 'it has checksums already, and was left as it is';
   print(`${printable(file)}: ${outcome}`);
 }
 
 export function addUpgrade(program: Command): void {
-  define(program, 'upgrade', 'add checksums to a heap of the first release', 'everheap upgrade app.heap')
+  define(program, 'upgrade', 'add checksums to a heap that version 1.0 has made', 'everheap upgrade app.heap')
     .argument('<file>', 'the heap, which nothing else may have open')
     .option('--json', 'print { upgraded, bytesBefore, bytesAfter }')
     .action(run);

@@ -1,5 +1,5 @@
 import { quote } from '../../inspect';
-import { BadInput } from './bad-input';
+import { BadInput } from '../bad-input';
 
 /** A value may nest 1,000 levels, and a level that is a Map takes three in JSON. */
 const MAX_DEPTH = 3010;
@@ -79,6 +79,17 @@ export class Parser {
     const object = {};
     for (let more = this.open('}'); more; more = this.next('}')) setField(object, this.name(), this.value(depth + 1));
     return object;
+  }
+
+  /** Passes over a value of any size, and keeps none of it. */
+  skip(depth = 0): void {
+    const char = this.peek();
+    if ((char !== '[' && char !== '{') || depth > MAX_DEPTH) return void this.value(depth);
+    const closer = char === '[' ? ']' : '}';
+    for (let more = this.open(closer); more; more = this.next(closer)) {
+      if (char === '{') this.name();
+      this.skip(depth + 1);
+    }
   }
 
   /** Steps into the array or object that `peek` has shown. If that is empty, steps out again and returns false. */

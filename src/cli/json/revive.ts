@@ -1,5 +1,5 @@
 import { quote } from '../../inspect';
-import { BadInput } from './bad-input';
+import { BadInput } from '../bad-input';
 import { fromBase64, isObject, isTag, TAG, type JsonObject } from './tags';
 
 const VIEW = /^(DataView|(Int|Uint)(8|16|32)Array|Uint8ClampedArray|Float(16|32|64)Array|Big(Int|Uint)64Array)$/;

@@ -1,6 +1,6 @@
 // What JSON lacks is written as a tag: {"$everheap":"Date","value":"2026-01-31T00:00:00.000Z"}.
 // A user's object that has a field of that name is itself wrapped in a tag. docs/cli.md lists them all.
-import { BadInput } from './bad-input';
+import { BadInput } from '../bad-input';
 
 export const TAG = '$everheap';
 

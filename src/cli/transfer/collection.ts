@@ -1,7 +1,7 @@
 import { openEntries, traitsOf, type EntryStore } from '../../heap/collections';
 import { HeapError, type Heap, type SortedKey } from '../../index';
 import { quote, type Entry, type Shape } from '../../inspect';
-import { BadInput } from '../json/bad-input';
+import { BadInput } from '../bad-input';
 import { checkKey } from './rows';
 
 /** A map of any kind, with the bytes of any codec left as they are. */
@@ -53,8 +53,4 @@ export function openCollection(heap: Heap, name: string, shape: Shape): Collecti
       return wasThere;
     },
   };
-}
-
-export function noSuchMap(file: string, name: string): never {
-  throw new Error(`${file}: there is no map named ${quote(name)}. \`everheap dump\` lists the names`);
 }

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { MAP_KINDS, needsLimits, traitsOf } from '../../heap/collections';
 import type { CacheLimits, Key, SortedKey } from '../../index';
 import { printable, quote, type Entry, type Shape } from '../../inspect';
-import { BadInput } from '../json/bad-input';
+import { BadInput } from '../bad-input';
 import { revive } from '../json/revive';
 import { stringify } from '../json/stringify';
 import { fromBase64, isObject, isTag, tag, TAG, type JsonObject } from '../json/tags';

@@ -23,7 +23,8 @@ export function whileAlone<T>(path: string, lockTimeout: number, fn: (live: Live
   });
 }
 
-function removeFilesOf(live: LiveFile): void {
+/** The caller has the heap alone. */
+export function removeFilesOf(live: LiveFile): void {
   try {
     readLiveHeader(live.file);
   } catch (error) {

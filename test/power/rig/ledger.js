@@ -2,6 +2,7 @@
 // the last number alone says what every entry has to be.
 const assert = require('node:assert/strict');
 const { createHash } = require('node:crypto');
+const { pointerOf, struct } = require('../../../dist');
 
 const SLOTS = 300;
 const GROUPS = 7;
@@ -10,6 +11,9 @@ const HISTORY_CUT = 500;
 const CACHE_BOUNDS = { maxEntries: 150, maxBytes: 100_000 };
 const CACHE_LIFE = 700;
 const BATCH_LIFE = 150;
+const CHAIN_LIFE = 90;
+
+const Link = struct({ number: 'u32', next: 'ptr' });
 
 function bytesFor(number) {
   // Now and then a value is larger than the log's buffer, and than the whole of a new log.
@@ -26,6 +30,29 @@ function batchOf(last) {
   const number = last - (last % BATCH_LIFE);
   const length = number === 0 ? 0 : 1200 + (number % 4100);
   return Array.from({ length }, (_, key) => [key, `${number}`.padEnd((key * 31) % 200, '.')]);
+}
+
+/** A list of structs in the chunks of a cascaded allocator. It grows by one link, and now and then starts again. */
+function extendChain(heap, number) {
+  const allocator = heap.cascadedAllocator('links', { chunkSize: Link.size, chunks: 4 });
+  const head = heap.findOrCreate('chain', Link);
+  while (number % CHAIN_LIFE === 0 && head.next !== 0) {
+    const ptr = head.next;
+    head.next = heap.at(Link, ptr).next;
+    allocator.free(ptr);
+  }
+  head.next = pointerOf(heap.create(Link, { number, next: head.next }, { allocator }));
+}
+
+function auditChain(heap, last) {
+  const found = [];
+  for (let ptr = heap.findOrCreate('chain', Link).next; ptr !== 0; ptr = heap.at(Link, ptr).next) {
+    found.push(heap.at(Link, ptr).number);
+  }
+  const expected = Array.from({ length: Math.min(last, (last % CHAIN_LIFE) + 1) }, (_, index) => last - index);
+  assert.deepEqual(found, expected, `the chain of commit ${last} is wrong`);
+  const { poolSum, poolDepth } = heap.cascadedAllocator('links', { chunkSize: Link.size, chunks: 4 });
+  assert.equal(poolSum - poolDepth, expected.length);
 }
 
 /** Makes the next commit, and returns its number. */
@@ -48,6 +75,7 @@ function advance(heap) {
       batch.clear();
       batch.setMany(batchOf(number));
     }
+    extendChain(heap, number);
     heap.drop('block');
     heap.findOrCreate('block', bytesFor(number).length, (ptr) => heap.write(ptr, bytesFor(number)));
     return number;
@@ -84,6 +112,7 @@ function audit(heap) {
   assert.deepEqual([...heap.sortedMap('history')], history, `the history of commit ${last} is wrong`);
   assert.deepEqual(new Map(heap.map('batch')), new Map(batchOf(last)), `the batch of commit ${last} is wrong`);
   assert(heap.read(heap.find('block')).equals(bytesFor(last)), `the block of commit ${last} is wrong`);
+  auditChain(heap, last);
   return last;
 }
 

@@ -1,19 +1,7 @@
 import { expect } from 'chai';
-import { RowReader } from '../../src/cli/transfer/row-reader';
+import { entriesOf, pairsOf, utf16 } from './reading';
 
-function entriesOf(input, form = {}, chunkSize = 5) {
-  const bytes = Buffer.from(input);
-  const chunks = [];
-  for (let at = 0; at < bytes.length; at += chunkSize) chunks.push(bytes.subarray(at, at + chunkSize));
-  const entries = [];
-  new RowReader(chunks, form, ({ entry }) => entries.push(entry)).run('in');
-  return entries;
-}
-
-const pairsOf = (...args) => entriesOf(...args).map(({ key, value }) => [key, value]);
-const utf16 = (text) => Buffer.from(text, 'utf16le');
-
-describe('the input of an import', () => {
+describe('JSON for an import', () => {
   const pairs = [
     ['zoë', { says: '😀😀😀 日本' }],
     ['b', [1, null]],

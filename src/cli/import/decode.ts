@@ -1,6 +1,6 @@
 // Bytes to text, a chunk at a time. Nothing is guessed and nothing is replaced.
 import { isUtf8 } from 'node:buffer';
-import { BadInput } from './bad-input';
+import { BadInput } from '../bad-input';
 
 interface Encoding {
   name: string;
@@ -47,33 +47,50 @@ function utf16(isBigEndian: boolean): Encoding {
   };
 }
 
-/** JSON begins with an ASCII character, so its zeros tell the encoding where there is no byte-order mark. */
-function encodingOf(start: Buffer): Encoding {
+/** An encoding that the user has named. Its decoder keeps a character that a chunk cuts in two. */
+function named(name: string): Encoding {
+  const decoder = new TextDecoder(name);
+  return {
+    name,
+    wholeLength: (bytes) => bytes.length,
+    decode(bytes) {
+      const text = decoder.decode(bytes, { stream: bytes.length > 0 });
+      const fault = text.indexOf('\ufffd');
+      return { text: fault < 0 ? text : text.slice(0, fault), isValid: fault < 0 };
+    },
+  };
+}
+
+/** A byte-order mark comes first. Without one, the zeros of an ASCII character at the start show UTF-16. */
+function encodingOf(start: Buffer, given: string | undefined): Encoding {
   const hex = start.toString('hex', 0, 4);
   if (/^(fffe0000|0000feff|(?!00)..000000|000000(?!00))/.test(hex)) {
     throw new BadInput('the text is in UTF-32. Save it as UTF-8 or UTF-16');
   }
   if (hex.startsWith('1f8b')) throw new BadInput('the file is compressed. Pipe it through gunzip, and import -');
+  if (/^(504b0304|d0cf11e0)/.test(hex)) throw new BadInput('the file is a workbook or an archive. Save it as CSV');
   if (/^(fffe|..00)/.test(hex)) return utf16(false);
-  return /^(feff|00)/.test(hex) ? utf16(true) : UTF8;
+  if (/^(feff|00)/.test(hex)) return utf16(true);
+  return given === undefined || given === 'utf-8' || hex.startsWith('efbbbf') ? UTF8 : named(given);
 }
 
 function invalid({ name }: Encoding): BadInput {
-  return new BadInput(`the bytes are not valid ${name}. Convert the file to UTF-8, for instance with iconv`);
+  const advice = 'Save the file as UTF-8, or name its encoding, as in --encoding windows-1252';
+  return new BadInput(`the bytes are not valid ${name}. ${advice}`);
 }
 
 /** Yields all the lines before a fault and only then throws, so that the reader knows the line. */
-export function* decode(chunks: Iterable<Buffer>): Generator<string, undefined> {
+export function* decode(chunks: Iterable<Buffer>, given?: string): Generator<string, undefined> {
   let encoding: Encoding | undefined;
   let left: Buffer = Buffer.alloc(0);
   for (const chunk of chunks) {
     const bytes = Buffer.concat([left, chunk]);
-    encoding ??= encodingOf(bytes);
+    encoding ??= encodingOf(bytes, given);
     const length = encoding.wholeLength(bytes);
     const { text, isValid } = encoding.decode(bytes.subarray(0, length));
     yield text;
     if (!isValid) throw invalid(encoding);
     left = bytes.subarray(length);
   }
-  if (encoding && left.length > 0) throw invalid(encoding);
+  if (encoding && (left.length > 0 || !encoding.decode(left).isValid)) throw invalid(encoding);
 }
