@@ -82,6 +82,14 @@ describe('CSV for an import', () => {
     expect(reader.omissions()).to.deep.equal(['1 row above the header', '1 repeat of the header']);
   });
 
+  it('reads files that were joined, each with a byte-order mark and a header', () => {
+    const joined = '\ufeff"id","name"\n"1","a"\n\ufeff"id","name"\n"2","b"\n';
+    expect(rowsOf(joined)).to.deep.equal([
+      { id: '1', name: 'a' },
+      { id: '2', name: 'b' },
+    ]);
+  });
+
   it('reads the delimiter and the encoding that the user names', () => {
     expect(rowsOf('id,a;b\n1,2;3', { delimiter: ',' })).to.deep.equal([{ id: '1', 'a;b': '2;3' }]);
     const legacy = Buffer.from('id,name\n1,caf\xe9 \x80', 'latin1');

@@ -4,6 +4,7 @@ import { BadInput } from '../bad-input';
 
 /** This is what bounds the memory if a quote is never closed. */
 const LONGEST_RECORD = 32 * 1024 * 1024;
+const BYTE_ORDER_MARKS = /^\ufeff+/;
 const LINE_BREAK = /\r*\n|\r/g;
 const ENDS_IN_QUOTED_BREAK = /[\r\n]"\s*$/;
 
@@ -40,7 +41,7 @@ interface Parsed {
 
 function parseAll(text: string, dialect: Dialect): Parsed[] {
   const records: Parsed[] = [];
-  // The parser would drop a byte-order mark at the very start, and its cursor would then be off by one.
+  // The parser would drop a byte-order mark at the start of the piece, and its cursor would then be off by one.
   const padded = dialect.newline + text;
   let start = 0;
   parse<string[]>(padded, {
@@ -73,12 +74,13 @@ export function* recordsOf(texts: Iterator<string, undefined>, dialect: Dialect)
   for (let isLast = false; !isLast;) {
     try {
       const { done = false, value = '' } = texts.next();
-      [isLast, pending] = [done, pending + value];
+      isLast = done;
+      pending += line === 1 && pending === '' ? value.replace(BYTE_ORDER_MARKS, '') : value;
     } catch (error) {
       throw error instanceof BadInput ? new BadInput(error.message, line + countBreaks(pending)) : error;
     }
     // A long record is parsed again only when the text has doubled, which keeps the time linear.
-    if (!isLast && pending.length < 2 * unfinishedLength) continue;
+    if (!isLast && pending.length < Math.min(2 * unfinishedLength, LONGEST_RECORD)) continue;
     const wholeLines = isLast ? pending : pending.slice(0, pending.lastIndexOf(dialect.newline) + 1);
     let used = 0;
     for (const record of parseAll(wholeLines, dialect)) {

@@ -13,9 +13,12 @@ function tooManyCells(cells: string[], named: number, delimiter: string): BadInp
   return new BadInput(`the row has too many cells: ${counts}. Put a cell that holds ${quote(delimiter)} in quotes`);
 }
 
+/** A byte-order mark in the middle of a file keeps the parser from seeing the quotes of the cell after it. */
+const asName = (cell = ''): string => cell.replace(/^\ufeff"(.*)"$/, '$1').trim();
+
 /** Files that were joined have the header again. In a single column, it cannot be told from a key. */
 function repeatsHeader(cells: string[], header: Header): boolean {
-  return header.cells.length > 1 && header.cells.every((name, column) => (cells[column] ?? '').trim() === name);
+  return header.cells.length > 1 && header.cells.every((name, column) => asName(cells[column]) === name);
 }
 
 /** Each row of a table becomes an object of strings, under the text of its key's cell. */
