@@ -53,7 +53,10 @@ import { Views } from './views';
 
 /** A heap in a file, which processes and threads share. Each call that changes it is one atomic commit. */
 export class Heap implements Allocator {
-  /** The size of a page of memory on this machine, which is the unit of `protect`. */
+  /**
+   * `Heap.pageSize` is the size of a page of memory on this machine. One block can be protected only if its size is a
+   * multiple of this, and it has this alignment.
+   */
   static readonly pageSize: number = system.pageSize;
 
   /** @internal */
@@ -76,7 +79,19 @@ export class Heap implements Allocator {
     makeOpaque(this, 'Heap');
   }
 
-  /** Opens the heap at `path`, or creates it. If it was not closed, this recovers it. */
+  /**
+   * `Heap.open(path, options?)` opens the heap at `path`, or creates it. If the heap was not closed, it recovers it.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const heap = Heap.open('data/app.heap', { maxSize: 2 ** 30 });
+   * console.log(heap.refCount); // 1
+   * heap.close();
+   * Heap.remove('data/app.heap');
+   * ```
+   */
   static open(path: string | URL, options?: HeapOptions): Heap {
     const file = readPath(path);
     const settings = readOptions(options);
@@ -85,12 +100,18 @@ export class Heap implements Allocator {
     return heap;
   }
 
-  /** A heap with no file, for tests. It has the same interface, and is gone when it is closed. */
+  /**
+   * `Heap.memory(options?)` makes a heap with no file, for tests. It is gone once it is closed. Its options are
+   * `initialSize` and `maxSize`.
+   */
   static memory(options?: Pick<HeapOptions, 'initialSize' | 'maxSize'>): Heap {
     return Heap.over(openInMemory(readOptions(options, ['initialSize', 'maxSize'])));
   }
 
-  /** Removes all of a heap's files, if there are any. HEAP_BUSY while it is open anywhere. */
+  /**
+   * `Heap.remove(path)` removes all of a heap's files, if there are any. It throws HEAP_BUSY while the heap is open
+   * anywhere. If a crash cuts it short, call it again.
+   */
   static remove(path: string | URL): void {
     removeHeap(readPath(path), DEFAULT_LOCK_TIMEOUT);
   }
@@ -101,12 +122,18 @@ export class Heap implements Allocator {
     return closingOnFailure(store, () => new Heap(store));
   }
 
-  /** The number of open handles on this heap, in all live processes and threads. */
+  /**
+   * `heap.refCount` is the number of open handles on this heap, in all live processes and threads. Read-only ones
+   * count.
+   */
   get refCount(): number {
     return this.core.store.refCount;
   }
 
-  /** Syncs, and lets go of the files. Views become empty, and other calls throw HEAP_CLOSED. Harmless twice. */
+  /**
+   * `heap.close()` syncs the heap and closes its files. Views then become empty, and other calls throw HEAP_CLOSED. A
+   * second `close` does nothing. `using` calls it too.
+   */
   close(): void {
     if (!this.core.transactions.isInside) this.blocks.views.close();
     this.core.store.close();
@@ -117,80 +144,128 @@ export class Heap implements Allocator {
     this.close();
   }
 
-  /** A block of `size` bytes that may hold anything. `align` is a power of two up to 65,536, and defaults to 8. */
+  /**
+   * `heap.malloc(size, { align }?)` allocates a block of `size` bytes that may hold anything, and returns its pointer.
+   * `align` is a power of two up to 65,536, and the default is 8. A block that nothing points to stays allocated, so
+   * link or bind it in the same transaction.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const heap = Heap.open('app.heap');
+   * const ptr = heap.malloc(5);
+   * heap.write(ptr, 'hello');
+   * console.log(heap.read(ptr, 1, 3).toString()); // ell
+   * heap.free(ptr);
+   * ```
+   */
   malloc(size: number, options?: { align?: number }): Pointer {
     return this.blocks.malloc(size, options === undefined ? 8 : alignFrom(options));
   }
 
-  /** A block of `count × size` bytes, each of them `fill`. */
+  /** `heap.calloc(count, size, fill?)` allocates a block of `count × size` bytes, each of which is `fill`, or zero. */
   calloc(count: number, size: number, fill = 0): Pointer {
     return callocBlock(this.core, callocSize(count, size, fill), fill);
   }
 
-  /** Changes a block's size, in place if it can. It keeps its contents and its alignment. `realloc(0, n)` allocates. */
+  /**
+   * `heap.realloc(ptr, size)` changes a block's size, in place if it can, and returns its pointer. The block keeps its
+   * contents and its alignment. `realloc(0, size)` allocates.
+   */
   realloc(ptr: Pointer, size: number): Pointer {
     return this.blocks.realloc(ptr, size);
   }
 
-  /** Gives a block back. `free(0)` does nothing, and any other pointer that is not live is HEAP_BAD_POINTER. */
+  /**
+   * `heap.free(ptr)` gives a block back. `free(0)` does nothing, and any other pointer that is not live is
+   * HEAP_BAD_POINTER.
+   */
   free(ptr: Pointer): void {
     this.blocks.free(ptr, this.core.heapAllocator);
   }
 
-  /** The size that the block was asked for with. */
+  /** `heap.sizeOf(ptr)` returns the size that was asked for. */
   sizeOf(ptr: Pointer): number {
     return this.blocks.sizeOf(ptr);
   }
 
-  /** How many blocks of this size fit without growing the file. */
+  /** `heap.availChunks(size)` returns how many blocks of this size fit without growing the file. */
   availChunks(size: number): number {
     checkInteger('size', size);
     return this.core.transactions.read(() => countFitting(this.core.malloc, size));
   }
 
-  /** A copy of a block's bytes: by default all from `offset` on. Past its end is a RangeError. */
+  /**
+   * `heap.read(ptr, offset?, length?)` returns a copy of a block's bytes as a Buffer. Reading past its end is a
+   * RangeError.
+   */
   read(ptr: Pointer, offset = 0, length?: number): Buffer {
     return this.blocks.read(ptr, offset, length);
   }
 
-  /** Writes bytes, or a string as UTF-8, into a block. Past its end is a RangeError. */
+  /**
+   * `heap.write(ptr, data, offset?)` writes bytes into a block, or a string as UTF-8. Writing past its end is a
+   * RangeError.
+   */
   write(ptr: Pointer, data: Uint8Array | string, offset = 0): void {
     this.blocks.write(ptr, data, offset);
   }
 
   /**
-   * The block's mapped bytes themselves. Writes to them bypass transactions, and are durable after `sync` or `close`.
-   * The view becomes empty when this handle frees the block or closes.
+   * `heap.view(ptr)` returns the block's mapped bytes themselves. Writes to a view bypass transactions, and are on disk
+   * after `sync` or `close`. The view becomes empty when this handle frees the block or closes.
    */
   view(ptr: Pointer): Buffer {
     return this.blocks.view(ptr);
   }
 
-  /** Gives a block a name. False if the name is taken, unless `duplicates` lets the new binding hide the old. */
+  /**
+   * `heap.bind(name, ptr, { duplicates }?)` gives a block a name. It returns false if the name is taken, unless
+   * `duplicates` lets the new binding hide the old one.
+   */
   bind(name: string, ptr: Pointer, options?: { duplicates?: boolean }): boolean {
     return this.naming.bind(name, ptr, options);
   }
 
-  /** Binds the name if it is free, and returns what it points to afterwards. */
+  /** `heap.tryBind(name, ptr)` binds the name if it is free, and returns what the name points to afterwards. */
   tryBind(name: string, ptr: Pointer): Pointer {
     return this.naming.tryBind(name, ptr);
   }
 
-  /** What the name's newest binding points to. */
+  /** `heap.find(name)` returns the pointer of the name's newest binding, or undefined. */
   find(name: string): Pointer | undefined {
     return this.naming.find(name);
   }
 
-  /** Removes the name's newest binding, and returns its block without freeing it. Refuses a map or an allocator. */
+  /**
+   * `heap.unbind(name)` removes the name's newest binding, and returns its block without freeing it. It refuses a map
+   * or an allocator.
+   */
   unbind(name: string): Pointer | undefined {
     return this.naming.unbind(name);
   }
 
-  /** The block of this name. If there is none, makes one of zeros and calls `init`, all in one commit. */
+  /**
+   * `heap.findOrCreate(name, size, init?)` returns the block of this name, whatever its size. If there is none, it
+   * makes one of zeros and calls `init(ptr)`, all in one commit.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const heap = Heap.open('app.heap');
+   * const ptr = heap.findOrCreate('greeting', 5, (created) => heap.write(created, 'hello'));
+   * console.log(heap.find('greeting') === ptr); // true
+   * for (const { name, kind } of heap.bindings()) console.log(name, kind); // greeting block
+   * heap.drop('greeting');
+   * ```
+   */
   findOrCreate(name: string, size: number, init?: (ptr: Pointer) => void): Pointer;
   /**
-   * The struct of this name. If there is none, makes one of zeros and applies `init`, all in one commit: that is its
-   * first values, or a function that is given it. HEAP_WRONG_TYPE if it was created with another layout.
+   * `heap.findOrCreate(name, type, init?)` returns the struct of this name. If there is none, it makes one of zeros and
+   * applies `init`, all in one commit. `init` is the first values, or a function that is given the struct. A struct
+   * that was created with another layout is HEAP_WRONG_TYPE.
    */
   findOrCreate<F extends Fields>(
     name: string,
@@ -202,7 +277,10 @@ export class Heap implements Allocator {
     return this.naming.findOrCreate(name, what, init as ((ptr: Pointer) => void) | undefined);
   }
 
-  /** A new struct, whose other fields are zero. Link or bind it in the same transaction, or a crash may leak it. */
+  /**
+   * `heap.create(type, values?, { allocator }?)` makes a new struct, whose other fields are zero. Link or bind it in
+   * the same transaction, or a crash may leak it.
+   */
   create<F extends Fields>(
     type: StructType<F>,
     values?: NoInfer<InitialValues<F>>,
@@ -212,38 +290,79 @@ export class Heap implements Allocator {
   }
 
   /**
-   * Takes a live block's bytes from `offset` on for a struct. An offset that is no multiple of the type's `align`, or a
-   * block that ends before the struct would, is a RangeError.
+   * `heap.at(type, ptr, offset?)` takes the bytes of a live block, from `offset` on, as a struct. It is a RangeError if
+   * the struct does not fit, or if `offset` is no multiple of `type.align`.
    */
   at<F extends Fields>(type: StructType<F>, ptr: Pointer, offset = 0): Struct<F> {
     return this.structs.at(type, ptr, offset) as Struct<F>;
   }
 
-  /** The bindings as they are now, oldest first unless `order` is 'lifo'. */
+  /**
+   * `heap.bindings({ order }?)` iterates over `{ name, ptr, kind }` for the bindings as they are now. The oldest comes
+   * first, unless `order` is `'lifo'`.
+   */
   bindings(options?: { order?: 'lifo' | 'fifo' }): IterableIterator<Binding> {
     return this.naming.bindings(options);
   }
 
   /**
-   * Removes every binding of the name, and frees all that they own. False if there was none. An allocator owns its
-   * chunks, even those in use, and is HEAP_BUSY while a map or a multimap uses it. A struct does not own what its
-   * fields point to.
+   * `heap.drop(name)` removes every binding of the name, frees all that they own, and says whether there was one. An
+   * allocator owns its chunks, even those in use, and is HEAP_BUSY while a map or a multimap uses it. A struct does not
+   * own what its fields point to.
    */
   drop(name: string): boolean {
     return this.naming.drop(name);
   }
 
-  /** Opens the map of this name, or creates it. */
+  /**
+   * `heap.map(name, options?)` opens the hash map of this name, or creates it.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const prices = Heap.open('app.heap').map<string, number>('prices');
+   * prices.set('tea', 3).set('milk', 2);
+   * prices.update('tea', (old = 0) => old + 1);
+   * console.log(prices.getMany(['tea', 'sugar'])); // [ 4, undefined ]
+   * for (const [name, price] of prices) console.log(name, price);
+   * ```
+   */
   map<K extends Key = string, V = unknown>(name: string, options?: MapOptions<K, V>): HeapMap<K, V>;
-  /** With a codec for them, keys may be of any type. */
+  /**
+   * `heap.map(name, options?)` opens the hash map of this name, or creates it.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const prices = Heap.open('app.heap').map<string, number>('prices');
+   * prices.set('tea', 3).set('milk', 2);
+   * prices.update('tea', (old = 0) => old + 1);
+   * console.log(prices.getMany(['tea', 'sugar'])); // [ 4, undefined ]
+   * for (const [name, price] of prices) console.log(name, price);
+   * ```
+   */
   map<K, V = unknown>(name: string, options: MapOptions<K, V> & { keys: Codec<K> }): HeapMap<K, V>;
   map<K, V>(name: string, options?: MapOptions<K, V>): HeapMap<K, V> {
     return mapKind.open(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
   }
 
   /**
-   * Opens the sorted map of this name, or creates it. Creating a heap's first one is HEAP_BUSY while a program of the
-   * first release has the heap open, and that release cannot open the heap afterwards.
+   * `heap.sortedMap(name, { values }?)` opens the sorted map of this name, or creates it. It has all the calls of a map
+   * but `capacity`. Its keys may also be tuples, which are flat arrays of other keys. Creating a heap's first one is
+   * HEAP_BUSY while version 1.0 has the heap open, and keeps that version out afterwards.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const events = Heap.open('app.heap').sortedMap<[user: string, at: number], string>('events');
+   * events.set(['ada', 1], 'signed in').set(['ada', 2], 'signed out').set(['bob', 1], 'signed in');
+   * console.log([...events.values({ prefix: ['ada'], reverse: true })]); // [ 'signed out', 'signed in' ]
+   * console.log(events.count({ prefix: ['bob'] })); // 1
+   * events.deleteRange({ prefix: ['ada'], lt: ['ada', 2] });
+   * ```
    */
   sortedMap<K extends SortedKey = string, V = unknown>(
     name: string,
@@ -253,59 +372,152 @@ export class Heap implements Allocator {
   }
 
   /**
-   * Opens the cache of this name, or creates it. Limits that are given replace the stored ones, for every process,
-   * unless this handle is read-only. A heap's first cache keeps the first release out, as its first sorted map does.
+   * `heap.cache(name, options?)` opens the cache of this name, or creates it. It has all the calls of a map but
+   * `capacity`, and evicts entries to stay within its bounds. A new cache needs `maxEntries` or `maxBytes`, or this is
+   * a TypeError. Like a sorted map, a heap's first cache keeps version 1.0 out.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const pages = Heap.open('app.heap').cache<string, string>('pages', { maxEntries: 2, ttl: 60_000 });
+   * for (const url of ['/a', '/b', '/c']) await pages.fetch(url, async () => `<h1>${url}</h1>`);
+   * console.log(pages.size, pages.stats().evictions); // 2 1
+   * ```
    */
   cache<K extends Key = string, V = unknown>(name: string, options?: CacheOptions<K, V>): HeapCache<K, V>;
-  /** With a codec for them, keys may be of any type. */
+  /**
+   * `heap.cache(name, options?)` opens the cache of this name, or creates it. It has all the calls of a map but
+   * `capacity`, and evicts entries to stay within its bounds. A new cache needs `maxEntries` or `maxBytes`, or this is
+   * a TypeError. Like a sorted map, a heap's first cache keeps version 1.0 out.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const pages = Heap.open('app.heap').cache<string, string>('pages', { maxEntries: 2, ttl: 60_000 });
+   * for (const url of ['/a', '/b', '/c']) await pages.fetch(url, async () => `<h1>${url}</h1>`);
+   * console.log(pages.size, pages.stats().evictions); // 2 1
+   * ```
+   */
   cache<K, V = unknown>(name: string, options: CacheOptions<K, V> & { keys: Codec<K> }): HeapCache<K, V>;
   cache<K, V>(name: string, options?: CacheOptions<K, V>): HeapCache<K, V> {
     return cacheKind.open(this.core, name, options);
   }
 
-  /** Opens the multimap of this name, or creates it. The options are those of a map, without `values`. */
+  /**
+   * `heap.multiMap(name, options?)` opens the multimap of this name, or creates it. It maps each key to a set of
+   * values, which have the same types as keys. A key with no values does not exist. The options are those of a map,
+   * without `values`.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const followers = Heap.open('app.heap').multiMap('followers');
+   * followers.add('ada', 'bob');
+   * followers.add('ada', 'cy');
+   * followers.delete('ada', 'bob');
+   * console.log(followers.get('ada')); // Set(1) { 'cy' }
+   * ```
+   */
   multiMap<K extends Key = string, V extends Key = string>(
     name: string,
     options?: MultiMapOptions<K>,
   ): HeapMultiMap<K, V>;
-  /** With a codec for them, keys may be of any type. */
+  /**
+   * `heap.multiMap(name, options?)` opens the multimap of this name, or creates it. It maps each key to a set of
+   * values, which have the same types as keys. A key with no values does not exist. The options are those of a map,
+   * without `values`.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const followers = Heap.open('app.heap').multiMap('followers');
+   * followers.add('ada', 'bob');
+   * followers.add('ada', 'cy');
+   * followers.delete('ada', 'bob');
+   * console.log(followers.get('ada')); // Set(1) { 'cy' }
+   * ```
+   */
   multiMap<K, V extends Key = string>(
     name: string,
     options: MultiMapOptions<K> & { keys: Codec<K> },
   ): HeapMultiMap<K, V>;
-  /** With no options. It comes last, since that is the form which `ReturnType` and a callback's type see. */
+  /**
+   * `heap.multiMap(name, options?)` opens the multimap of this name, or creates it. It maps each key to a set of
+   * values, which have the same types as keys. A key with no values does not exist. The options are those of a map,
+   * without `values`.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const followers = Heap.open('app.heap').multiMap('followers');
+   * followers.add('ada', 'bob');
+   * followers.add('ada', 'cy');
+   * followers.delete('ada', 'bob');
+   * console.log(followers.get('ada')); // Set(1) { 'cy' }
+   * ```
+   */
   multiMap<K extends Key = string, V extends Key = string>(name: string): HeapMultiMap<K, V>;
   multiMap<K, V>(name: string, options?: MultiMapOptions<K>): HeapMultiMap<K, V> {
     return multiMapKind.open(this.core, name, options, chosenAllocatorOf(this.core, options?.allocator));
   }
 
   /**
-   * Opens the fixed allocator of this name, or creates it with its one pool. It throws HEAP_FULL when no chunk is left,
-   * and HEAP_TOO_LARGE for a size above `chunkSize`.
+   * `heap.cachedAllocator(name, { chunkSize, chunks })` opens the fixed allocator of this name, or creates it with its
+   * one pool. It throws HEAP_FULL when no chunk is left.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const slots = Heap.open('app.heap').cachedAllocator('slots', { chunkSize: 64, chunks: 100 });
+   * const chunk = slots.malloc();
+   * console.log(slots.poolDepth, slots.poolSum); // 99 100
+   * slots.free(chunk);
+   * ```
    */
   cachedAllocator(name: string, options: CachedAllocatorOptions): SingleSizeAllocator {
     return new NamedAllocator(this.core, this.blocks, ...allocatorKind.open(this.core, name, 'fixed', options));
   }
 
   /**
-   * Opens the cascaded allocator of this name, or creates it. When no chunk is left, it adds a pool twice the last one.
-   * A size above `chunkSize` is HEAP_TOO_LARGE.
+   * `heap.cascadedAllocator(name, { chunkSize, chunks })` opens the cascaded allocator of this name, or creates it.
+   * When no chunk is left, it adds a pool that is twice as large as the last one.
    */
   cascadedAllocator(name: string, options: CachedAllocatorOptions): SingleSizeAllocator {
     return new NamedAllocator(this.core, this.blocks, ...allocatorKind.open(this.core, name, 'cascaded', options));
   }
 
   /**
-   * Opens the multi-size allocator of this name, or creates it. Level n, made on first use, is a cascade that starts
-   * with `max(chunks >> n, minChunks)` chunks of `chunkSize << n` bytes. A size goes to the first level that holds it.
+   * `heap.multiSizeAllocator(name, { chunkSize, chunks, minChunks })` opens the multi-size allocator of this name, or
+   * creates it. Its level n is a cascade that is made on first use, and starts with `max(chunks >> n, minChunks)`
+   * chunks of `chunkSize << n` bytes. A size goes to the first level that holds it.
    */
   multiSizeAllocator(name: string, options: MultiSizeAllocatorOptions): CachedAllocator {
     return new NamedAllocator(this.core, this.blocks, ...allocatorKind.open(this.core, name, 'multi-size', options));
   }
 
   /**
-   * Runs `fn` as one commit, holding the lock. A throw rolls it back and is rethrown. Transactions nest as savepoints.
-   * `fn` must be synchronous. On a read-only handle, its reads all see one state.
+   * `heap.transaction(fn)` runs `fn` as one commit while it holds the lock, and returns its result. If `fn` throws, its
+   * changes are rolled back and the error is thrown again. Transactions nest as savepoints. `fn` must be synchronous.
+   * On a read-only handle, all its reads see one state.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const heap = Heap.open('app.heap');
+   * const stock = heap.map<string, number>('stock');
+   * heap.transaction(() => {
+   *   stock.update('shelf', (count = 10) => count - 1);
+   *   stock.update('basket', (count = 0) => count + 1);
+   * });
+   * console.log(await heap.transactionAsync(() => stock.get('basket'))); // 1
+   * ```
    */
   transaction<T>(fn: () => T): T {
     checkCallback('The argument of transaction', fn);
@@ -315,28 +527,44 @@ export class Heap implements Allocator {
   }
 
   /**
-   * Waits for the lock while the event loop runs, and then runs `fn` as `transaction` does. The calls on one handle go
-   * in order. `lockTimeout` counts from the call, and the signal can end the wait.
+   * `heap.transactionAsync(fn, { signal }?)` waits for the lock while the event loop runs, and then runs `fn` as
+   * `transaction` does. It returns a Promise of the result. `fn` itself must be synchronous.
    */
   async transactionAsync<T>(fn: () => T, options?: AbortOptions): Promise<T> {
     checkCallback('The argument of transactionAsync', fn);
     return this.core.store.queue.add(() => synchronous(fn()), signalFrom(options));
   }
 
-  /** Resolves once all commits so far are on disk. Concurrent calls share one sync. */
+  /**
+   * `heap.flush()` returns a Promise that resolves once all commits so far are on disk. Concurrent calls share one
+   * sync.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const heap = Heap.open('app.heap');
+   * heap.map('orders').set('1001', { item: 'tea' });
+   * await heap.flush(); // The order now survives a power cut.
+   * await heap.backup('backups/app.heap', { overwrite: true });
+   * ```
+   */
   flush(): Promise<void> {
     return this.core.store.flush();
   }
 
-  /** Blocks until all commits so far are on disk, with the bytes written through views: of one block, or of all. */
+  /**
+   * `heap.sync(ptr?)` blocks until all commits so far are on disk, together with the bytes that were written through
+   * views. With a pointer, it covers the views of only that block.
+   */
   sync(ptr?: Pointer): void {
     if (ptr === undefined) this.core.store.sync();
     else this.blocks.sync(ptr);
   }
 
   /**
-   * Sets what this handle may do with the whole heap, or with one block that fills whole pages. Calls that need more
-   * throw HEAP_PROTECTED, and touching a view faults.
+   * `heap.protect(access, ptr?)` sets what this handle may do with the whole heap, or with one block: `'none'`,
+   * `'read'` or `'readwrite'`. It uses mprotect. Calls that need more throw HEAP_PROTECTED, and touching a view faults.
    */
   protect(access: 'none' | 'read' | 'readwrite', ptr?: Pointer): void {
     checkChoice('access', access, ['none', 'read', 'readwrite']);
@@ -345,7 +573,10 @@ export class Heap implements Allocator {
     else this.blocks.protect(ptr, access);
   }
 
-  /** Writes one committed state as one closed file, while others write. A heap at `path` stays, unless `overwrite`. */
+  /**
+   * `heap.backup(path, { overwrite }?)` writes one committed state as one closed file while others go on writing, and
+   * returns a Promise. It replaces a heap at `path` only with `overwrite`.
+   */
   async backup(path: string | URL, options: { overwrite?: boolean } = {}): Promise<void> {
     checkOptions(options, ['overwrite']);
     const { overwrite = false } = options;
@@ -354,14 +585,29 @@ export class Heap implements Allocator {
     await backUp(this.core.store, readPath(path), overwrite);
   }
 
-  /** The heap's size, use and counters. */
+  /**
+   * `heap.stats()` returns `fileBytes`, `usedBytes`, `freeBytes`, `largestFreeBytes` and `liveBlocks`, and the
+   * `mallocs`, `frees` and `commits` since the heap was created.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const heap = Heap.open('app.heap');
+   * heap.map('users').set('ada', { visits: 1 });
+   * console.log(heap.stats().fileBytes); // 131072
+   * console.log(heap.verify()); // { ok: true, problems: [] }
+   * console.log(heap.dump());
+   * ```
+   */
   stats(): Stats {
     return this.core.transactions.read(() => statsOf(this.core.malloc));
   }
 
   /**
-   * Checks every record and checksum, accounts for every byte, and then checks the base in a temporary copy. Writers
-   * wait for the first part; `everheap verify` does not make them.
+   * `heap.verify()` checks the heap and its base, and returns `{ ok, problems }`. A dangling name is a problem too. The
+   * result's `checksums`, which is not enumerable, says whether the heap has them. Writers wait while the heap itself
+   * is checked, which they do not for `everheap verify`.
    */
   verify(): Verdict {
     const { core } = this;
@@ -369,7 +615,7 @@ export class Heap implements Allocator {
     return verdictOn(core, withBaseProblems(core.store, problems));
   }
 
-  /** What `everheap dump` prints. */
+  /** `heap.dump()` returns the text that `everheap dump` prints. Writers wait for it. */
   dump(): string {
     return dump(this.core);
   }

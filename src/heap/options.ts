@@ -6,23 +6,44 @@ import type { WriterOptions } from '../storage/open/writable';
 
 /** How to open a heap. */
 export interface HeapOptions {
-  /** Never creates a heap, and never changes what is stored. Works on a read-only file system. */
+  /**
+   * `readOnly` opens a handle that never creates a heap and never changes what is stored. It works on a read-only file
+   * system.
+   */
   readOnly?: boolean;
-  /** Whether to make the heap, and its folders, if it is not there. Default true. */
+  /** `create` says whether to make the heap and its folders if they are missing. The default is true. */
   create?: boolean;
-  /** Whether a heap that this call creates has checksums. Default true. The first release cannot open such a heap. */
+  /**
+   * `checksums` says whether a heap that this call creates has checksums. The default is true. Version 1.0 cannot open
+   * such a heap.
+   */
   checksums?: boolean;
-  /** What survives a power cut. Default: what the heap last had, and 'periodic' when it is new. */
+  /**
+   * `durability` chooses what survives a power cut: `'periodic'`, `'commit'` or `'process'`. The default is what the
+   * heap last had, and `'periodic'` for a new one.
+   */
   durability?: Durability;
-  /** The ms between background syncs. Default 100. */
+  /** `flushInterval` is the number of ms between background syncs. The default is 100. */
   flushInterval?: number;
-  /** Bytes to reserve on disk when the heap is created. Default and least 128 KiB. */
+  /**
+   * `initialSize` is the number of bytes to reserve on disk when the heap is created. The default, and the least, is
+   * 128 KiB.
+   */
   initialSize?: number;
-  /** This handle never grows the heap file past so many bytes. At least 128 KiB. */
+  /**
+   * `maxSize` is the number of bytes past which this handle never grows the heap file. It must be at least 128 KiB.
+   * Other handles do not know it, so give it to every writer.
+   */
   maxSize?: number;
-  /** The permissions of every file it creates. Default 0o600, or those of the heap file if that is there. */
+  /**
+   * `mode` gives the permissions of every file that this call creates. The default is 0o600 for a new heap, and that of
+   * the heap file for the files beside it.
+   */
   mode?: number;
-  /** The ms to wait for another handle's lock before HEAP_LOCK_TIMEOUT. Default 10,000. */
+  /**
+   * `lockTimeout` is the number of ms to wait for another handle's lock, before HEAP_LOCK_TIMEOUT. The default is
+   * 10,000.
+   */
   lockTimeout?: number;
 }
 

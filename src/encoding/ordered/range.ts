@@ -6,15 +6,18 @@ import { justAbove, OrderedTag, type ByteString, type SortedKey } from './format
 
 /** Conditions on the keys of a sorted map. A key must meet all that are given. */
 export interface KeyRange {
-  /** Keys above this one. */
+  /** `gt` matches the keys above this one. */
   gt?: SortedKey | undefined;
-  /** Keys from this one on. */
+  /** `gte` matches this key and those above it. */
   gte?: SortedKey | undefined;
-  /** Keys below this one. */
+  /** `lt` matches the keys below this one. */
   lt?: SortedKey | undefined;
-  /** Keys up to this one. */
+  /** `lte` matches this key and those below it. */
   lte?: SortedKey | undefined;
-  /** The strings or the bytes that begin so, or the tuples that begin with these elements. */
+  /**
+   * `prefix` matches the strings or the bytes that begin so, or the tuples that begin with these whole elements. A key
+   * that equals the prefix matches too.
+   */
   prefix?: string | Uint8Array | readonly Key[] | undefined;
 }
 

@@ -25,19 +25,29 @@ export interface CacheStats {
 
 /** A map that evicts entries to stay within its bounds. Reading a key's value, or setting it again, counts as a use. */
 export interface HeapCache<K, V> extends Omit<HeapMap<K, V>, 'capacity' | 'set' | 'setMany' | 'forEach'> {
-  /** Stores a copy of the value, and evicts to make room. It expires as the options say, or by the cache's `ttl`. */
+  /**
+   * `cache.set(key, value, expiry?)` stores a copy of the value, and evicts other entries to make room. Without an
+   * expiry, the entry gets the cache's `ttl`.
+   */
   set(key: K, value: V, options?: ExpiryOptions): this;
-  /** Stores all of the entries as one commit, or none of them. A later one may evict an earlier one. */
+  /**
+   * `cache.setMany(entries, expiry?)` stores all of the pairs as one commit, or none of them. A later one may evict an
+   * earlier one.
+   */
   setMany(entries: Iterable<readonly [K, V]>, options?: ExpiryOptions): this;
-  /** Calls `fn` with each entry, in the order of `entries`. */
+  /** `cache.forEach(fn, thisArg?)` calls `fn(value, key, cache)` for each entry. Iteration does not count as a use. */
   forEach(fn: (value: V, key: K, cache: HeapCache<K, V>) => void, thisArg?: unknown): void;
-  /** As `get`, but it does not count as a use. Neither do `has`, iteration and watching. */
+  /** `cache.peek(key)` returns what `get` would, and does not count as a use of the entry. */
   peek(key: K): V | undefined;
   /**
-   * The key's value. If it is not there, this stores and returns what `load` gives. Calls for one key on one handle
-   * share one load. A value that is set while it runs is kept, and is returned in its place.
+   * `cache.fetch(key, load, expiry?)` returns a Promise of the key's value. If the key is absent, it awaits `load(key)`
+   * and stores the result. Calls for one key on one handle share one load. A value that is set while the load runs is
+   * kept, and is returned in its place.
    */
   fetch(key: K, load: (key: K) => V | PromiseLike<V>, options?: ExpiryOptions): Promise<V>;
-  /** Its size and counters. */
+  /**
+   * `cache.stats()` returns `entries`, `bytes` and `evictions`, which are those of all processes, and `hits` and
+   * `misses`, which are this handle's. An expiry is no eviction.
+   */
   stats(): CacheStats;
 }

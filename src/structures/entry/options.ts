@@ -4,29 +4,47 @@ import { NEVER } from './entry';
 
 /** Turns keys or values into bytes and back, in place of the built-in encoding. */
 export interface Codec<T> {
-  /** Stored with the map. Opening it with a codec of another name is HEAP_WRONG_TYPE. */
+  /**
+   * `name` is stored with the map. Opening the map with a codec of another name is HEAP_WRONG_TYPE.
+   *
+   * @example
+   * ```ts
+   * import { Heap, type Codec } from 'everheap';
+   *
+   * const urls: Codec<URL> = {
+   *   name: 'url',
+   *   encode: (url) => Buffer.from(url.href),
+   *   decode: (bytes) => new URL(Buffer.from(bytes).toString()),
+   * };
+   * const links = Heap.open('app.heap').map('links', { values: urls });
+   * console.log(links.set('home', new URL('https://example.com')).get('home')?.host);
+   * ```
+   */
   name: string;
-  /** Two keys are equal when their bytes are. */
+  /** `encode(value)` returns the bytes to store. */
   encode(value: T): Uint8Array;
-  /** Is given a copy, which it may keep. */
+  /** `decode(bytes)` returns the value. It is given a copy of the bytes, which it may keep. */
   decode(bytes: Uint8Array): T;
 }
 
 /** When an entry expires. Give one or the other. */
 export interface ExpiryOptions {
-  /** In so many ms from now. */
+  /**
+   * `ttl` is the number of ms from now until the entry expires. With 0 it has expired already, and with `Infinity` it
+   * never does.
+   */
   ttl?: number;
-  /** At this time, in ms since 1970, as `expiresAt(key)` gives it: `Infinity` is never. */
+  /** `expiresAt` is the time at which the entry expires, in ms since 1970. `Infinity` is never. */
   expiresAt?: number;
 }
 
 /** What a cache stores of its options. One that is left out stays as it is stored, and `Infinity` removes one. */
 export interface CacheLimits {
-  /** The most entries that it holds. */
+  /** `maxEntries` is the most entries that the cache holds. */
   maxEntries?: number;
-  /** The most heap space that its entries take, with their share of the index. */
+  /** `maxBytes` is the most heap space that the entries take, with their share of the index. */
   maxBytes?: number;
-  /** In how many ms an entry expires, if the call that stores it does not say. */
+  /** `ttl` is the number of ms after which an entry expires, if the call that stores it gives no expiry. */
   ttl?: number;
 }
 

@@ -3,56 +3,119 @@ import type { ExpiryOptions } from '../entry/options';
 
 /** The calls that every map with one value for each key has. Each call that changes a map is one atomic commit. */
 export interface HeapMapBase<K, V> extends Iterable<[K, V]> {
-  /** The number of entries, with expired ones that are yet to be removed. Call `sweep()` first for an exact count. */
+  /**
+   * `map.size` is the number of entries. It takes constant time, and includes entries that have expired and are not
+   * removed yet. For the number of live ones, call `sweep()` first.
+   */
   readonly size: number;
 
-  /** A copy of the key's value. */
+  /** `map.get(key)` returns a copy of the key's value, or undefined if the key is absent. */
   get(key: K): V | undefined;
-  /** Whether the key is there. */
+  /** `map.has(key)` says whether the key is there. */
   has(key: K): boolean;
-  /** Stores a copy of the value. It expires as the options say, and otherwise never. */
+  /**
+   * `map.set(key, value, expiry?)` stores a copy of the value, and returns the map. Without an expiry the entry never
+   * expires, even if it had one before.
+   */
   set(key: K, value: V, options?: ExpiryOptions): this;
-  /** Removes the key. False if it was not there. */
+  /** `map.delete(key)` removes the key, and says whether it was there. */
   delete(key: K): boolean;
-  /** Removes every entry, and gives the space back to the heap. */
+  /** `map.clear()` removes every entry, and gives the space back to the heap. */
   clear(): void;
 
-  /** A copy of each key's value, all from one committed state. */
+  /** `map.getMany(keys)` returns an array with each key's value, all from one committed state. */
   getMany(keys: Iterable<K>): (V | undefined)[];
-  /** Stores all of the entries as one commit, or none of them. It holds the lock while it iterates over them. */
+  /**
+   * `map.setMany(entries, expiry?)` stores all of the `[key, value]` pairs as one commit, or none of them. It holds the
+   * lock while it iterates over them.
+   */
   setMany(entries: Iterable<readonly [K, V]>, options?: ExpiryOptions): this;
-  /** The key's value. If the key is not there, it stores `value` and returns that, with no other writer in between. */
+  /**
+   * `map.getOrInsert(key, value, expiry?)` returns the key's value. If the key is absent, it stores `value` and returns
+   * that, with no other writer in between.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const owners = Heap.open('app.heap').map<string, string>('owners');
+   * console.log(owners.getOrInsert('room 1', 'ada')); // ada
+   * console.log(owners.bind('room 1', 'bob')); // false
+   * console.log(owners.rebind('room 1', 'cy')); // ada
+   * console.log(owners.unbind('room 1')); // cy
+   * ```
+   */
   getOrInsert(key: K, value: V, options?: ExpiryOptions): V;
-  /** The same, but it calls `compute` for the value, and only if the key is not there. Other writers wait meanwhile. */
+  /**
+   * `map.getOrInsertComputed(key, compute, expiry?)` does the same with `compute(key)`. That runs only if the key is
+   * absent, and other writers wait for it.
+   */
   getOrInsertComputed(key: K, compute: (key: K) => V, options?: ExpiryOptions): V;
 
-  /** Stores the value only if the key is not there, and says whether it did. */
+  /** `map.bind(key, value, expiry?)` stores the value only if the key is absent, and says whether it did. */
   bind(key: K, value: V, options?: ExpiryOptions): boolean;
-  /** Stores the value only if the key is not there, and returns the key's value afterwards. */
+  /**
+   * `map.tryBind(key, value, expiry?)` stores the value only if the key is absent, and returns the key's value
+   * afterwards.
+   */
   tryBind(key: K, value: V, options?: ExpiryOptions): V;
-  /** Stores the value, and returns the one before. */
+  /** `map.rebind(key, value, expiry?)` stores the value as `set` does, and returns the value from before. */
   rebind(key: K, value: V, options?: ExpiryOptions): V | undefined;
-  /** Removes the key, and returns its value. */
+  /** `map.unbind(key)` removes the key, and returns its value. */
   unbind(key: K): V | undefined;
   /**
-   * Stores and returns `fn(old)`, with no other writer in between. An entry that is there keeps its expiry. A new one
-   * expires as the options say.
+   * `map.update(key, fn, expiry?)` stores and returns `fn(old)`, with no other writer in between. An entry that is
+   * there keeps its expiry, so `expiry` applies only to a new one.
    */
   update(key: K, fn: (old: V | undefined) => V, options?: ExpiryOptions): V;
 
-  /** When the key expires, in ms since 1970: `Infinity` if never, and undefined if it is not there. */
+  /**
+   * `map.expiresAt(key)` returns when the key expires, in ms since 1970. That is `Infinity` if it never does, and
+   * undefined if the key is absent.
+   */
   expiresAt(key: K): number | undefined;
-  /** Changes only when the key expires. `{ ttl: Infinity }` is never. False if the key is not there. */
+  /**
+   * `map.expire(key, expiry)` changes only when the key expires, and says whether the key is there. `{ ttl: Infinity }`
+   * clears the expiry.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const sessions = Heap.open('app.heap').map<string, string>('sessions');
+   * sessions.set('f3a9', 'ada', { ttl: 60_000 });
+   * sessions.expire('f3a9', { ttl: Infinity });
+   * console.log(sessions.expiresAt('f3a9')); // Infinity
+   * sessions.set('07bc', 'bob', { expiresAt: Date.now() - 1 });
+   * console.log(sessions.has('07bc')); // false
+   * ```
+   */
   expire(key: K, options: ExpiryOptions): boolean;
-  /** Removes the entries that have expired, and returns how many. */
+  /** `map.sweep()` removes the entries of this map that have expired, and returns how many there were. */
   sweep(): number;
 
   /**
-   * Yields the key's value now, and again after each commit of any process that changes it, and when it expires. A slow
-   * loop skips values, and never misses the last. It ends when the heap is closed.
+   * `map.watch(key, { signal }?)` yields the key's value now, and again after each commit of any process that changes
+   * it, and when it expires. A slow loop skips values, and never misses the last one. The loop ends when the heap is
+   * closed.
+   *
+   * @example
+   * ```ts
+   * import { Heap } from 'everheap';
+   *
+   * const flags = Heap.open('app.heap').map<string, string>('flags');
+   * setTimeout(() => flags.set('mode', 'safe'), 10);
+   * for await (const mode of flags.watch('mode')) {
+   *   console.log(mode); // undefined, and then safe
+   *   if (mode === 'safe') break;
+   * }
+   * ```
    */
   watch(key: K, options?: AbortOptions): AsyncIterableIterator<V | undefined>;
-  /** Yields once now, and again after each commit of any process that changes this map. It skips as `watch` does. */
+  /**
+   * `map.watchAll({ signal }?)` yields once now, and again after each commit of any process that changes this map. It
+   * does not say what has changed. A slow loop skips states, as in `watch`.
+   */
   watchAll(options?: AbortOptions): AsyncIterableIterator<void>;
 
   /** The same as `entries()`. */
@@ -61,18 +124,19 @@ export interface HeapMapBase<K, V> extends Iterable<[K, V]> {
 
 /** A hash map in a heap, used as a `Map` is. Each call that changes it is one atomic commit. */
 export interface HeapMap<K, V> extends HeapMapBase<K, V> {
-  /** About how many entries fit before it next grows, which it does by itself. */
+  /** `map.capacity` is about how many entries fit before the map next grows, which it does by itself. */
   readonly capacity: number;
 
   /**
-   * The entries, in an order that is not specified; `reverse` is its exact reverse. Holds no lock, and yields each
-   * entry that stays exactly once, whatever any process changes meanwhile.
+   * `map.entries({ reverse }?)` iterates over the entries, in an order that is not specified. `reverse` gives the exact
+   * reverse. The iterator holds no lock, and yields each entry that stays exactly once, whatever any process changes
+   * meanwhile.
    */
   entries(options?: { reverse?: boolean }): IterableIterator<[K, V]>;
-  /** The keys, in the order of `entries`. A key of bytes comes back as a Buffer. */
+  /** `map.keys({ reverse }?)` iterates over the keys, in the order of `entries`. */
   keys(options?: { reverse?: boolean }): IterableIterator<K>;
-  /** The values, in the order of `entries`. */
+  /** `map.values({ reverse }?)` iterates over the values, in the order of `entries`. */
   values(options?: { reverse?: boolean }): IterableIterator<V>;
-  /** Calls `fn` with each entry, in the order of `entries`. */
+  /** `map.forEach(fn, thisArg?)` calls `fn(value, key, map)` for each entry, in the order of `entries`. */
   forEach(fn: (value: V, key: K, map: HeapMap<K, V>) => void, thisArg?: unknown): void;
 }

@@ -12,15 +12,18 @@ import type { Allocator } from '../pools/types';
 
 /** How to open or create a map. */
 export interface MapOptions<K, V> {
-  /** Entries to make room for. A map grows past it by itself. */
+  /**
+   * `capacity` is the number of entries to make room for. The map grows past it by itself, and `clear` gives the room
+   * back.
+   */
   capacity?: number;
-  /** Encodes the keys. They are equal when their bytes are, so this is the way to a custom hash and compare. */
+  /** `keys` is a codec for the keys. Two keys are then equal when their bytes are. */
   keys?: Codec<K>;
-  /** Encodes the values. */
+  /** `values` is a codec for the values. */
   values?: Codec<V>;
   /**
-   * Where the entries live: one chunk holds a key, its value and, with a ttl, 8 bytes more. The map remembers it, so
-   * it may be left out when the map is opened again; another is HEAP_WRONG_TYPE. Default: the heap itself.
+   * `allocator` is a cached allocator for the entries. One chunk must hold a key, its value and, with an expiry, 8
+   * bytes more. The map remembers its allocator, so you may leave it out later. Giving another is HEAP_WRONG_TYPE.
    */
   allocator?: Allocator;
 }

@@ -20,43 +20,53 @@ export interface MultiMapOptions<K> {
  * A key with no values does not exist. Each call that changes it is one atomic commit.
  */
 export interface HeapMultiMap<K, V> extends Iterable<[K, Set<V>]> {
-  /** The number of keys. */
+  /** `multi.size` is the number of keys. */
   readonly size: number;
-  /** About how many keys fit before it next grows, which it does by itself. */
+  /** `multi.capacity` is about how many keys fit before the multimap next grows, which it does by itself. */
   readonly capacity: number;
 
-  /** Adds one pair, in constant time. False if it was there. */
+  /** `multi.add(key, value)` adds one pair in constant time. It returns false if the pair was there. */
   add(key: K, value: V): boolean;
-  /** A copy of the key's values, in an order that is not specified. A value of bytes comes back as a Buffer. */
+  /**
+   * `multi.get(key)` returns a copy of the key's values as a Set, in an order that is not specified. It returns
+   * undefined if the key is absent.
+   */
   get(key: K): Set<V> | undefined;
-  /** Whether the pair is there or, with no value, the key. Takes constant time. */
+  /**
+   * `multi.has(key, value?)` says in constant time whether the pair is there. Without a value, it looks for the key.
+   */
   has(key: K, value?: V): boolean;
-  /** How many values the key has, in constant time. */
+  /** `multi.count(key)` returns how many values the key has, in constant time. */
   count(key: K): number;
-  /** Removes one pair, in constant time, or with no value the key and all its values. False if it was not there. */
+  /**
+   * `multi.delete(key, value?)` removes one pair in constant time, and says whether it was there. Without a value, or
+   * with `undefined`, it removes the key and all its values.
+   */
   delete(key: K, value?: V): boolean;
-  /** Removes every key, and gives the space back to the heap. */
+  /** `multi.clear()` removes every key, and gives the space back to the heap. */
   clear(): void;
 
-  /** Stores the values only if the key is not there. False if it is. */
+  /** `multi.bind(key, values)` stores the values only if the key is absent, and says whether it did. */
   bind(key: K, values: Iterable<V>): boolean;
-  /** Stores the values only if the key is not there, and returns the key's values afterwards. */
+  /**
+   * `multi.tryBind(key, values)` stores the values only if the key is absent, and returns the key's values afterwards.
+   */
   tryBind(key: K, values: Iterable<V>): Set<V>;
-  /** Replaces the key's values, and returns those before. With none, it removes the key. */
+  /**
+   * `multi.rebind(key, values)` replaces the key's values, and returns those from before. With no values, it removes
+   * the key.
+   */
   rebind(key: K, values: Iterable<V>): Set<V> | undefined;
-  /** Removes the key, and returns its values. */
+  /** `multi.unbind(key)` removes the key, and returns its values. */
   unbind(key: K): Set<V> | undefined;
 
-  /**
-   * Each key with a copy of its values, in an order that is not specified; `reverse` is its exact reverse. Holds no
-   * lock, and yields each key that stays exactly once, whatever any process changes meanwhile.
-   */
+  /** `multi.entries({ reverse }?)` iterates over each key with a copy of its values, as a map's `entries` does. */
   entries(options?: { reverse?: boolean }): IterableIterator<[K, Set<V>]>;
-  /** The keys, in the order of `entries`. A key of bytes comes back as a Buffer. */
+  /** `multi.keys({ reverse }?)` iterates over the keys, in the order of `entries`. */
   keys(options?: { reverse?: boolean }): IterableIterator<K>;
-  /** A copy of each key's values, in the order of `entries`. */
+  /** `multi.values({ reverse }?)` iterates over a copy of each key's values, in the order of `entries`. */
   values(options?: { reverse?: boolean }): IterableIterator<Set<V>>;
-  /** Calls `fn` with each key's values, in the order of `entries`. */
+  /** `multi.forEach(fn, thisArg?)` calls `fn(values, key, multiMap)` for each key, in the order of `entries`. */
   forEach(fn: (values: Set<V>, key: K, multiMap: HeapMultiMap<K, V>) => void, thisArg?: unknown): void;
   /** The same as `entries()`. */
   [Symbol.iterator](): IterableIterator<[K, Set<V>]>;

@@ -4,9 +4,12 @@ import type { Pointer } from '../../allocator/block';
 export interface Allocator {
   /** A block of `size` bytes that may hold anything, aligned to 8. `malloc(0)` is a real block. */
   malloc(size: number): Pointer;
-  /** A block of `count × size` bytes, each of them `fill`, which defaults to 0. */
+  /** `allocator.calloc(count, size, fill?)` returns `count × size` bytes, each of which is `fill`, or zero. */
   calloc(count: number, size: number, fill?: number): Pointer;
-  /** Gives back a block that came from here. `free(0)` does nothing, and any other pointer is HEAP_BAD_POINTER. */
+  /**
+   * `allocator.free(ptr)` gives back what came from this allocator. `free(0)` does nothing, and any other pointer is
+   * HEAP_BAD_POINTER.
+   */
   free(ptr: Pointer): void;
 }
 
@@ -15,15 +18,19 @@ export interface Allocator {
  * and `bind`, and goes back only to the allocator that gave it.
  */
 export interface CachedAllocator extends Allocator {
-  /** The chunks that are free, in all its pools. */
+  /** `allocator.poolDepth` is the number of free chunks, in all its pools. */
   readonly poolDepth: number;
-  /** The chunks in all its pools, free or in use. */
+  /** `allocator.poolSum` is the number of chunks in all its pools, free or in use. */
   readonly poolSum: number;
 }
 
 /** A fixed or a cascaded allocator, all of whose chunks hold the same `chunkSize`. */
 export interface SingleSizeAllocator extends CachedAllocator {
-  /** A chunk of `size` bytes that may hold anything, aligned to 8. With no size, a whole one of `chunkSize` bytes. */
+  /**
+   * `allocator.malloc(size?)` returns a chunk of `size` bytes that may hold anything, aligned to 8. A size above
+   * `chunkSize` is HEAP_TOO_LARGE, and with no size it returns a whole chunk. A multi-size allocator takes any size,
+   * and needs one.
+   */
   malloc(size?: number): Pointer;
 }
 

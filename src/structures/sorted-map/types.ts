@@ -11,11 +11,14 @@ export interface SortedMapOptions<V> {
 
 /** Which entries of a sorted map to visit, and in which direction. */
 export interface ScanOptions extends KeyRange {
-  /** Starts at the greatest key. The conditions on keys mean the same. */
+  /** `reverse` starts the scan at the greatest key. The conditions on keys mean the same. */
   reverse?: boolean;
-  /** How many entries to pass over first. It takes logarithmic time, and may count entries that have expired. */
+  /**
+   * `offset` is the number of entries to pass over first. It takes logarithmic time, and may count entries that have
+   * expired and are not removed yet.
+   */
   offset?: number;
-  /** The most entries to visit. */
+  /** `limit` is the most entries that the scan yields. */
   limit?: number;
 }
 
@@ -25,26 +28,33 @@ export interface ScanOptions extends KeyRange {
  */
 export interface HeapSortedMap<K extends SortedKey, V> extends HeapMapBase<K, V> {
   /**
-   * The entries, in the order of their keys. Holds no lock, and yields each entry that stays exactly once, whatever any
-   * process changes meanwhile.
+   * `sorted.entries(options?)` iterates over the entries in the order of their keys. The iterator holds no lock, and
+   * yields each entry that stays exactly once, whatever any process changes meanwhile.
    */
   entries(options?: ScanOptions): IterableIterator<[K, V]>;
-  /** The keys, as `entries` visits them. Bytes come back as a Buffer, and a tuple as an array. */
+  /** `sorted.keys(options?)` iterates over the keys as `entries` does. A tuple comes back as an array. */
   keys(options?: ScanOptions): IterableIterator<K>;
-  /** The values, as `entries` visits them. */
+  /** `sorted.values(options?)` iterates over the values as `entries` does. */
   values(options?: ScanOptions): IterableIterator<V>;
-  /** Calls `fn` with each entry, in the order of the keys. */
+  /** `sorted.forEach(fn, thisArg?)` calls `fn(value, key, map)` for each entry, in the order of the keys. */
   forEach(fn: (value: V, key: K, map: HeapSortedMap<K, V>) => void, thisArg?: unknown): void;
 
-  /** The entry with the least key in the range. */
+  /**
+   * `sorted.first(range?)` returns the `[key, value]` with the least key in the range, or undefined if there is none.
+   */
   first(range?: KeyRange): [K, V] | undefined;
-  /** The entry with the greatest key in the range. */
+  /**
+   * `sorted.last(range?)` returns the `[key, value]` with the greatest key in the range, or undefined if there is none.
+   */
   last(range?: KeyRange): [K, V] | undefined;
   /**
-   * How many entries the range has, in logarithmic time. So a key's rank is `count({ lt: key })`. Like `size`, it may
-   * count expired entries that are yet to be removed.
+   * `sorted.count(range?)` counts the entries in the range, in logarithmic time. So a key's rank is `count({ lt: key
+   * })`. Like `size`, it may count entries that have expired and are not removed yet.
    */
   count(range?: KeyRange): number;
-  /** Removes the entries of the range as one commit, and returns how many there were. `{}` is the range of all keys. */
+  /**
+   * `sorted.deleteRange(range)` removes the entries in the range as one commit, and returns how many there were. `{}`
+   * is the range of all keys.
+   */
   deleteRange(range: KeyRange): number;
 }

@@ -27,8 +27,8 @@ export function structLayoutOf(type: object): StructLayout {
 }
 
 /**
- * A field of `size` bytes that holds a string as UTF-8, like C's `char[size]`. A shorter one is followed by zeros.
- * One that is too long, or has a null character or a lone surrogate, is a RangeError.
+ * `text(size)` is a field of `size` bytes that holds a string as UTF-8. A shorter string is followed by zeros. One that
+ * is too long, or has a null character or a lone surrogate, is a RangeError.
  */
 export function text(size: number): TextType {
   checkInteger('The size of a text', size, 1, MAX_BLOCK_BYTES);
@@ -36,8 +36,8 @@ export function text(size: number): TextType {
 }
 
 /**
- * A field of `size` bytes. Reading it gives a copy, so assign the field to change it. Fewer bytes are followed by
- * zeros, and more are a RangeError.
+ * `bytes(size)` is a field of `size` bytes. Reading it gives a copy, so assign the field to change it. Fewer bytes are
+ * followed by zeros, and more are a RangeError.
  */
 export function bytes(size: number): BytesType {
   checkInteger('The size of bytes', size, 1, MAX_BLOCK_BYTES);
@@ -45,8 +45,8 @@ export function bytes(size: number): BytesType {
 }
 
 /**
- * A field of `length` elements. It reads as an array of fixed length, whose elements are read and written in the
- * heap. Assigning the field a shorter array makes the rest zero.
+ * `array(element, length)` is a field of `length` elements. It reads as an array of fixed length, whose elements are
+ * read and written in the heap. Assigning the field a shorter array makes the rest zero.
  */
 export function array<const E extends FieldType>(element: E, length: number): ArrayType<E> {
   checkInteger('The length of an array', length, 1);
@@ -55,14 +55,20 @@ export function array<const E extends FieldType>(element: E, length: number): Ar
 }
 
 /**
- * Lays out fields in the order given, as a C compiler would. The result is for `heap.create`, `heap.at` and
- * `heap.findOrCreate`, and may be a field of another struct.
+ * `struct(fields)` lays out fields in the order given, as a C compiler would. The type that it returns has `size`,
+ * `align` and `offsetOf(field)`, and may be a field of another struct.
  *
  * @example
  * ```ts
- * const Job = struct({ id: 'u32', cost: 'f64', title: text(32), next: 'ptr' });
- * const job = heap.create(Job, { id: 1 });
- * job.title = 'first';
+ * import { Heap, array, pointerOf, struct, text } from 'everheap';
+ *
+ * const Job = struct({ id: 'u32', title: text(32), scores: array('f64', 3), next: 'ptr' });
+ * const heap = Heap.open('app.heap');
+ * const head = heap.findOrCreate('queue', Job);
+ * heap.transaction(() => {
+ *   head.next = pointerOf(heap.create(Job, { id: 1, title: 'first' }));
+ * });
+ * console.log(heap.at(Job, head.next).title); // first
  * ```
  */
 export function struct<const F extends Fields>(fields: F): StructType<F> {

@@ -133,9 +133,9 @@ export function liveStruct(block: StructBlock, layout: StructLayout, offset = 0)
 }
 
 /**
- * Where a struct is: for a `ptr` field, `heap.bind` or `free`. HEAP_BAD_POINTER if its block was freed.
- * For a struct inside a block, nested or from `heap.at` with an offset, it is the block's pointer plus the offset.
- * Unless the offset is 0, no call takes that for a block.
+ * `pointerOf(struct)` returns where a struct is, for a `ptr` field, `bind` or `free`. For a struct at an offset in its
+ * block, or a nested one, that is an interior pointer, which `at`, `bind` and `free` refuse. To find such a struct
+ * again, keep the block and the offset.
  */
 export function pointerOf(struct: object): Pointer {
   const { block, offset } = LiveStruct.placeOf(struct);
