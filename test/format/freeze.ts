@@ -50,7 +50,8 @@ const lives = {
    * none of them.
    */
   cut(path) {
-    const heap = Heap.open(path, OPTIONS);
+    // The log's size follows the heap's. At this size, the maps bring on no checkpoint.
+    const heap = Heap.open(path, { ...OPTIONS, initialSize: 2 * 2 ** 20 });
     const stale = readFileSync(path);
     addBlocks(heap);
     addSortedMaps(heap);

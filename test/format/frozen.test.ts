@@ -39,7 +39,7 @@ const SETS = [
     sorted: SORTED_MAPS,
     caches: CACHES,
     isPooled: true,
-    digest: 'DIGEST',
+    digest: '7d0a85d15b7fbf2c2a351bf2731ae843c4a8320a7f21d5ef91125d98f9d3c282',
   },
 ];
 
