@@ -73,6 +73,10 @@ describe('CSV for an import', () => {
     expect(rowsOf('Words\nid\na;b\nid')).to.deep.equal([{ id: 'a;b' }, { id: 'id' }]);
     expect(rowsOf('sep=|\nid|name\n1|a,b')).to.deep.equal([{ id: '1', name: 'a,b' }]);
     expect(Object.keys(rowsOf('id,__proto__\n1,x')[0])).to.deep.equal(['id', '__proto__']);
+    expect(rowsOf('id;fields\nusers;a,id,b')).to.deep.equal([{ id: 'users', fields: 'a,id,b' }]);
+    expect(rowsOf('id,state\n1,ID')).to.deep.equal([{ id: '1', state: 'ID' }]);
+    expect(rowsOf('id,size (")\r1,5\r')).to.deep.equal([{ id: '1', 'size (")': '5' }]);
+    expect(rowsOf('sep=;\nid;n\n1;a\n\nsep=;\nid;n\n2;b\n').map(({ id }) => id)).to.deep.equal(['1', '2']);
     expect(readTable('ID,id\n1,2').entries[0].key).to.equal('2');
     for (const text of ['', '\ufeff\r\n', ',,\n', 'id,name\n']) expect(rowsOf(text)).to.deep.equal([]);
   });
@@ -80,6 +84,14 @@ describe('CSV for an import', () => {
   it('says which rows it has left out', () => {
     const { reader } = readTable('sep=,\nUsers\n\nid,name\n1,a\nid,name\n2,b\n');
     expect(reader.omissions()).to.deep.equal(['1 row above the header', '1 repeat of the header']);
+  });
+
+  it('points to rows that are short, and to keys with spaces around them', () => {
+    expect(readTable('id,name\n1,a\n2,\n').reader.hints()).to.deep.equal([]);
+    expect(readTable('id,name\n1,a\n 2,b\n3\nEnd of the report\n').reader.hints()).to.deep.equal([
+      '2 imported rows had fewer cells than the header. Look at line 4',
+      '1 imported row had a key that begins or ends with a space. Look at line 3',
+    ]);
   });
 
   it('reads files that were joined, each with a byte-order mark and a header', () => {
@@ -95,6 +107,7 @@ describe('CSV for an import', () => {
     const legacy = Buffer.from('id,name\n1,caf\xe9 \x80', 'latin1');
     expect(rowsOf(legacy, { encoding: 'windows-1252' })).to.deep.equal([{ id: '1', name: 'café €' }]);
     expect(() => rowsOf(legacy)).to.throw(/line 2: the bytes are not valid UTF-8.*--encoding/);
+    expect(() => rowsOf(Buffer.from('Kunden\n\nID;Stra\xdfe\n1;x\n', 'latin1'))).to.throw('line 3: the bytes are not');
     const cut = Buffer.from('id\n\x93\xfa\n\x93', 'latin1');
     expect(() => rowsOf(cut, { encoding: 'shift_jis' })).to.throw('line 3: the bytes are not valid shift_jis');
   });
@@ -110,6 +123,11 @@ describe('CSV for an import', () => {
     ['id,a\n1,"open\n2,"y"\n3,z', 'line 2: a cell goes on after its closing quote'],
     ['id,a;b\n1,2;3', 'line 1: the delimiter is ambiguous, since "," and ";" both fit'],
     ['code,kind\n1,pin\n2,id\n3,pin', 'line 3: the header is ambiguous'],
+    ['code,name\nen,\nid,Indonesian\nfr,French', 'line 3: the header is ambiguous: "id" is on this line, but'],
+    ['code,name\nen,"a\nb"\nid,Indonesian\nfr,French', 'line 4: the header is ambiguous'],
+    ['Sorted by,ID\n\nID,Name\n1,Ada', 'line 1: the header is ambiguous: "id" is on this line, and on line 3'],
+    ['By,ID\nID;Name\n1;Ada', 'line 1: the header is ambiguous: "id" is on this line, and on line 2'],
+    ['id,name\n1,Ada\nname,id\nBob,2', 'line 3: the header comes again, with its columns in another order'],
     ['Id,ID\n1,2', 'line 1: --key "id" is ambiguous'],
     ['Title\nuid;name\n1;a', 'line 2: no row near the top is a header with the column "id". Did you mean "uid"?'],
     ['code;name\n1;a', 'The columns seem to be "code", "name"'],
@@ -123,6 +141,12 @@ describe('CSV for an import', () => {
       }
     });
   }
+
+  it('refuses line ends that would join rows into one', () => {
+    for (const text of ['sep=;\r\nid;name\r1;Ada\r2;Bob\r', 'id;name\r1;Ada\n2;Bob']) {
+      expect(() => rowsOf(text)).to.throw('line 2: some lines end in CR and others in LF or CRLF');
+    }
+  });
 
   it('does not read to the end of a large file for a quote that is never closed', () => {
     const text = `id,a\n1,x\n2,"open\n${'3,some text\n'.repeat(3_500_000)}`;

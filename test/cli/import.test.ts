@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -89,6 +89,17 @@ describe('everheap import', () => {
       refuses('new', rowsOf(1, { $everheap: 'number', value: 'NaN' }, ['a']), /line 2: .*NaN/);
       expect([map.size, cache.size, heap.find('new')]).to.deep.equal([0, 0, undefined]);
     });
+  });
+
+  it('stops, and says how far it came, if its file is cut short after the check', async () => {
+    const heap = openHeap();
+    const [map, input] = [heap.map('m'), fileOf('in.csv', tableOf(100_000))];
+    const child = spawn(process.execPath, [MAIN, 'import', pathOf(heap), 'm', input, '--key', 'id', '--batch', '10']);
+    const [complaint, ended] = [text(child.stderr), once(child, 'close')];
+    while (map.size === 0 && child.exitCode === null) await sleep(1);
+    heap.transaction(() => truncateSync(input, tableOf(10).length));
+    expect((await ended)[0]).to.equal(2);
+    expect(await complaint).to.include(`while it was being imported. Imported ${map.size.toLocaleString('en')} rows`);
   });
 
   describe('when it is interrupted', () => {

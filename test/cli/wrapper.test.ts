@@ -5,7 +5,7 @@ describe('JSON inside a wrapper', () => {
   const users = [{ id: 1 }, { id: 2 }, { id: 3 }];
   const byId = users.map((user) => [user.id, user]);
   const wrapper = JSON.stringify({ meta: { users: [[{}], 'x'] }, data: { users, next: null } }, null, 1);
-  const hintFor = (json, options = {}) => read(JSON.stringify(json), options).reader.hint();
+  const hintFor = (json, options = {}) => read(JSON.stringify(json), options).reader.hints()[0];
 
   it('is read as if it were the whole input', () => {
     expect(pairsOf(wrapper, { at: 'data.users', key: 'id' })).to.deep.equal(byId);
@@ -20,7 +20,8 @@ describe('JSON inside a wrapper', () => {
     expect(() => pairsOf(wrapper, { at: 'data.usres' })).to.throw(/no field "data.usres".*Did you mean "data.users"/);
     expect(() => pairsOf(wrapper, { at: 'x' })).to.throw('It has "meta", "data"');
     expect(() => pairsOf(wrapper, { at: 'data.next' })).to.throw('"data.next" is neither an array nor an object');
-    expect(() => pairsOf('[]', { at: 'a' })).to.throw('this is no object');
+    expect(() => pairsOf('[]', { at: 'a' })).to.throw('this is an array');
+    expect(() => pairsOf('// note\n{"a":[]}', { at: 'a' })).to.throw('JSON has no comments');
     expect(() => pairsOf('{"a":[],\n"b":[1,]}', { at: 'a' })).to.throw('no comma may come before ] (found on line 2)');
     expect(() => pairsOf(`{"b":${'['.repeat(100_000)}`, { at: 'a' }, 1000)).to.throw('nested more than');
   });

@@ -8,8 +8,12 @@ import { openCollection } from '../transfer/collection';
 
 function clear(file: string, name: string): void {
   closing(Heap.open(file, { create: false }), (heap) => {
-    // This is in no transaction, so that it also works on a full disk.
-    openCollection(heap, name, shapeOf(heap, name) ?? noSuchMap(heap, file, name)).map.clear();
+    // The transaction keeps the map from being dropped after the look, in which case opening would create it again.
+    const { map } = heap.transaction(() =>
+      openCollection(heap, name, shapeOf(heap, name) ?? noSuchMap(heap, file, name)),
+    );
+    // Only outside a transaction does this work on a full disk.
+    map.clear();
   });
 }
 

@@ -4,7 +4,6 @@ import { define, positiveNumber } from '../define';
 import { openInput } from '../import/input';
 import type { ImportOptions, Outcome } from '../import/job';
 import { importInThread } from '../import/thread';
-import { leavingNoEmptyHeap } from '../new-heap';
 import { print, warn } from '../output';
 
 function summaryOf({ stored, again, expired, implausible, evicted, omissions }: Outcome, name: string): string {
@@ -21,7 +20,7 @@ function summaryOf({ stored, again, expired, implausible, evicted, omissions }: 
 }
 
 async function importInto(file: string, name: string, path: string, options: ImportOptions): Promise<void> {
-  const outcome = await leavingNoEmptyHeap(file, () => importInThread({ file, name, input: openInput(path), options }));
+  const outcome = await importInThread({ file, name, input: openInput(path), options });
   print(summaryOf(outcome, name));
   for (const hint of outcome.hints) warn(hint);
 }

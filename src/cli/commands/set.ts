@@ -5,7 +5,7 @@ import { shapeOf } from '../../inspect';
 import { define, wholeNumber } from '../define';
 import { parseJson } from '../json/parser';
 import { keyIn, keyTypeOption, readKey, type KeyOptions } from '../keys';
-import { leavingNoEmptyHeap } from '../new-heap';
+import { missingParts, removeUnused } from '../new-heap';
 import { openCollection } from '../transfer/collection';
 import { rowWith } from '../transfer/rows';
 
@@ -17,13 +17,19 @@ interface SetOptions extends KeyOptions {
 function set(file: string, name: string, keyText: string, valueText: string, options: SetOptions): void {
   const expires = options.ttl === undefined ? undefined : Date.now() + options.ttl;
   const row = rowWith(readKey(keyText, options), undefined, options.json ? parseJson(valueText) : valueText, expires);
-  closing(Heap.open(file), (heap) =>
-    heap.transaction(() => {
-      const shape = shapeOf(heap, name) ?? row.shape;
-      const entry = { ...row.entry, key: keyIn(shape, row.entry.key) };
-      openCollection(heap, name, shape).put({ ...row.shape, keys: shape.keys }, entry);
-    }),
-  );
+  const missing = missingParts(file);
+  try {
+    closing(Heap.open(file), (heap) =>
+      heap.transaction(() => {
+        const shape = shapeOf(heap, name) ?? row.shape;
+        const entry = { ...row.entry, key: keyIn(shape, row.entry.key) };
+        openCollection(heap, name, shape).put({ ...row.shape, keys: shape.keys }, entry);
+      }),
+    );
+  } catch (error) {
+    removeUnused(missing);
+    throw error;
+  }
 }
 
 export function addSet(program: Command): void {
@@ -36,5 +42,5 @@ export function addSet(program: Command): void {
     .addOption(keyTypeOption())
     .option('--json', 'read <value> as JSON')
     .option('--ttl <ms>', 'let the entry expire', wholeNumber)
-    .action((...args: Parameters<typeof set>) => leavingNoEmptyHeap(args[0], () => set(...args)));
+    .action(set);
 }

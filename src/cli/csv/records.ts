@@ -5,7 +5,10 @@ import { BadInput } from '../bad-input';
 /** This is what bounds the memory if a quote is never closed. */
 const LONGEST_RECORD = 32 * 1024 * 1024;
 const BYTE_ORDER_MARKS = /^\ufeff+/;
-const LINE_BREAK = /\r*\n|\r/g;
+/** CRs before an LF are part of one line break. Any other CR is a line break of its own. */
+const LINE_BREAKS = /\r+\n?|\n/g;
+/** For each line ending, a break of the other sort with text after it. */
+const FOREIGN_BREAK = { '\n': /\r[^\r\n]/, '\r': /\n[^\r\n]/ };
 const ENDS_IN_QUOTED_BREAK = /[\r\n]"\s*$/;
 
 const UNCLOSED = 'a cell begins with a quote that is never closed. Put it all in quotes, and double each quote inside';
@@ -15,6 +18,8 @@ export interface CsvRecord {
   cells: string[];
   /** The line on which it begins. */
   line: number;
+  /** The line on which the next record begins. */
+  nextLine: number;
 }
 
 export interface Dialect {
@@ -23,14 +28,29 @@ export interface Dialect {
   newline: '\n' | '\r';
 }
 
+/** The text with its quoted cells emptied. A quote in the middle of a cell, as in 5" nail, opens nothing. */
+function withoutQuotedCells(text: string, delimiters: string): string {
+  const [first, ...pieces] = text.split('"');
+  const kept = [first];
+  let [before, isInside, hasJustClosed] = [first, false, true];
+  for (const piece of pieces) {
+    const opens: boolean =
+      !isInside && (before === '' ? hasJustClosed : `\r\n\ufeff${delimiters}`.includes(before.at(-1)!));
+    [before, hasJustClosed, isInside] = [piece, isInside, opens];
+    if (!opens) kept.push(piece);
+  }
+  return kept.join('"');
+}
+
 /** Some spreadsheets on the Mac end their lines with CR alone. */
-export function newlineOf(start: string): Dialect['newline'] {
-  const firstBreak = start.replace(/"[^"]*("|$)/g, '').match(LINE_BREAK)?.[0];
-  return firstBreak === '\r' ? '\r' : '\n';
+export function newlineOf(start: string, delimiters: string): Dialect['newline'] {
+  const firstBreak = withoutQuotedCells(start, delimiters).match(LINE_BREAKS)?.[0];
+  return firstBreak?.endsWith('\r') ? '\r' : '\n';
 }
 
 function countBreaks(text: string): number {
-  return text.match(LINE_BREAK)?.length ?? 0;
+  const breaks: string[] = text.match(LINE_BREAKS) ?? [];
+  return breaks.reduce((count, run) => count + (run.endsWith('\n') ? 1 : run.length), 0);
 }
 
 interface Parsed {
@@ -54,10 +74,14 @@ function parseAll(text: string, dialect: Dialect): Parsed[] {
   return records.slice(1);
 }
 
-function cellsOf({ cells, source, fault }: Parsed, line: number): string[] {
+function cellsOf({ cells, source, fault }: Parsed, line: number, { newline, delimiter }: Dialect): string[] {
   if (fault) throw new BadInput(fault === 'MissingQuotes' ? UNCLOSED : MISQUOTED, line);
   if (source[0] === '\n' && source.trim() !== '') {
     throw new BadInput('this line ends in CRLF, and those before it end in CR. Save the file again', line - 1);
+  }
+  const foreign = FOREIGN_BREAK[newline];
+  if (foreign.test(source) && foreign.test(withoutQuotedCells(source, delimiter))) {
+    throw new BadInput('some lines end in CR and others in LF or CRLF. Save the file again', line);
   }
   const last = cells[cells.length - 1];
   let end = last.length;
@@ -85,8 +109,9 @@ export function* recordsOf(texts: Iterator<string, undefined>, dialect: Dialect)
     let used = 0;
     for (const record of parseAll(wholeLines, dialect)) {
       if (record.source === '' || (record.fault === 'MissingQuotes' && !isLast)) break;
-      yield { cells: cellsOf(record, line), line };
-      line += record.source.includes('"') ? countBreaks(record.source) : 1;
+      const nextLine = line + (record.source.includes('"') ? countBreaks(record.source) : 1);
+      yield { cells: cellsOf(record, line, dialect), line, nextLine };
+      line = nextLine;
       used += record.source.length;
     }
     pending = pending.slice(used);

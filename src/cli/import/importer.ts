@@ -1,13 +1,12 @@
 import { closing } from '../../common/closing';
 import { hasCode } from '../../common/errors';
-import { counted } from '../../common/text';
 import { traitsOf } from '../../heap/collections';
 import { Heap } from '../../index';
 import { quote, shapeOf, type Shape } from '../../inspect';
 import { openCollection, type Collection } from '../transfer/collection';
 import type { Row } from '../transfer/rows';
 import { check, LEAST_PLAUSIBLE_MS } from './check';
-import type { Job, OnProgress, Outcome, Tally } from './job';
+import { howFar, type Job, type OnProgress, type Outcome, type Tally } from './job';
 import { Pass } from './pass';
 
 /** A shorter pause would end before a waiting process has woken up. */
@@ -18,7 +17,6 @@ export class Importer {
   private readonly tally: Tally = { stored: 0, again: 0, expired: 0, implausible: 0, evicted: 0 };
   private readonly hints: string[] = [];
   private collection: Collection | undefined = undefined;
-  private committed = { rows: 0, line: 0 };
   /** The line of the last row that was stored, which may not be committed yet. */
   private line = 0;
   private isCommitting = false;
@@ -26,12 +24,14 @@ export class Importer {
   constructor(
     private readonly job: Job,
     private readonly onProgress: OnProgress,
+    private readonly beforeOpening: () => void,
   ) {}
 
   /** Whatever fails, the error says how far the import came. */
   run(): Outcome {
     try {
       const shapeIfNew = check(this.job, this.onProgress);
+      this.beforeOpening();
       return closing(Heap.open(this.job.file), (heap) => this.storeAll(heap, shapeIfNew));
     } catch (error) {
       const { message } = error as Error;
@@ -40,13 +40,11 @@ export class Importer {
   }
 
   private howFar(error: unknown): string {
-    const { rows, line } = this.committed;
     // With durability 'commit', these two can come from the sync that follows a commit.
     if (this.isCommitting && hasCode(error, 'HEAP_IO', 'HEAP_LOCK_TIMEOUT')) {
       return `The rows up to line ${this.line} may have been imported`;
     }
-    if (rows === 0) return 'Nothing was imported';
-    return `Imported ${counted(rows, 'row')} before that, up to line ${line}. It is safe to run the import again`;
+    return howFar(this.job);
   }
 
   private storeAll(heap: Heap, shapeIfNew: Shape): Outcome {
@@ -59,25 +57,23 @@ export class Importer {
       if (heap.refCount > 1) Atomics.wait(this.job.stop, 0, 0, busyMs);
       restedAt = performance.now();
     }
-    const hint = pass.reader.hint();
-    return { ...this.tally, omissions: pass.reader.omissions(), hints: hint ? [...this.hints, hint] : this.hints };
+    return { ...this.tally, omissions: pass.reader.omissions(), hints: [...this.hints, ...pass.reader.hints()] };
   }
 
   private commitBatch(heap: Heap, pass: Pass, shapeIfNew: Shape): void {
-    const rows = heap.transaction(() => {
+    heap.transaction(() => {
       const collection = (this.collection ??= this.open(heap, shapeIfNew));
       const evictionsBefore = collection.evictions?.() ?? 0;
       const now = Date.now();
-      const count = pass.step(this.job.options.batch ?? Infinity, (row) => {
+      pass.step(this.job.options.batch ?? Infinity, (row) => {
         this.store(collection, row, now);
         this.line = pass.reader.line;
       });
       this.tally.evicted += (collection.evictions?.() ?? 0) - evictionsBefore;
       this.isCommitting = true;
-      return count;
     });
     this.isCommitting = false;
-    this.committed = { rows: this.committed.rows + rows, line: this.line };
+    this.job.committed.set([this.tally.stored, this.line]);
   }
 
   private open(heap: Heap, shapeIfNew: Shape): Collection {

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { fstatSync, openSync, readSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -26,6 +26,8 @@ export interface InputFile {
   name: string;
   size: number;
   fd: number;
+  /** Each chunk as it was first read, so that the rows which are stored are the very ones that were checked. */
+  seen: { length: number; digest: string }[];
 }
 
 /** The path `-` is standard input. A pipe is drained first, so that it never holds up the heap. */
@@ -33,14 +35,19 @@ export function openInput(path: string): InputFile {
   const name = path === '-' ? 'standard input' : path;
   const source = path === '-' ? STDIN : failingAs(`cannot read ${path}`, () => openSync(path, 'r'));
   const fd = source !== STDIN && fstatSync(source).isFile() ? source : spool(name, source);
-  return { name, size: fstatSync(fd).size, fd };
+  return { name, size: fstatSync(fd).size, fd, seen: [] };
 }
 
-/** All of it, from the start. A chunk is good until the next is asked for. */
-export function* chunksOf({ fd }: InputFile, onProgress: (bytes: number) => void): Generator<Buffer> {
+/** All of it, from the start to where it ended the first time. A chunk is good until the next is asked for. */
+export function* chunksOf({ fd, seen }: InputFile, onProgress: (bytes: number) => void): Generator<Buffer> {
   const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-  for (let at = 0, length; (length = readSync(fd, chunk, 0, CHUNK_BYTES, at)) > 0; at += length) {
+  for (let index = 0, at = 0; ; at += seen[index++].length) {
+    const bytes = chunk.subarray(0, readSync(fd, chunk, 0, seen.at(index)?.length ?? CHUNK_BYTES, at));
+    const digest = createHash('sha256').update(bytes).digest('base64');
+    seen[index] ??= { length: bytes.length, digest };
+    if (seen[index].digest !== digest) throw new Error('the file has changed while it was being imported');
+    if (bytes.length === 0) return;
     onProgress(at);
-    yield chunk.subarray(0, length);
+    yield bytes;
   }
 }

@@ -1,4 +1,5 @@
 // What the command and its worker thread tell each other.
+import { counted } from '../../common/text';
 import type { InputFile } from './input';
 import type { InputOptions } from './reader';
 
@@ -14,6 +15,13 @@ export interface Job {
   options: ImportOptions;
   /** One word of shared memory, which the command sets to 1 when it is interrupted. */
   stop: Int32Array;
+  /** Shared memory too: how many entries are committed, and the line of the last row of their batch. */
+  committed: Float64Array;
+}
+
+export function howFar({ committed: [entries, line] }: Job): string {
+  if (entries === 0) return 'Nothing was imported';
+  return `Imported ${counted(entries, 'row')} before that, up to line ${line}. It is safe to run the import again`;
 }
 
 export interface Tally {
@@ -35,4 +43,7 @@ export interface Outcome extends Tally {
 /** Says how many bytes of the input a pass has read. */
 export type OnProgress = (label: string, bytes: number) => void;
 
-export type Message = { label: string; bytes: number } | { outcome: Outcome } | { failure: string };
+export type Ending = { outcome: Outcome } | { failure: string };
+
+/** `missing` is what opening the heap is about to create. */
+export type Message = { label: string; bytes: number } | { missing: string[] } | Ending;

@@ -40,11 +40,11 @@ export class JsonReader implements Reader {
     return [];
   }
 
-  hint(): string | undefined {
+  hints(): string[] {
     const { wrapped, entries } = this;
-    if (!wrapped || entries > MOST_WRAPPER_FIELDS || wrapped.count <= entries) return undefined;
+    if (!wrapped || entries > MOST_WRAPPER_FIELDS || wrapped.count <= entries) return [];
     const what = `the ${counted(wrapped.count, 'record')} in ${quote(wrapped.path)} are all in one entry`;
-    return `${what}. For an entry each, import with ${optionFor(wrapped)}, and name their key with --key FIELD`;
+    return [`${what}. For an entry each, import with ${optionFor(wrapped)}, and name their key with --key FIELD`];
   }
 
   private *readTop(): Generator<Row> {

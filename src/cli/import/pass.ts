@@ -28,18 +28,17 @@ export class Pass {
     return this.next?.done === true;
   }
 
-  /** Visits up to so many rows, and returns how many. Whatever fails, the error names the input and the line. */
-  step(most: number, visit: (row: Row) => void): number {
-    let count = 0;
+  /** Visits up to so many rows. Whatever fails, the error names the input and the line. */
+  step(most: number, visit: (row: Row) => void): void {
     try {
       this.stopIfAsked();
-      for (this.next ??= this.rows.next(); count < most && !this.next.done; this.next = this.rows.next(), count++) {
+      this.next ??= this.rows.next();
+      for (let count = 0; count < most && !this.next.done; this.next = this.rows.next(), count++) {
         visit(this.next.value);
       }
     } catch (error) {
       throw located(error, this.job.input.name, this.reader);
     }
-    return count;
   }
 
   private stopIfAsked(): void {

@@ -23,5 +23,5 @@ export interface Reader {
   /** What it has left out of the input, for the summary. */
   omissions(): string[];
   /** Advice for a user who has probably meant something else. */
-  hint(): string | undefined;
+  hints(): string[];
 }

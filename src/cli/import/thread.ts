@@ -3,20 +3,23 @@
 import { on } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { Interrupted } from '../exit';
+import { removeUnused } from '../new-heap';
 import { Progress } from '../progress';
-import type { Job, Message, Outcome } from './job';
+import { howFar, type Ending, type Job, type Message, type Outcome } from './job';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-type Ending = Exclude<Message, { label: string }>;
-
-async function follow(job: Job): Promise<Ending> {
+async function follow(job: Job, missing: string[]): Promise<Ending> {
   let progress: Progress | undefined;
   try {
     const worker = new Worker(require.resolve('./worker'), { workerData: job });
     const messages = on(worker, 'message') as AsyncIterator<[Message]>;
     for (;;) {
       const [message] = (await messages.next()).value as [Message];
+      if ('missing' in message) {
+        missing.push(...message.missing);
+        continue;
+      }
       if (!('label' in message)) return message;
       if (progress?.label !== message.label) {
         progress?.close();
@@ -27,13 +30,15 @@ async function follow(job: Job): Promise<Ending> {
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
     const advice = 'If the records are inside a wrapper, such as {"users":[…]}, name them with --at';
-    return { failure: `${job.input.name}: one value is too large for the memory that Node may use. ${advice}` };
+    return {
+      failure: `${job.input.name}: one value is too large for the memory that Node may use. ${advice}. ${howFar(job)}`,
+    };
   } finally {
     progress?.close();
   }
 }
 
-export async function importInThread(job: Omit<Job, 'stop'>): Promise<Outcome> {
+export async function importInThread(job: Omit<Job, 'stop' | 'committed'>): Promise<Outcome> {
   const stop = new Int32Array(new SharedArrayBuffer(4));
   let received: NodeJS.Signals | undefined;
   const onSignal = (signal: NodeJS.Signals): void => {
@@ -43,8 +48,10 @@ export async function importInThread(job: Omit<Job, 'stop'>): Promise<Outcome> {
   };
   for (const signal of SIGNALS) process.on(signal, onSignal);
   try {
-    const ending = await follow({ ...job, stop });
+    const missing: string[] = [];
+    const ending = await follow({ ...job, stop, committed: new Float64Array(new SharedArrayBuffer(16)) }, missing);
     if ('outcome' in ending) return ending.outcome;
+    removeUnused(missing);
     throw received ? new Interrupted(ending.failure, received) : new Error(ending.failure);
   } finally {
     for (const signal of SIGNALS) process.off(signal, onSignal);

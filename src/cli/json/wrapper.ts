@@ -31,7 +31,8 @@ export function* pauseAt(parser: Parser, path: string): Generator<void> {
       else parser.skip();
     }
   }
-  if (parser.peek() !== '{') throw new BadInput('--at names a field of an object, and this is no object. Leave it out');
+  if (parser.peek() === '[') throw new BadInput('--at names a field of an object, and this is an array. Leave it out');
+  if (parser.peek() !== '{') throw parser.expected('{');
   yield* walk('');
   if (isFound) return;
   const fields = others.length > 0 ? `It has ${listed(others)}` : 'It is empty';
