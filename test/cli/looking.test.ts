@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, readdirSync, readFileSync, truncateSync } from 'node:fs';
+import { chmodSync, copyFileSync, readdirSync, readFileSync, truncateSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect } from 'chai';
@@ -96,6 +96,21 @@ describe('looking at a heap', () => {
     expect(succeeds(['get', copy, 'users', 'user 5'])).to.equal('{"visits":5}\n');
     succeeds(['backup', pathOf(heap), copy, '--overwrite']);
     expect(openHeap(copy).map('users').size).to.equal(0);
+  });
+
+  it('restores a backup over a heap that was not closed, and refuses one that is open', () => {
+    const heap = openHeap();
+    const [path, backup, unclosed] = [pathOf(heap), tempPath(), tempPath()];
+    const days = heap.map('days').set('last', 'monday');
+    succeeds(['backup', path, backup]);
+    days.set('last', 'tuesday');
+    heap.sync();
+    fails(2, /open/, ['backup', backup, path, '--overwrite']);
+    for (const side of ['', '-base', '-log']) copyFileSync(path + side, unclosed + side);
+    fails(2, /no heap/, ['backup', tempPath(), unclosed, '--overwrite']);
+    expect(succeeds(['get', unclosed, 'days', 'last'])).to.equal('tuesday\n');
+    succeeds(['backup', backup, unclosed, '--overwrite']);
+    expect([days.get('last'), openHeap(unclosed).map('days').get('last')]).to.deep.equal(['tuesday', 'monday']);
   });
 
   for (const durability of ['periodic', 'process']) {

@@ -42,7 +42,7 @@ export interface HeapCache<K, V> extends Omit<HeapMap<K, V>, 'capacity' | 'set' 
   /**
    * `cache.fetch(key, load, expiry?)` returns a Promise of the key's value. If the key is absent, it awaits `load(key)`
    * and stores the result. Calls for one key on one handle share one load. A value that is set while the load runs is
-   * kept, and is returned in its place.
+   * kept, and is returned in its place. A `delete` in another process does not stop a load.
    */
   fetch(key: K, load: (key: K) => V | PromiseLike<V>, options?: ExpiryOptions): Promise<V>;
   /**

@@ -54,10 +54,7 @@ export interface HeapMapBase<K, V> extends Iterable<[K, V]> {
 
   /** `map.bind(key, value, expiry?)` stores the value only if the key is absent, and says whether it did. */
   bind(key: K, value: V, options?: ExpiryOptions): boolean;
-  /**
-   * `map.tryBind(key, value, expiry?)` stores the value only if the key is absent, and returns the key's value
-   * afterwards.
-   */
+  /** `map.tryBind(key, value, expiry?)` is ACE's name for `getOrInsert`. */
   tryBind(key: K, value: V, options?: ExpiryOptions): V;
   /** `map.rebind(key, value, expiry?)` stores the value as `set` does, and returns the value from before. */
   rebind(key: K, value: V, options?: ExpiryOptions): V | undefined;
@@ -65,7 +62,8 @@ export interface HeapMapBase<K, V> extends Iterable<[K, V]> {
   unbind(key: K): V | undefined;
   /**
    * `map.update(key, fn, expiry?)` stores and returns `fn(old)`, with no other writer in between. An entry that is
-   * there keeps its expiry, so `expiry` applies only to a new one.
+   * there keeps its expiry, so `expiry` applies only to a new one. A result of undefined is stored too, and deletes
+   * nothing.
    */
   update(key: K, fn: (old: V | undefined) => V, options?: ExpiryOptions): V;
 
