@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { expect } from 'chai';
-import { fails, succeeds } from '../support/command';
+import { everheap, fails, succeeds } from '../support/command';
 import { openHeap, pathOf, tempPath } from '../support/fixture';
 
 const text = { name: 'text', encode: (key) => Buffer.from(key), decode: (bytes) => String(bytes) };
@@ -61,6 +61,15 @@ describe('everheap keys', () => {
     const tuples = [inBytes('ab'), inBytes('abc'), '["ab",0]', '["abc",0]'];
     expect(keysIn(heap, 'sorted', '--prefix', 'ab')).to.deep.equal([...expected, ...tuples]);
     expect(keysIn(heap, 'sorted', '--prefix', 'ab', '--limit', '3')).to.deep.equal(expected.slice(0, 3));
+  });
+
+  it('explains a prefix that is written as a tuple, unless a string begins with it', () => {
+    const heap = heapOfEachKind();
+    const run = () => everheap(['keys', pathOf(heap), 'feed', '--prefix', '["ada"']);
+    expect(run()).to.include({ status: 0, out: '' });
+    expect(run().err).to.match(/first element, without brackets or quotes/);
+    heap.sortedMap('feed').set('["ada", as text', 1);
+    expect(run()).to.include({ status: 0, out: '["ada", as text\n', err: '' });
   });
 });
 

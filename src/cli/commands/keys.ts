@@ -7,7 +7,7 @@ import { printable, shapeOf, type Shape } from '../../inspect';
 import { define, wholeNumber } from '../define';
 import { stringify } from '../json/stringify';
 import { noSuchMap } from '../names';
-import { writeEach } from '../output';
+import { warn, writeEach } from '../output';
 import { openCollection, type Collection } from '../transfer/collection';
 
 interface KeysOptions {
@@ -51,9 +51,14 @@ function* lines(collection: Collection, shape: Shape, options: KeysOptions): Gen
   const { prefix, json } = options;
   let left = options.limit ?? Infinity;
   if (left === 0) return;
+  let isEmpty = true;
   for (const key of prefix ? keysWith(collection, shape, prefix) : collection.map.keys()) {
     yield `${printable(json ? stringify(key) : keyText(key, shape))}\n`;
     if (--left === 0) return;
+    isEmpty = false;
+  }
+  if (isEmpty && prefix?.startsWith('[') && traitsOf(shape).isSorted) {
+    warn('no key matches. For tuples, give --prefix the start of their first element, without brackets or quotes');
   }
 }
 
@@ -68,7 +73,7 @@ export function addKeys(program: Command): void {
   define(program, 'keys', "print a map's keys, one on each line", 'everheap keys app.heap users --prefix a --limit 20')
     .argument('<file>', 'the heap, which may be in use')
     .argument('<map>', 'a map, a sorted map, a multimap or a cache')
-    .option('--prefix <text>', 'print only the keys that begin with this text')
+    .option('--prefix <text>', "print only the keys that begin with this text, and tuples whose first element does")
     .option('--limit <n>', 'stop after so many keys', wholeNumber)
     .option('--json', 'print each key as JSON, which also shows its type')
     .action(keys);
