@@ -1,10 +1,13 @@
 import { cleanUp, removeStubbornFolders } from './fixture';
 import { seed } from './seed';
 
+/** Runs once, before mocha starts the processes that run the files. They inherit the seed. */
+export function mochaGlobalSetup() {
+  process.env.SEED = String(seed);
+  console.log(`  SEED=${seed}`);
+}
+
 export const mochaHooks = {
-  beforeAll() {
-    console.log(`  SEED=${seed}`);
-  },
   afterEach: cleanUp,
   afterAll: removeStubbornFolders,
 };
