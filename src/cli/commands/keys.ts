@@ -73,7 +73,7 @@ export function addKeys(program: Command): void {
   define(program, 'keys', "print a map's keys, one on each line", 'everheap keys app.heap users --prefix a --limit 20')
     .argument('<file>', 'the heap, which may be in use')
     .argument('<map>', 'a map, a sorted map, a multimap or a cache')
-    .option('--prefix <text>', "print only the keys that begin with this text, and tuples whose first element does")
+    .option('--prefix <text>', 'print only the keys that begin with this text, and tuples whose first element does')
     .option('--limit <n>', 'stop after so many keys', wholeNumber)
     .option('--json', 'print each key as JSON, which also shows its type')
     .action(keys);
