@@ -63,6 +63,17 @@ export function mountOverlay(lower, options = [], scratch = mountTmpfs()) {
   return { folder: mount(['-t', 'overlay', '-o', layers.join(','), 'overlay']), upper };
 }
 
+/** In any namespace. A mounted device refuses an exclusive open. */
+function isMounted(device) {
+  try {
+    fs.closeSync(fs.openSync(device, fs.constants.O_RDONLY | fs.constants.O_EXCL));
+    return false;
+  } catch (error) {
+    if (error.code === 'EBUSY') return true;
+    throw error;
+  }
+}
+
 export class Disk {
   readonly image = join(newFolder(), 'image');
   readonly device;
@@ -101,6 +112,8 @@ export class Disk {
   /** Afterwards the files hold only what has reached the device. */
   remount() {
     run('umount', this.folder);
+    // The mount namespace of a test in another process may keep the old mount, and its page cache, for a while.
+    while (isMounted(this.device)) run('sleep', '0.1');
     run('mount', this.device, this.folder);
   }
 

@@ -12,13 +12,21 @@ const aligned = Buffer.from(new WebAssembly.Memory({ initial: (LONGEST_RUN_PAGES
 
 const run = (command, ...args) => execFileSync(command, args, { stdio: ['ignore', 'ignore', 'pipe'] });
 
+/**
+ * An image that has been mounted is never written over. A mount namespace that any process makes meanwhile keeps the
+ * mount alive after `umount`, and that file system would go on writing into the file.
+ */
+const discard = (image) => fs.rmSync(image, { force: true });
+
 function format(image) {
+  discard(image);
   fs.writeFileSync(image, '');
   fs.truncateSync(image, IMAGE_BYTES);
   run('mkfs.ext4', '-q', '-b', `${PAGE}`, '-J', 'size=4', '-E', 'lazy_itable_init=0,lazy_journal_init=0', image);
 }
 
 function copy(image, to) {
+  discard(to);
   run('cp', '--sparse=auto', image, to);
 }
 
