@@ -1,5 +1,7 @@
 import { existsSync } from 'node:fs';
 import { expect } from 'chai';
+import { openToChange } from '../../src/cli/names';
+import { startProcess } from '../support/actor';
 import { everheap, fails, succeeds } from '../support/command';
 import { openHeap, pathOf, tempPath } from '../support/fixture';
 
@@ -107,5 +109,27 @@ describe('a mistyped name', () => {
       fails(2, /no heap/, [command, path, ...rest]);
     }
     expect(existsSync(path)).to.equal(false);
+  });
+});
+
+describe('the map that `delete` or `clear` opens', () => {
+  it('is not created again when another process drops it at that moment', async () => {
+    const heap = openHeap();
+    const state = heap.map('state');
+    const dropper = startProcess(require.resolve('./dropper'), 'createAndDrop', { path: pathOf(heap), rounds: 2000 });
+    await dropper.next();
+    dropper.tell();
+    let opened = 0;
+    while (!state.has('done') && !dropper.hasEnded) {
+      try {
+        openToChange(heap, 'x.heap', 'users');
+        if (opened++ === 0) state.set('seen', true);
+      } catch (error) {
+        expect(error.message).to.include('there is no map named');
+      }
+      await new Promise(setImmediate);
+    }
+    expect(await dropper.result()).to.deep.equal({ cameBack: 0 });
+    expect(opened).to.be.above(0);
   });
 });

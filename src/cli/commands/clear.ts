@@ -1,17 +1,12 @@
 import type { Command } from 'commander';
 import { closing } from '../../common/closing';
 import { Heap } from '../../index';
-import { shapeOf } from '../../inspect';
 import { define } from '../define';
-import { noSuchMap } from '../names';
-import { openCollection } from '../transfer/collection';
+import { openToChange } from '../names';
 
 function clear(file: string, name: string): void {
   closing(Heap.open(file, { create: false }), (heap) => {
-    // The transaction keeps the map from being dropped after the look, in which case opening would create it again.
-    const { map } = heap.transaction(() =>
-      openCollection(heap, name, shapeOf(heap, name) ?? noSuchMap(heap, file, name)),
-    );
+    const { map } = openToChange(heap, file, name).collection;
     // Only outside a transaction does this work on a full disk.
     map.clear();
   });

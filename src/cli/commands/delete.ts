@@ -1,17 +1,14 @@
 import type { Command } from 'commander';
 import { closing } from '../../common/closing';
 import { Heap } from '../../index';
-import { shapeOf } from '../../inspect';
 import { define } from '../define';
 import { keyIn, keyTypeOption, readKey, reportAbsent, type KeyOptions } from '../keys';
-import { noSuchMap } from '../names';
-import { openCollection } from '../transfer/collection';
+import { openToChange } from '../names';
 
 function remove(file: string, name: string, text: string, options: KeyOptions): void {
   const key = readKey(text, options);
   closing(Heap.open(file, { create: false }), (heap) => {
-    const shape = shapeOf(heap, name) ?? noSuchMap(heap, file, name);
-    const collection = openCollection(heap, name, shape);
+    const { shape, collection } = openToChange(heap, file, name);
     if (!collection.map.delete(keyIn(shape, key))) reportAbsent(collection, shape, text);
   });
 }
