@@ -67,8 +67,9 @@ const ONLY_ERASES = /^folder: eraseSideFiles /;
 /** A draft is synced as any new heap is, but nobody opens it under its temporary name. */
 const OF_A_DRAFT = /^tmp: (create|Draft\.finish) /;
 
-describe('simulated power loss', () => {
+describe('simulated power loss', function () {
   useShim();
+  if (thorough) this.timeout(0);
   after(forgetFolder);
 
   const recordings = new Map();
