@@ -38,8 +38,10 @@ class Comparison {
     for (uint64_t at = offset / kSliceBytes * kSliceBytes; at < offset + length; at += kSliceBytes) slices.insert(at);
   }
 
+  // The range may come from a damaged undo entry. If its end wraps around, it excuses nothing.
   void excuse(uint64_t offset, uint64_t length) {
-    differing.erase(differing.lower_bound(offset & ~(kWord - 1)), differing.lower_bound(offset + length));
+    auto word = differing.lower_bound(offset & ~(kWord - 1));
+    while (word != differing.end() && *word < offset + length) word = differing.erase(word);
   }
 
  private:

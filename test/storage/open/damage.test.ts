@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect } from 'chai';
@@ -8,6 +9,8 @@ import { expectCode, openHeap, pathOf, tempPath, unverified } from '../../suppor
 import { copyHeap } from '../../support/heap-files';
 import { seed } from '../../support/seed';
 
+const OPEN_SYNCS = 528;
+const FIRST_UNDO_ENTRY = 4096;
 const TOP = 65536;
 const MIB = 2 ** 20;
 
@@ -25,6 +28,29 @@ describe('a damaged heap', () => {
     const noticed = await fuzz({ folder: dirname(tempPath()), seed, cases });
     // Some damage hits bytes that mean nothing.
     expect(noticed).to.be.within(cases / 10, cases - 1);
+  });
+
+  it('is rebuilt if the range of an undo entry wraps around', () => {
+    const path = tempPath();
+    const diesInTransaction = `
+      const { Heap } = require(${JSON.stringify(require.resolve('../../../dist'))});
+      const heap = Heap.open(process.argv[1], { durability: 'commit' });
+      const ptr = heap.malloc(8);
+      heap.write(ptr, Buffer.from('was kept'));
+      heap.bind('word', ptr);
+      heap.transaction(() => {
+        heap.write(ptr, Buffer.from('not kept'));
+        process.kill(process.pid, 'SIGKILL');
+      });`;
+    expect(String(spawnSync(process.execPath, ['-e', diesInTransaction, path]).stderr)).to.equal('');
+    // As after a death in a sync, which makes the next open compare the file with the log.
+    setWord(path, OPEN_SYNCS, 1);
+    setWord(path, FIRST_UNDO_ENTRY, 2n ** 64n - 8n);
+    for (const readOnly of [true, false]) {
+      const heap = openHeap(path, { readOnly });
+      expect(String(Buffer.from(heap.read(heap.find('word'))))).to.equal('was kept');
+      heap.close();
+    }
   });
 
   it('is not grown to a size that damage to its base asks for', async () => {
