@@ -7,6 +7,7 @@ import { fuzz } from '../../soak/fuzz';
 import { killActors } from '../../support/actor';
 import { expectCode, openHeap, pathOf, tempPath, unverified } from '../../support/fixture';
 import { copyHeap } from '../../support/heap-files';
+import { endingOf } from '../../support/platform';
 import { seed } from '../../support/seed';
 
 const OPEN_SYNCS = 528;
@@ -42,7 +43,9 @@ describe('a damaged heap', () => {
         heap.write(ptr, Buffer.from('not kept'));
         process.kill(process.pid, 'SIGKILL');
       });`;
-    expect(String(spawnSync(process.execPath, ['-e', diesInTransaction, path]).stderr)).to.equal('');
+    const child = spawnSync(process.execPath, ['-e', diesInTransaction, path]);
+    expect(String(child.stderr)).to.equal('');
+    expect(endingOf(child)).to.equal('SIGKILL');
     // As after a death in a sync, which makes the next open compare the file with the log.
     setWord(path, OPEN_SYNCS, 1);
     setWord(path, FIRST_UNDO_ENTRY, 2n ** 64n - 8n);
